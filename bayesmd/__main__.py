@@ -1,0 +1,3 @@
+from bayesmd.cli import main
+
+main()

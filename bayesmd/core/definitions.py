@@ -1,0 +1,79 @@
+"""TOML definitions: the scales, presets and relations in ``models/``, and users' own."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from bayesmd.core.errors import InputError, unknown
+from bayesmd.core.files import PathLike, decode, read_bytes
+
+MAX_TOML_BYTES = 2**22
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries models/ inside the package; a checkout has it beside the package.
+MODELS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+
+
+class Definition(BaseModel):
+    """Settings in which a misspelt key is an error, never a silent default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+Parsed = TypeVar("Parsed", bound=Definition)
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a "
+            "decimal point."
+        ) from None
+
+
+@cache
+def shipped(kind: str) -> dict[str, Path]:
+    """The files in ``models/`` of one kind (scale, preset or relation), by name."""
+    paths = sorted(MODELS.glob("*.toml"))
+    return {path.stem: path for path in paths if read_toml(path)["kind"] == kind}
+
+
+def locate(kind: str, name: PathLike, *others: str) -> Path:
+    """Find a definition by its shipped name or its path. `others` are further valid names."""
+    if isinstance(name, str) and name.lower() in shipped(kind):
+        return shipped(kind)[name.lower()]
+    if Path(name).suffix or Path(name).exists():
+        return Path(name)
+    raise unknown(kind, str(name), [*shipped(kind), *others])
+
+
+def validate(schema: type[Parsed], values: dict[str, Any], place: object) -> Parsed:
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        problems = "; ".join(_problem(detail) for detail in error.errors()[:4])
+        raise InputError(f"{place}: {problems}.") from None
+
+
+def load(schema: type[Parsed], kind: str, path: Path) -> Parsed:
+    values = read_toml(path)
+    if values.get("kind", kind) != kind:
+        raise InputError(f"{path} defines a {values['kind']}, but a {kind} is needed here.")
+    return validate(schema, {"name": path.stem, **values}, path)
+
+
+def _problem(detail: Any) -> str:
+    key = ".".join(str(part) for part in detail["loc"])
+    if detail["type"] == "extra_forbidden":
+        return f"{key} is not a known setting (check its spelling)"
+    if detail["type"] == "missing":
+        return f"{key} is missing (add it)"
+    if detail["type"] == "value_error":
+        return f"{key} {detail['ctx']['error']}".strip()
+    return f"{key} is {detail['input']!r}, but it {detail['msg'].removeprefix('Input ')}"

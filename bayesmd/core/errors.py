@@ -1,0 +1,55 @@
+"""The two ways in which bad input is reported: it stops the work, or the work goes on."""
+
+import difflib
+import logging
+import warnings
+from collections.abc import Collection, Iterable
+
+log = logging.getLogger("bayesmd")
+
+
+class InputError(ValueError):
+    """A mistake in a file or an argument. The message names the place and the cure."""
+
+
+class DataWarning(UserWarning):
+    """Something in the data was left out or is doubtful; the rest was used."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Join the first few items for a message, and count the rest."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def unknown(what: str, given: str, choices: Collection[str]) -> InputError:
+    close = difflib.get_close_matches(given.lower(), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"Unknown {what} {given!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def choose(what: str, given: str, choices: Collection[str]) -> str:
+    """Return the choice that `given` names, in any letter case."""
+    for choice in choices:
+        if choice.lower() == given.strip().lower():
+            return choice
+    raise unknown(what, given, choices)
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"The level is {level:g}; give a share between 0 and 1, such as 0.9.")
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**32:
+        raise InputError(f"The seed is {seed}; give a whole number from 0 to {2**32 - 1}.")

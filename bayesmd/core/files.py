@@ -1,0 +1,153 @@
+"""Reading within limits, decoding text, and writing atomically."""
+
+import codecs
+import gzip
+import os
+import re
+import uuid
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bayesmd.core.errors import InputError, warn
+
+PathLike = str | os.PathLike[str]
+
+MAX_INPUT_BYTES = 2**30
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def as_list(sources: Any) -> list[Any]:
+    """Let a function take none, one or several of something."""
+    if sources is None:
+        return []
+    return list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def too_large(name: object, limit_bytes: int) -> InputError:
+    return InputError(
+        f"{name} holds more than the limit of {limit_bytes / 2**20:,.0f} MiB. "
+        "Check that it is the right file, or split it and give the parts."
+    )
+
+
+def read_bytes(path: PathLike, limit_bytes: int = MAX_INPUT_BYTES) -> bytes:
+    """Return a file's content, unpacked if it is gzipped."""
+    try:
+        if Path(path).stat().st_size > limit_bytes:
+            raise too_large(path, limit_bytes)
+        with Path(path).open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            blocks, size = [], 0
+            while block := stream.read(2**24):
+                blocks.append(block)
+                size += len(block)
+                if size > limit_bytes:
+                    raise too_large(path, limit_bytes)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder. Name a file.") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    return b"".join(blocks)
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding shown by a byte-order mark, or by the zero bytes of UTF-16."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:400:2], content[1:400:2]
+    if odd.count(0) > 0.7 * len(odd) and not even.count(0):
+        return "utf-16-le"
+    if even.count(0) > 0.7 * len(even) and not odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def decode(content: bytes, name: object, encoding: str | None = None) -> str:
+    """Decode a text file and make its line ends ``\\n``."""
+    encoding = marked_encoding(content) or encoding
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Give one such as cp1256.") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        if encoding:
+            raise InputError(
+                f"{name}, line {line} is not {encoding} text. Save the file again as UTF-8."
+            ) from None
+        text = content.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            warn(
+                f"{name}, line {line} is not UTF-8, so the file was read as Windows-1252. "
+                "If names look wrong, give --encoding or save it as UTF-8."
+            )
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+
+
+def check_output(path: PathLike | None, suffixes: Collection[str] | None = None) -> None:
+    """Refuse an output that cannot be written, before any long work is done."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Name a file to write.")
+    if suffixes is not None and target.suffix.lower() not in suffixes:
+        raise InputError(
+            f"{target}: the suffix picks the format. End the name with {', '.join(suffixes)}."
+        )
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: the folder {target.parent} does not exist. Make it first.")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{target}: the folder is not writable. Choose another.")
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be a folder: {error.strerror}. Choose another.") from None
+    return Path(path)
+
+
+def safe_name(text: str) -> str:
+    """A file name for users' text, distinct for distinct texts."""
+    name = re.sub(r"[^\w.-]", "_", text, flags=re.ASCII).lstrip(".")[:100]
+    return name if name == text else f"{name}-{zlib.crc32(text.encode()):08x}"
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path that replaces `path` only once it is complete."""
+    check_output(path)
+    target = Path(path).resolve()
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
+    try:
+        yield temporary
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    with atomic(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,38 @@
+"""Results as text, for a terminal or a notebook."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+class Readable:
+    """A result whose summary shows when it is printed, or left at the end of a notebook cell."""
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self.summary())}</pre>"
+
+
+def aligned(rows: Iterable[Sequence[str]], indent: str = "  ") -> str:
+    """Lay rows out in columns: the first to the left, the others to the right."""
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = (
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table
+    )
+    return "\n".join(indent + line.rstrip() for line in lines)
+
+
+def signed(coefficient: float, term: str, digits: int = 4) -> str:
+    """One term of a formula, such as `` - 0.0032 R``; nothing for a zero."""
+    if coefficient == 0:
+        return ""
+    return f" {'-' if coefficient < 0 else '+'} {abs(coefficient):.{digits}g} {term}".rstrip()
+
+
+def shown(value: float, spec: str = ".2f") -> str:
+    return "-" if value != value else format(value, spec)

@@ -1,0 +1,1 @@
+"""Bulletins and station files in; catalogues out."""

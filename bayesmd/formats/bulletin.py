@@ -1,0 +1,118 @@
+"""What every reader produces, whatever the format."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from bayesmd.core.errors import listed, warn
+from bayesmd.tables.columns import COLUMNS, ORIGIN, SEED_ID
+from bayesmd.tables.magnitudes import MAGNITUDES, magnitude_type, no_magnitudes
+from bayesmd.tables.places import LINE, SOURCE
+from bayesmd.tables.table import complete
+from bayesmd.tables.times import from_epoch_s
+
+NAN = float("nan")
+AMPLITUDE_ID = "_amplitude_id"
+PICKS = ["event_id", *SEED_ID, "phase", "time_s"]
+
+SeedId = tuple[str, str, str, str]
+
+
+def no_picks() -> pd.DataFrame:
+    return pd.DataFrame(columns=PICKS, dtype="str").astype({"time_s": float})
+
+
+@dataclass(frozen=True)
+class Bulletin:
+    name: str
+    format: str
+    events: pd.DataFrame  # event_id and the origin, in the file's order
+    magnitudes: pd.DataFrame  # an event's preferred magnitude comes first
+    readings: pd.DataFrame
+    picks: pd.DataFrame = field(default_factory=no_picks)
+    original: bytes = b""  # kept for formats that are written back with M_D added
+
+    def renamed(self, ids: dict[str, str]) -> "Bulletin":
+        parts = {name: getattr(self, name) for name in ("events", "magnitudes", "readings", "picks")}
+        for name, part in parts.items():
+            parts[name] = part.assign(event_id=part.event_id.map(ids).fillna(part.event_id))
+        return replace(self, **parts) if ids else self
+
+
+def unused_id(wanted: str, used: Any) -> str:
+    candidate, copy = wanted, 1
+    while candidate in used:
+        copy += 1
+        candidate = f"{wanted}-{copy}"
+    return candidate
+
+
+class Collector:
+    """Gathers a bulletin as a parser meets its parts, each belonging to the latest event."""
+
+    def __init__(self, name: str) -> None:
+        self.name = self.source = name
+        self.event_id = ""
+        self._events: dict[str, tuple[float, ...]] = {}
+        self._magnitudes: list[tuple[Any, ...]] = []
+        self._picks: list[tuple[Any, ...]] = []
+        self._readings: list[dict[str, Any]] = []
+        self._problems: dict[tuple[str, str], list[int]] = defaultdict(list)
+
+    def event(
+        self,
+        event_id: str,
+        line: int,
+        time_s: float = NAN,
+        latitude: float = NAN,
+        longitude: float = NAN,
+        depth_km: float = NAN,
+    ) -> None:
+        self.event_id = unused_id(event_id or f"line-{line}", self._events)
+        position = zip(ORIGIN[1:], (latitude, longitude, depth_km), strict=True)
+        self._events[self.event_id] = time_s, *(self._within(*pair, line) for pair in position)
+
+    def magnitude(self, value: float, kind: str, agency: str, line: int, sd: float = NAN) -> None:
+        if (value := self._within("reference_magnitude", value, line)) == value:
+            self._magnitudes.append((self.event_id, value, magnitude_type(kind), sd, agency))
+
+    def pick(self, seed_id: SeedId, phase: str, time_s: float) -> None:
+        if phase[:1] in ("P", "S", "p", "s") and time_s == time_s:
+            self._picks.append((self.event_id, *seed_id, phase[0].upper(), time_s))
+
+    def reading(self, seed_id: SeedId, duration_s: float, line: int, **columns: Any) -> None:
+        if duration_s > 0:  # zero and negative durations are reported with all tables'
+            duration_s = self._within("duration_s", duration_s, line)
+        row = dict(zip(SEED_ID, seed_id, strict=True)) | {"weight": 1.0} | columns
+        row["epicentral_km"] = self._within("epicentral_km", row.get("epicentral_km", NAN), line)
+        row |= {"event_id": self.event_id, "duration_s": duration_s}
+        self._readings.append(row | {SOURCE: self.source, LINE: line})
+
+    def problem(self, line: int, message: str) -> None:
+        self._problems[self.source, message].append(line)
+
+    def _within(self, column: str, value: float, line: int) -> float:
+        if value < COLUMNS[column].low or value > COLUMNS[column].high:
+            self.problem(line, f"{column} is a placeholder or out of range, so it is not used.")
+            return NAN
+        return value
+
+    def finish(self, format: str, original: bytes = b"") -> Bulletin:
+        for (source, message), lines in self._problems.items():
+            warn(f"{source}, line {listed(lines)}: {message}")
+        events = pd.DataFrame(list(self._events.values()), columns=ORIGIN, dtype=float)
+        events["origin_time"] = from_epoch_s(events.origin_time)
+        events.insert(0, "event_id", pd.Series(list(self._events), dtype="str"))
+        magnitudes = pd.DataFrame(self._magnitudes, columns=MAGNITUDES)
+        readings = pd.DataFrame(self._readings or {SOURCE: [], LINE: []})
+        return Bulletin(
+            self.name,
+            format,
+            events,
+            magnitudes.astype(no_magnitudes().dtypes),
+            complete(readings, ["event_id", *SEED_ID, "duration_s"]),
+            pd.DataFrame(self._picks, columns=PICKS).astype(no_picks().dtypes),
+            original,
+        )

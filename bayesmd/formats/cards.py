@@ -1,0 +1,69 @@
+"""Fixed-column lines. Columns count from 1 and include both ends, as the manuals give them."""
+
+import datetime
+import re
+
+from bayesmd.formats.bulletin import NAN, Collector
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d)?", re.ASCII)
+_LAST_TWO_DIGIT_YEAR = 2049
+_WEIGHT_BY_CODE = {"": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25}
+
+
+class Card:
+    """One line. A field that cannot be read is reported, and comes back as NaN."""
+
+    __slots__ = ("collector", "line", "number")
+
+    def __init__(self, line: str, number: int, collector: Collector) -> None:
+        self.line, self.number, self.collector = line, number, collector
+
+    def text(self, first: int, last: int | None = None) -> str:
+        return self.line[first - 1 : last or first].strip()
+
+    def value(self, first: int, last: int, what: str, implied_decimals: int = 0) -> float:
+        text = self.text(first, last)
+        if _NUMBER.fullmatch(text):
+            return float(text) if "." in text else float(text) / 10**implied_decimals
+        if text:
+            self.problem(f"the {what} (columns {first}-{last}) is not a number, so it is not used.")
+        return NAN
+
+    def weight(self, column: int) -> float:
+        return _WEIGHT_BY_CODE.get(self.text(column), 0.0)
+
+    def day_s(self, *fields: tuple[int, int]) -> float:
+        """The start of the day whose year, month and day are in `fields`, in epoch seconds."""
+        try:
+            year, month, day = (int(self.text(*field)) for field in fields)
+            if year < 100:
+                year += 2000 if 2000 + year <= _LAST_TWO_DIGIT_YEAR else 1900
+            return datetime.datetime(year, month, day, tzinfo=datetime.UTC).timestamp()
+        except ValueError:
+            self.problem(f"the date (from column {fields[0][0]}) is not valid, so it is not used.")
+            return NAN
+
+    def clock_s(self, first: int) -> float:
+        """The hour and minute, hhmm, that start at `first`."""
+        hour, minute = self.value(first, first + 1, "hour"), self.value(first + 2, first + 3, "minute")
+        return 3600 * (hour if self.text(first, first + 1) else 0) + 60 * minute
+
+    def minute_s(self, first: int, year_digits: int) -> float:
+        """A packed date and time to the minute, such as 201001030833."""
+        month = first + year_digits
+        day_s = self.day_s((first, month - 1), (month, month + 1), (month + 2, month + 3))
+        return day_s + self.clock_s(month + 4)
+
+    def problem(self, message: str) -> None:
+        self.collector.problem(self.number, message)
+
+
+def time_id(time_s: float) -> str:
+    """An event id in SEISAN's style, for bulletins that give none."""
+    if time_s != time_s:
+        return ""
+    epoch = datetime.datetime(1970, 1, 1)
+    try:
+        return f"{epoch + datetime.timedelta(seconds=time_s):%Y%m%d%H%M%S}"
+    except OverflowError:
+        return ""

@@ -1,0 +1,192 @@
+"""Reads QuakeML and SeisComP XML, which hold the same parts in different places."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from bayesmd.formats import xmltree
+from bayesmd.formats.bulletin import AMPLITUDE_ID, NAN, Bulletin, Collector, SeedId
+from bayesmd.formats.xmltree import Element, child, children, text
+from bayesmd.tables.columns import KM_PER_DEGREE
+from bayesmd.tables.magnitudes import magnitude_type
+
+OUR_EVENTS = "smi:local/bayesmd/event/"
+CENSORED_COMMENT = "censored: the coda outlasted this duration"
+
+
+@dataclass(frozen=True)
+class _Parts:
+    event: Element
+    origins: list[Element]
+    magnitudes: list[Element]
+    station_magnitudes: list[Element]
+    amplitudes: list[Element]
+    picks: list[Element]
+    depth_unit_km: float
+
+
+def read_quakeml(name: str, content: bytes) -> Bulletin:
+    collector = Collector(name)
+    for event in xmltree.stream(content, name, "event"):
+        tags = "origin", "magnitude", "stationMagnitude", "amplitude", "pick"
+        origins, magnitudes, by_station, amplitudes, picks = (children(event, tag) for tag in tags)
+        _event(_Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1e-3), collector)
+    return collector.finish("quakeml", content)
+
+
+def read_seiscomp(name: str, content: bytes) -> Bulletin:
+    collector = Collector(name)
+    for parameters in children(xmltree.parse(content, name), "EventParameters"):
+        by_id = {element.get("publicID"): element for element in parameters}
+        on_pick: dict[str, list[str]] = {}
+        for amplitude in children(parameters, "amplitude"):
+            on_pick.setdefault(text(amplitude, "pickID"), []).append(amplitude.get("publicID"))
+        for event in children(parameters, "event"):
+            references = [text(event, "preferredOriginID")]
+            references += [text(link) for link in children(event, "originReference")]
+            origins = _found(by_id, references)
+            magnitudes, by_station, arrivals = (
+                [part for origin in origins for part in children(origin, tag)]
+                for tag in ("magnitude", "stationMagnitude", "arrival")
+            )
+            # Earlier origins repeat the preferred one's readings.
+            current = [part for part in by_station + arrivals if part.getparent() is origins[0]]
+            pick_ids = [name for part in current if (name := text(part, "pickID"))]
+            amplitude_ids = [text(part, "amplitudeID") for part in current]
+            amplitude_ids += [name for pick in pick_ids for name in on_pick.get(pick, [])]
+            amplitudes, picks = _found(by_id, amplitude_ids), _found(by_id, pick_ids)
+            _event(_Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1.0), collector)
+    return collector.finish("seiscomp")
+
+
+def _found(by_id: dict[str, Element], ids: list[str]) -> list[Element]:
+    return [by_id[name] for name in dict.fromkeys(ids) if name in by_id]
+
+
+def short_id(public_id: str) -> str:
+    """The agency's own id: the ``eventid`` of a query, or the last part of the path."""
+    if public_id.startswith(OUR_EVENTS):
+        return unquote(public_id.removeprefix(OUR_EVENTS).replace("~", "%"))
+    query = re.search(r"ev(?:ent)?_?id=([^&;]+)", public_id, re.IGNORECASE)
+    return query[1] if query else public_id.rstrip("/").rsplit("/", 1)[-1]
+
+
+def preferred_first(event: Element, elements: list[Element], tag: str) -> list[Element]:
+    preferred = text(event, tag)
+    return sorted(elements, key=lambda element: element.get("publicID") != preferred)
+
+
+def _number(collector: Collector, element: Element, *path: str) -> float:
+    if not (spelling := text(element, *path)):
+        return NAN
+    try:
+        if math.isfinite(value := float(spelling)):
+            return value
+    except ValueError:
+        pass
+    collector.problem(element.sourceline, f"{path[0]} is not a number, so it is not used.")
+    return NAN
+
+
+def _time_s(collector: Collector, element: Element) -> float:
+    if not (spelling := text(element, "time", "value")):
+        return NAN
+    try:
+        time = datetime.datetime.fromisoformat(spelling)
+    except ValueError:
+        collector.problem(element.sourceline, "the time is not ISO 8601, so it is not used.")
+        return NAN
+    return (time if time.tzinfo else time.replace(tzinfo=datetime.UTC)).timestamp()
+
+
+def _seed_id(element: Element) -> SeedId:
+    stream = child(element, "waveformID")
+    codes = {} if stream is None else stream.attrib
+    return (
+        codes.get("networkCode", "").strip(),
+        codes.get("stationCode", "").strip(),
+        codes.get("locationCode", "").strip(" -"),
+        codes.get("channelCode", "").strip(),
+    )
+
+
+def _rejected(element: Element) -> bool:
+    return text(element, "evaluationStatus") == "rejected"
+
+
+def _event(parts: _Parts, collector: Collector) -> None:
+    event = parts.event
+    origin = next(iter(preferred_first(event, parts.origins, "preferredOriginID")), None)
+    collector.event(
+        short_id(event.get("publicID", "")),
+        event.sourceline,
+        _time_s(collector, origin),
+        _number(collector, origin, "latitude", "value"),
+        _number(collector, origin, "longitude", "value"),
+        round(_number(collector, origin, "depth", "value") * parts.depth_unit_km, 6),
+    )
+    for magnitude in preferred_first(event, parts.magnitudes, "preferredMagnitudeID"):
+        tag = "magnitude" if child(magnitude, "mag") is None else "mag"
+        if not _rejected(magnitude):
+            collector.magnitude(
+                _number(collector, magnitude, tag, "value"),
+                text(magnitude, "type"),
+                text(magnitude, "creationInfo", "agencyID"),
+                magnitude.sourceline,
+                sd=_number(collector, magnitude, tag, "uncertainty"),
+            )
+    arrivals = {} if origin is None else {text(a, "pickID"): a for a in children(origin, "arrival")}
+    seed_ids, distances_km = {}, {}
+    for pick in parts.picks:
+        arrival = arrivals.get(pick.get("publicID"))
+        seed_id = seed_ids[pick.get("publicID")] = _seed_id(pick)
+        if not _rejected(pick):
+            phase = text(arrival, "phase") or text(pick, "phaseHint")
+            collector.pick(seed_id, phase, _time_s(collector, pick))
+        if not math.isnan(degrees := _number(collector, arrival, "distance")):
+            distances_km[seed_id[:2]] = round(degrees * KM_PER_DEGREE, 3)
+    _durations(parts, seed_ids, distances_km, collector)
+
+
+def _durations(
+    parts: _Parts,
+    seed_ids: dict[str, SeedId],
+    distances_km: dict[tuple[str, str], float],
+    collector: Collector,
+) -> None:
+    amplitude_of = {m.get("publicID"): text(m, "amplitudeID") for m in parts.station_magnitudes}
+    weights: dict[str | None, float] = {}
+    for magnitude in preferred_first(parts.event, parts.magnitudes, "preferredMagnitudeID"):
+        for share in children(magnitude, "stationMagnitudeContribution"):
+            if (weight := _number(collector, share, "weight")) >= 0:
+                amplitude_id = amplitude_of.get(text(share, "stationMagnitudeID"))
+                weights.setdefault(amplitude_id, min(weight, 1.0))
+    for amplitude in parts.amplitudes:
+        kind, public_id = text(amplitude, "type"), amplitude.get("publicID")
+        # Never the time window: some agencies write a short one beside a long duration.
+        tag = "amplitude" if child(amplitude, "genericAmplitude") is None else "genericAmplitude"
+        named_md = magnitude_type(kind) == "Md"
+        if named_md and child(amplitude, "period") is not None:
+            tag = "period"  # SeisComP's place for the duration
+        elif not (
+            kind.upper() == "END"
+            or text(amplitude, "category") == "duration"
+            or (named_md and text(amplitude, "unit") == "s")
+        ):
+            continue
+        seed_id = _seed_id(amplitude)
+        if not seed_id[1]:
+            seed_id = seed_ids.get(text(amplitude, "pickID"), seed_id)
+        comments = [text(comment, "text") for comment in children(amplitude, "comment")]
+        collector.reading(
+            seed_id,
+            _number(collector, amplitude, tag, "value"),
+            amplitude.sourceline,
+            duration_sd_s=_number(collector, amplitude, tag, "uncertainty"),
+            epicentral_km=distances_km.get(seed_id[:2], NAN),
+            weight=0.0 if _rejected(amplitude) else weights.get(public_id, 1.0),
+            censored=CENSORED_COMMENT in comments,
+            **{AMPLITUDE_ID: public_id},
+        )

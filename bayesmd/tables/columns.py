@@ -1,0 +1,151 @@
+"""The column vocabulary, and the headings under which people write it."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+KM_PER_DEGREE = 111.195
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Literal["text", "number", "boolean", "time"]
+    aliases: str = ""  # normalised headings, best first
+    low: float = -math.inf
+    high: float = math.inf
+    units: Mapping[str, float] = field(default_factory=dict)  # factors to our unit
+
+
+_S = dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0)
+_S |= dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0) | {"ms": 1e-3}
+_M = dict.fromkeys(["m", "meters", "metres"], 1.0) | {"km": 1e3, "ft": 0.3048}
+_KM = {unit: factor / 1e3 for unit, factor in _M.items()} | {"mi": 1.609344, "miles": 1.609344}
+_ARC = _KM | dict.fromkeys(["deg", "degree", "degrees"], KM_PER_DEGREE)
+_DEG = dict.fromkeys(["deg", "degree", "degrees", "n", "e", "on", "oe", "0n", "0e"], 1.0)
+_DEG |= dict.fromkeys(["s", "w", "os", "ow"], -1.0)
+
+
+def _magnitude(aliases: str = "") -> Column:
+    return Column("number", aliases, -5, 9.8)  # 9.9 and -9 are placeholders
+
+
+COLUMNS = {
+    "event_id": Column("text", "evid event eventno eventnumber eventname eqid quakeid publicid id"),
+    "origin_time": Column(
+        "time", "origin datetime eventdatetime ot otime eventtime time utc timestamp"
+    ),
+    "date": Column("time", "eventdate origindate"),
+    "year": Column("number", "yr yyyy", 1000, 2999),
+    "month": Column("number", "mo mon", 1, 12),
+    "day": Column("number", "dy dd", 1, 31),
+    "hour": Column("number", "hr hh", 0, 24),
+    "minute": Column("number", "min mi", 0, 60),
+    "second": Column("number", "sec ss", 0, 61),
+    "latitude": Column("number", "lat evla eventlatitude", -90, 90, _DEG),
+    "longitude": Column("number", "lon long lng evlo eventlongitude", -180, 360, _DEG),
+    "depth_km": Column("number", "depth focaldepth dep evdp", -10, 800, _KM),
+    "elevation_m": Column("number", "elevation elev altitude", -12000, 9000, _M),
+    "network": Column("text", "net networkcode"),
+    "station": Column("text", "sta stn stationcode stationnamecode stationname stat code"),
+    "location": Column("text", "loc locationcode"),
+    "channel": Column("text", "cha chan channelcode component comp"),
+    "duration_s": Column(
+        "number",
+        "duration codaduration signalduration codalength dur tc tcoda coda fp tau",
+        1e-3,
+        20000,
+        _S,
+    ),
+    "p_time": Column("time", "tp parrival parrivaltime ponset ppick p", units=_S),
+    "coda_end": Column("time", "codaendtime endtime tend end", units=_S),
+    "epicentral_km": Column(
+        "number",
+        "epicentraldistance epicentral epidist epidistance epi repi distance dist dis delta",
+        0,
+        20100,
+        _ARC,
+    ),
+    "hypocentral_km": Column(
+        "number",
+        "hypocentraldistance hypocentral hypdist hypodist hypdistance rhypo rhyp",
+        0,
+        20100,
+        _KM,
+    ),
+    "travel_time_s": Column("number", "", -10, 2000, _S),
+    "duration_sd_s": Column("number", "durationsd durationerror durationuncertainty", 0, 2e4, _S),
+    "censored": Column("boolean"),
+    "noise_level": Column("number", "", 1e-300),
+    "end_level": Column("number", "", 1e-300),
+    "level_unit": Column("text"),
+    "decay": Column("number"),
+    "weight": Column("number", "wt", 0, 1),
+    "rule": Column("text"),
+    "flags": Column("text"),
+    "reference_magnitude": _magnitude("reference refmag mref magnitude mag m"),
+    "reference_type": Column("text", "magnitudetype magtype"),
+    "reference_sd": Column("number", "magnitudesd magsd magerror magnitudeerror", 0, 3),
+    "ml": _magnitude("localmagnitude magnitudeml"),
+    "mw": _magnitude("momentmagnitude magnitudemw"),
+    "md": _magnitude("mc durationmagnitude codamagnitude"),
+    "ml_sd": Column("number", "", 0, 3),
+    "mw_sd": Column("number", "", 0, 3),
+    "md_sd": Column("number", "", 0),
+    "md_flat": Column("number"),
+    "md_flat_sd": Column("number", "", 0),
+    "scale_stretch_sd": Column("number", "", 0),
+    "scale_shift_sd": Column("number", "", 0),
+    "population": Column("text"),
+    "agency_event_md": _magnitude(),
+    "agency_station_md": _magnitude(),
+    "agency_mw": _magnitude(),
+    "minus_log_a0": Column("number", "minusloga0"),
+    "correction": Column("number", "stationcorrection term sc", -5, 5),
+}
+
+ORIGIN = ["origin_time", "latitude", "longitude", "depth_km"]
+SEED_ID = ["network", "station", "location", "channel"]
+REFERENCE = ["reference_magnitude", "reference_type", "reference_sd"]
+AGENCY = ["agency_event_md", "agency_station_md", "agency_mw"]
+TIME_PARTS = ["year", "month", "day", "hour", "minute", "second"]
+READINGS = [
+    "event_id",
+    *ORIGIN,
+    *SEED_ID,
+    *["duration_s", "duration_sd_s", "censored", "epicentral_km", "hypocentral_km"],
+    *["travel_time_s", "noise_level", "end_level", "level_unit", "decay", "weight"],
+    *REFERENCE,
+    *["rule", "flags"],
+    *AGENCY,
+]
+
+_UNIT = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(?:\s+in\s+|[\s_/,]+)([a-z]+)\.?)\s*")
+_TIME_ZONES = ("utc", "gmt", "ut")
+
+
+def normalise(heading: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
+
+
+def match(heading: str, name: str) -> tuple[int, float] | None:
+    """If `heading` means the column `name`: how well (0 is best), and its unit's factor."""
+    column = COLUMNS[name]
+    spellings = [normalise(name), *column.aliases.split()]
+    if normalise(heading) in spellings:
+        return spellings.index(normalise(heading)), 1.0
+    parts = _UNIT.fullmatch(heading.lower().strip())
+    if not parts or normalise(parts[1]) not in spellings:
+        return None
+    unit = normalise(parts[2] or parts[3] or "")
+    if unit in column.units or not unit or (column.kind == "time" and unit in _TIME_ZONES):
+        return spellings.index(normalise(parts[1])), column.units.get(unit, 1.0)
+    return None
+
+
+def unit_factor(heading: str, name: str) -> float:
+    """The factor for a heading that the user mapped to `name`, from any unit that it states."""
+    parts = _UNIT.fullmatch(heading.lower().strip())
+    return COLUMNS[name].units.get(normalise(parts[2] or parts[3] or ""), 1.0) if parts else 1.0

@@ -1,0 +1,49 @@
+"""Events tables: origins and magnitudes, and picks where the rows name a station."""
+
+import pandas as pd
+
+from bayesmd.core.errors import InputError
+from bayesmd.tables.columns import ORIGIN, SEED_ID
+from bayesmd.tables.magnitudes import MAGNITUDE_COLUMNS
+from bayesmd.tables.options import TableOptions
+from bayesmd.tables.places import LINE, report
+from bayesmd.tables.table import WHEN, Table, complete, read_table
+from bayesmd.tables.times import epoch_s
+from bayesmd.tables.write import iso_times
+
+# What `predict` adds so that `bvalue` can undo shrinkage and carry the scale's uncertainty.
+UNSHRUNK = ["md_flat", "md_flat_sd", "scale_stretch_sd", "scale_shift_sd"]
+
+_WANTED = [
+    *["event_id", *WHEN, *ORIGIN[1:], *SEED_ID, "p_time"],
+    *[*MAGNITUDE_COLUMNS, "md", "md_sd", *UNSHRUNK, "population"],
+]
+_DAY_S = 86400
+
+
+def read_events_table(source: bytes | pd.DataFrame, name: str, options: TableOptions) -> Table:
+    table = read_table(source, name, _WANTED, options)
+    rows = complete(table.rows, ["event_id", *ORIGIN])
+    if rows.empty:
+        raise InputError(f"{name} has a header but no events. Check that it was saved whole.")
+    timed = rows.origin_time.notna() & ("station" in rows or ~rows.origin_time.duplicated())
+    made_up = iso_times(rows.origin_time).where(timed, "line-" + rows[LINE].astype("str"))
+    rows["event_id"] = rows.event_id.where(rows.event_id != "", made_up)
+    distinct = rows.drop_duplicates(["event_id", *ORIGIN])
+    report(
+        distinct[distinct.event_id.duplicated() & distinct.origin_time.notna()],
+        "the event is listed earlier with another origin, which is the one used.",
+    )
+    return Table(name, table.headings, rows, table.rejected)
+
+
+def table_picks(rows: pd.DataFrame) -> pd.DataFrame:
+    """P picks, whose times may be full dates, times of day, or seconds after the origin."""
+    rows = complete(rows, SEED_ID)
+    given_s = rows.get("p_time", pd.Series(float("nan"), rows.index))
+    origin_s = pd.Series(epoch_s(rows.origin_time), rows.index)
+    after_s = (given_s - origin_s % _DAY_S + 10) % _DAY_S - 10
+    relative_s = after_s.where(after_s < 600, given_s)
+    time_s = given_s.where(given_s.abs() > 2 * _DAY_S, origin_s + relative_s)
+    picks = rows[["event_id", *SEED_ID]].assign(phase="P", time_s=time_s)
+    return picks[time_s.notna() & (rows.station != "")]

@@ -1,0 +1,200 @@
+"""Finds the header and the cells of a CSV, TSV, pasted or xlsx table."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import InputError, listed, log, warn
+from bayesmd.core.files import MAX_INPUT_BYTES, decode, too_large
+
+MAX_COLUMNS = 2000
+MAX_WORKBOOK_CELLS = 20_000_000
+_HEADER_WITHIN_LINES = 60
+_BLANKS = r"\s+"
+_SEPARATORS = (",", ";", "\t", "|", _BLANKS)
+
+Recognise = Callable[[Sequence[str]], int]
+
+
+@dataclass(frozen=True)
+class Grid:
+    headings: list[str]
+    cells: pd.DataFrame  # columns by position; the index is the line number
+    decimal_comma_likely: bool = False
+
+
+def read_grid(content: bytes, name: str, recognise: Recognise, encoding: str | None) -> Grid:
+    """The header is the early line in which `recognise` knows the most headings."""
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(content, name, recognise)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    text = decode(content, name, encoding)
+    if not text.strip():
+        raise InputError(f"{name} is empty. Check that it was saved.")
+    if "\0" in text:
+        raise InputError(f"{name} is binary, not a table or a bulletin. Check the path.")
+    return _delimited(text, name, recognise)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == _BLANKS:
+        return line.split()
+    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _delimited(text: str, name: str, recognise: Recognise) -> Grid:
+    lines = text.split("\n")
+    top = [line[:100_000] for line in lines[:_HEADER_WITHIN_LINES]]
+    _, _, rank, at = max(
+        # Blanks are a last resort: the words of a title often look like headings.
+        (known >= 2 and separator != _BLANKS, known, -rank, -at)
+        for rank, separator in enumerate(_SEPARATORS)
+        for at, line in enumerate(top)
+        for known in [recognise(_split(line, separator)[:MAX_COLUMNS])]
+    )
+    separator, header_at = _SEPARATORS[-rank], -at
+    headings, body = _split(lines[header_at], separator), lines[header_at + 1 :]
+    by_blanks = separator == _BLANKS
+    widths = np.array([len(x.split()) if by_blanks else x.count(separator) + 1 for x in body], int)
+    width = max(len(headings), widths.max(initial=0))
+    if by_blanks and (widths[widths > 0] != len(headings)).sum() > (widths > 0).sum() / 2:
+        raise InputError(
+            f"{name} has no columns that line up, and is no bulletin that bayesmd knows. "
+            "Save it as CSV, with a header line."
+        )
+    if width > MAX_COLUMNS:
+        raise InputError(f"{name} has more than {MAX_COLUMNS} columns. Check its line ends.")
+    content = "\n".join([(" " if by_blanks else separator).join(["_"] * width), *body]).encode()
+    del lines, body
+    try:
+        chunks = pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            header=0,
+            names=range(width),
+            dtype="str",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            chunksize=50_000,
+        )
+        cells = pd.concat(chunks).fillna("")
+    except pd.errors.ParserError as error:
+        row = re.search(r"row (\d+)", str(error))
+        line = f", line {header_at + 1 + int(row[1])}" if row else ""
+        raise InputError(f"{name}{line}: a quote is opened and never closed. Remove it.") from None
+    rows_above = np.arange(len(cells))
+    if len(cells) < len(widths) - 1:  # quoted cells that span lines
+        breaks = sum(cells[column].str.count("\n").to_numpy(int) for column in cells)
+        rows_above += np.cumsum(breaks) - breaks
+    cells.index = pd.Index(header_at + 2 + rows_above)
+    grid = _tidy(headings, cells, name, decimal_comma_likely=separator == ";")
+    short = grid.cells.index[widths[grid.cells.index - header_at - 2] < len(grid.headings)]
+    if len(short):
+        fate = "left out" if by_blanks else "read as if the last cells were empty"
+        warn(f"{name}, line {listed(short)}: fewer cells than headings; {fate}.")
+    return Grid(grid.headings, grid.cells.drop(short)) if by_blanks else grid
+
+
+def _tidy(headings: list[str], cells: pd.DataFrame, name: str, decimal_comma_likely: bool) -> Grid:
+    """Drop what is not data: empty rows, rules, notes, and headers that repeat."""
+    headings = [heading.strip() for heading in headings]
+    while headings and not headings[-1]:
+        headings.pop()
+    width = len(headings)
+    if not width:
+        raise InputError(f"{name} has no header. Put the column names on its first line.")
+    cells = pd.DataFrame({at: cells[at].str.strip(" \t\u00a0\u200b\ufeff") for at in cells})
+    filled = (cells != "").to_numpy(bool)
+    count = filled.sum(axis=1)
+    lead = next(at for at, heading in enumerate(headings) if heading)
+    skip = (count == 0) | cells[lead].str.fullmatch(r":?[-=]{3,}:?").to_numpy(bool)
+    skip |= (cells[lead] == headings[lead]) & (cells[width - 1] == headings[-1])
+    for odd, problem in (
+        (filled[:, width:].any(axis=1), "more cells than headings (a comma in a number?)"),
+        ((count == 1) & (width > 2), "a note or an incomplete row"),
+    ):
+        if (odd & ~skip).any():
+            warn(f"{name}, line {listed(cells.index[odd & ~skip])}: {problem}; left out.")
+        skip |= odd
+    cells = cells.loc[~np.asarray(skip)].iloc[:, :width]
+    if len(cells) > 1 and not re.search("[0-9]", "".join(cells.iloc[0])):
+        # A second header line, which usually holds the units.
+        below = [f"({x})" if x and x[0] not in "([" and len(x) < 4 else x for x in cells.iloc[0]]
+        headings = [f"{a} {b}".strip() for a, b in zip(headings, below, strict=True)]
+        log.info("%s, line %d was read as part of the header.", name, cells.index[0])
+        cells = cells.iloc[1:]
+    return Grid(headings, cells, decimal_comma_likely)
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
+        # A code such as 007 is often the number 7 shown with the format 000.
+        padded = re.fullmatch("0+", cell.number_format or "")
+        return str(int(value)).zfill(len(padded[0]) if padded else 0)
+    return str(value)
+
+
+def _workbook(content: bytes, name: str, recognise: Recognise) -> Grid:
+    sheets = []
+    for title, rows in _sheets(content, name).items():
+        known = [recognise(row) for row in rows[:_HEADER_WITHIN_LINES]]
+        if known:
+            sheets.append((max(known), title, rows, known.index(max(known))))
+    if not sheets:
+        raise InputError(f"{name} has no cells. Check that it was saved.")
+    best, title, rows, header_at = max(sheets, key=lambda sheet: sheet[0])
+    if others := [sheet[1] for sheet in sheets if sheet[0] == best and sheet[1] != title]:
+        warn(f"{name}: only the sheet {title!r} was read, not {listed(others)}. Save them apart.")
+    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").fillna("")
+    return _tidy(rows[header_at], cells.iloc[header_at + 1 :], name, decimal_comma_likely=False)
+
+
+def _sheets(content: bytes, name: str) -> dict[str, list[list[str]]]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_INPUT_BYTES:
+                raise too_large(name, MAX_INPUT_BYTES)
+            parts = [archive.read(part) for part in archive.namelist() if part.endswith(".xml")]
+        if any(b"<!ENTITY" in part for part in parts):
+            raise InputError(f"{name} declares XML entities, which is unsafe. Save it again.")
+        merged = any(b"mergeCell " in part for part in parts)  # only a full load knows of these
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=not merged, data_only=True)
+        return {sheet.title: _sheet_rows(sheet, name) for sheet in book.worksheets}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl fails in many ways on a damaged file
+        raise InputError(f"{name} is not a readable .xlsx file ({error}). Save it again.") from None
+
+
+def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:
+    if hasattr(sheet, "reset_dimensions"):
+        sheet.reset_dimensions()  # some programs store a wrong size
+    rows, size = [], 0
+    for row in sheet.iter_rows():
+        size += len(row)
+        if size > MAX_WORKBOOK_CELLS:
+            raise InputError(f"{name} has over {MAX_WORKBOOK_CELLS:,} cells. Save it as CSV.")
+        rows.append([_cell_text(cell) for cell in row])
+    for block in getattr(sheet, "merged_cells", ()):
+        for row in rows[block.min_row : block.max_row]:
+            row[block.min_col - 1] = rows[block.min_row - 1][block.min_col - 1]
+    return rows

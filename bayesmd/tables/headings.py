@@ -1,0 +1,63 @@
+"""Decides which of a table's headings is which of our columns."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from bayesmd.core.errors import InputError, listed, log
+from bayesmd.tables.columns import match, normalise, unit_factor
+from bayesmd.tables.grid import Grid
+
+_match = lru_cache(maxsize=2**16)(match)
+
+
+def recognised(headings: Sequence[str], wanted: Sequence[str], mapping: Mapping[str, str]) -> int:
+    """How many of `wanted` a line would supply if it were the header."""
+    words = [word.strip() for word in headings if 0 < len(word) < 80 and not word[0].isdigit()]
+    mapped = {normalise(theirs) for theirs in mapping.values()} & set(map(normalise, headings))
+    return len(mapped) + sum(any(_match(word, name) for word in words) for name in wanted)
+
+
+def assign(
+    grid: Grid, wanted: Sequence[str], mapping: Mapping[str, str], name: str
+) -> dict[str, tuple[int, float]]:
+    """For each wanted column that the table has: its position, and the factor to our unit."""
+    spellings = [normalise(heading) for heading in grid.headings]
+    found: dict[str, tuple[int, float]] = {}
+    for ours, theirs in mapping.items():
+        if normalise(theirs) in spellings:
+            at = spellings.index(normalise(theirs))
+            found[ours.lower()] = at, unit_factor(theirs, ours.lower())
+    taken = {at for at, _ in found.values()}
+    for ours in wanted:
+        matches = sorted(
+            (matched[0], at, matched[1])
+            for at, heading in enumerate(grid.headings)
+            if at not in taken and (matched := _match(heading, ours))
+        )
+        if ours in found or not matches:
+            continue
+        rank, at, factor = matches[0]
+        for other_rank, other, other_factor in matches[1:]:
+            same = grid.cells[at].equals(grid.cells[other]) or other_factor != factor
+            if other_rank == rank and not same:
+                raise InputError(
+                    f"{name}: columns {at + 1} and {other + 1} are both headed "
+                    f"{grid.headings[at]!r}, but differ. Rename or remove one."
+                )
+        if len(matches) > 1 and rank > 0:
+            log.info(
+                "%s: %s is taken from %r, not %s (see --column).",
+                name,
+                ours,
+                grid.headings[at],
+                listed(repr(grid.headings[other]) for _, other, _ in matches[1:]),
+            )
+        found[ours] = at, factor
+        taken.add(at)
+    if "duration_s" in wanted and "duration_s" not in found:
+        # A bare "t" is the coda's end beside a P time, and otherwise the duration.
+        for at, heading in enumerate(grid.headings):
+            if at not in taken and normalise(heading.split("(")[0]) == "t":
+                ours = "coda_end" if "p_time" in found else "duration_s"
+                found.setdefault(ours, (at, unit_factor(heading, "duration_s")))
+    return {ours: found[ours] for ours in wanted if ours in found}

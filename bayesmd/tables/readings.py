@@ -1,0 +1,128 @@
+"""Readings tables: from what a user typed to rows that the models can trust."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import InputError, listed, log, warn
+from bayesmd.tables.columns import AGENCY, READINGS, REFERENCE, SEED_ID
+from bayesmd.tables.geometry import great_circle_km
+from bayesmd.tables.magnitudes import MAGNITUDE_COLUMNS
+from bayesmd.tables.options import TableOptions
+from bayesmd.tables.places import LINE, add_flag, report
+from bayesmd.tables.stations import locate_stations
+from bayesmd.tables.table import WHEN, Table, complete, read_table
+from bayesmd.tables.write import iso_times
+
+UNNAMED_STATION = "unnamed"
+MEASURED = [name for name in READINGS if name not in REFERENCE + AGENCY]
+
+_PLACEHOLDERS_S = (999, 999.9, 999.99, 9999, 9999.9, 9999.99)
+_DAY_S = 86400
+
+
+def read_readings_table(
+    source: bytes | pd.DataFrame, name: str, options: TableOptions, *, blind: bool
+) -> pd.DataFrame:
+    """With `blind`, no magnitude is read at all."""
+    magnitudes = [] if blind else [*MAGNITUDE_COLUMNS, "agency_station_md"]
+    wanted = list(dict.fromkeys([*MEASURED, *WHEN, "p_time", "coda_end", *magnitudes]))
+    table = read_table(source, name, wanted, options)
+    rows = complete(table.rows, ["flags"]).assign(duration_s=_durations_s(table))
+    if rows.empty:
+        raise InputError(f"{name} has a header but no rows. Check that it was saved whole.")
+    unusable = np.zeros(len(rows), bool)
+    for column in ("duration_s", "p_time", "coda_end", "censored", "weight"):
+        unusable |= table.rejected.get(column, False)
+    rows["duration_s"] = rows.duration_s.mask(unusable)
+    rows["flags"] = add_flag(rows["flags"], unusable, "bad_value")
+    if "station" not in rows:
+        warn(
+            f"{name} has no station column, so its rows count as one station's. "
+            "If it has one, give --column station=HEADING."
+        )
+        rows["station"] = UNNAMED_STATION
+    if "event_id" not in rows:
+        rows["event_id"] = _made_up_ids(rows, name)
+    report(rows[rows.event_id == ""], "no event_id, so left out. Fill it in on every row.")
+    return rows[rows.event_id != ""]
+
+
+def _durations_s(table: Table) -> pd.Series:
+    rows = table.rows
+    if "duration_s" in rows or not {"p_time", "coda_end"} <= set(rows):
+        table.require("duration_s")
+        return rows.duration_s
+    duration_s = (rows.coda_end - rows.p_time).round(6)
+    past_midnight = rows.p_time.between(_DAY_S - 7200, _DAY_S) & rows.coda_end.between(0, 7200)
+    return duration_s.mask(past_midnight, duration_s + _DAY_S)
+
+
+def _made_up_ids(rows: pd.DataFrame, name: str) -> pd.Series:
+    by_line = "line-" + rows[LINE].astype("str")
+    when = complete(rows, ["origin_time"]).origin_time
+    if (when.dropna() != when.dropna().dt.normalize()).any():
+        log.info("%s has no event_id column, so rows with one origin time are one event.", name)
+        return iso_times(when).where(when.notna(), by_line)
+    # Rows that share only a date can be different events.
+    warn(
+        f"{name} has neither event ids nor origin times, so each row counts as its own event. "
+        "If it has ids, give --column event_id=HEADING."
+    )
+    return by_line
+
+
+def check_readings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Report and flag the readings that cannot be used. Their rows stay."""
+    rows = complete(rows, MEASURED)
+    given_s, explained = rows.duration_s, rows["flags"] != ""
+    repeated = given_s.notna() & (rows.weight != 0)
+    repeated &= rows.where(repeated).duplicated(["event_id", *SEED_ID, "rule"])
+    for bad, flag, problem in (
+        (given_s.isna() & ~explained, "no_duration", "no duration"),
+        (given_s <= 0, "bad_value", "the duration is zero or negative"),
+        (given_s.isin(_PLACEHOLDERS_S), "bad_value", "the duration is a placeholder, such as 999"),
+        ((rows.station == "") & given_s.notna(), "no_station", "no station"),
+    ):
+        report(rows[bad], f"{problem}, so the reading is not used.")
+        rows["duration_s"] = rows.duration_s.mask(bad)
+        rows["flags"] = add_flag(rows["flags"], bad, flag)
+    report(rows[repeated], "the event and channel repeat; such readings count as one together.")
+    rows["flags"] = add_flag(rows["flags"], repeated, "repeated")
+    when = rows.groupby("event_id", sort=False).origin_time
+    split = when.transform("max") - when.transform("min") > pd.Timedelta(minutes=1)
+    report(rows[split], f"event {listed(rows.event_id[split].unique())} has several origin times.")
+    return rows
+
+
+def fill_distances(rows: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:
+    """Either distance, with the depth, gives the other; coordinates give both."""
+    depth_km = rows.depth_km.fillna(0)
+    from_slant_km = np.sqrt((rows.hypocentral_km**2 - depth_km**2).clip(lower=0))
+    epicentral_km = rows.epicentral_km.fillna(from_slant_km.round(3))
+    if stations is not None and epicentral_km.isna().any():
+        lacking = rows[epicentral_km.isna()]
+        site = locate_stations(lacking, stations)
+        if site.latitude.isna().any():
+            absent = lacking.station[site.latitude.isna()].unique()
+            warn(f"The stations file lacks {listed(absent)}, so their distances stay unknown.")
+        computed_km = great_circle_km(
+            lacking.latitude, lacking.longitude, site.latitude, site.longitude
+        )
+        epicentral_km = epicentral_km.fillna(computed_km.round(3))
+    hypocentral_km = rows.hypocentral_km.fillna(np.hypot(epicentral_km, depth_km).round(3))
+    return rows.assign(epicentral_km=epicentral_km, hypocentral_km=hypocentral_km)
+
+
+def usable(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows.duration_s.notna() & (rows.weight != 0)]
+
+
+def tidy(rows: pd.DataFrame) -> pd.DataFrame:
+    """The documented columns in their order, without those that hold nothing."""
+    always = {"event_id", "station", "duration_s", "origin_time", "depth_km", "epicentral_km"}
+    kept = [
+        name
+        for name in READINGS
+        if name in always or (name in rows and (rows[name].notna() & (rows[name] != "")).any())
+    ]
+    return rows[kept].reset_index(drop=True)

@@ -1,0 +1,201 @@
+"""Turns a file or a DataFrame into a frame with our column names and types."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import InputError, listed, warn
+from bayesmd.tables import headings, times
+from bayesmd.tables.columns import COLUMNS, TIME_PARTS, normalise
+from bayesmd.tables.grid import Grid, read_grid
+from bayesmd.tables.numbers import MISSING, decimal_mark, parse_numbers
+from bayesmd.tables.options import TableOptions
+from bayesmd.tables.places import located
+
+WHEN = ["origin_time", "date", *TIME_PARTS]
+
+_TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "1,0", "x", "wahr", "vrai"], True)
+_TRUTH |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux"], False)
+_TRUTH |= dict.fromkeys(MISSING, False) | {"verdadero": True, "falso": False}
+_EMPTY = {"text": ("", "str"), "number": (np.nan, float), "boolean": (False, bool)}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    headings: list[str]
+    rows: pd.DataFrame
+    rejected: dict[str, np.ndarray]  # by column: the rows whose value could not be used
+
+    def require(self, *columns: str) -> None:
+        for column in columns:
+            if column not in self.rows:
+                raise InputError(
+                    f"{self.name} has no {column} column; its headings are "
+                    f"{listed(map(repr, self.headings), 14)}. Rename one, or give "
+                    f"--column {column}=HEADING."
+                )
+
+
+def complete(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Add any of `names` that is absent, empty, and fill the holes in text and booleans."""
+    columns = {}
+    for name in names:
+        empty, dtype = _EMPTY.get(COLUMNS[name].kind, (pd.NaT, times.TIME))
+        if name not in frame:
+            columns[name] = pd.Series(empty, frame.index, dtype)
+        elif frame[name].dtype != dtype or COLUMNS[name].kind == "text":
+            columns[name] = frame[name].where(frame[name].notna(), empty).astype(dtype)
+    return frame.assign(**columns)
+
+
+def read_table(
+    source: bytes | pd.DataFrame, name: str, wanted: Sequence[str], options: TableOptions
+) -> Table:
+    """Read the `wanted` columns that the table has. Unusable cells are reported and left empty."""
+    mapping = options.get("columns") or {}
+    if isinstance(source, pd.DataFrame):
+        grid = _frame_grid(source)
+    else:
+        grid = read_grid(
+            source,
+            name,
+            lambda line: headings.recognised(line, wanted, mapping),
+            options.get("encoding"),
+        )
+    found = headings.assign(grid, wanted, mapping, name)
+    for ours, theirs in mapping.items():
+        if ours in wanted and normalise(theirs) not in map(normalise, grid.headings):
+            warn(f"{name} has no heading {theirs!r}, so --column {ours}={theirs} is not used there.")
+    cells = {ours: grid.cells[at] for ours, (at, _) in found.items()}
+    parser = _Parser(name, cells, grid.decimal_comma_likely, options.get("date_order"))
+    columns = {
+        ours: parser.column(ours, factor) for ours, (_, factor) in found.items() if ours not in WHEN
+    }
+    if (when := parser.origin_time()) is not None:
+        columns["origin_time"] = when
+    rows = located(pd.DataFrame(columns, grid.cells.index), name, grid.cells.index)
+    return Table(name, grid.headings, rows.reset_index(drop=True), parser.rejected)
+
+
+def _frame_grid(frame: pd.DataFrame) -> Grid:
+    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
+    for at in cells:
+        if cells[at].dtype.kind not in "fiuM":
+            cells[at] = cells[at].astype("str").fillna("").str.strip()
+    return Grid([str(heading) for heading in frame.columns], cells)
+
+
+def _is_text(cells: pd.Series) -> bool:
+    return isinstance(cells.dtype, pd.StringDtype)
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    if _is_text(cells):
+        return cells
+    return cells.astype("str").fillna("").str.removesuffix(".0")
+
+
+class _Parser:
+    def __init__(
+        self, name: str, cells: dict[str, pd.Series], comma_likely: bool, date_order: str | None
+    ) -> None:
+        self.name, self.cells, self.date_order = name, cells, date_order
+        self.rejected: dict[str, np.ndarray] = {}
+        numeric = [
+            column
+            for ours, column in cells.items()
+            if COLUMNS[ours].kind != "text" and _is_text(column)
+        ]
+        self.mark: str | None = "."
+        if any(column.str.contains(",", regex=False).any() for column in numeric):
+            self.mark = decimal_mark(numeric) or ("," if comma_likely else None)
+
+    def column(self, ours: str, factor: float = 1.0) -> pd.Series:
+        kind = COLUMNS[ours].kind
+        if kind == "number":
+            return self._numbers(ours, factor)
+        if kind == "time":
+            return self._instants_s(ours, factor)
+        text = _as_text(self.cells[ours])
+        if kind == "boolean":
+            truth = text.str.lower().map(_TRUTH)
+            self._reject(ours, truth.isna(), "is neither true nor false")
+            return truth.eq(True)
+        if text.str.startswith("'").any():  # the guard that keeps text from being a formula
+            text = text.str.replace(r"^'('*[=+\-@])", r"\1", regex=True)
+        return text.mask(text == "--", "") if ours == "location" else text
+
+    def _reject(self, ours: str, bad: pd.Series, problem: str) -> None:
+        text = _as_text(self.cells[ours][bad])
+        text = text[~text.str.lower().isin(MISSING)]
+        self.rejected[ours] = self.rejected.get(ours, False) | bad.index.isin(text.index)
+        if len(text):
+            where = listed(f"{line} ({value[:30]})" for line, value in text.items())
+            warn(f"{self.name}, line {where}: {ours} {problem}, so it is not used.")
+
+    def _numbers(self, ours: str, factor: float) -> pd.Series:
+        cells, column = self.cells[ours], COLUMNS[ours]
+        if not _is_text(cells):
+            values = cells.astype(float)
+        elif ours in ("latitude", "longitude") and cells.str.contains("[NSEW\u00b0]$").any():
+            degrees = parse_numbers(cells.str.rstrip("NSEW\u00b0 "), self.mark, self.name)
+            values = degrees.mask(cells.str.contains("[SW]$"), -degrees)
+        else:
+            values = parse_numbers(cells, self.mark, self.name)
+        self._reject(ours, ~np.isfinite(values), "is not a number")
+        values = values.where(np.isfinite(values)) * factor
+        if ours == "depth_km" and values.median() > column.high:
+            raise InputError(f"{self.name}: the depths look like metres. Head them 'depth (m)'.")
+        outside = (values < column.low) | (values > column.high)
+        low = "above 0" if 0 < column.low < 0.01 else f"from {column.low:g}"
+        high = f" up to {column.high:g}" if np.isfinite(column.high) else ""
+        self._reject(ours, outside, f"is a placeholder or out of range ({low}{high})")
+        return values.mask(outside)
+
+    def _times(self, ours: str) -> pd.Series:
+        cells = self.cells[ours]
+        if cells.dtype.kind == "M":
+            return times.as_times(cells)
+        values = times.parse_times(_as_text(cells), self.date_order, self.name)
+        self._reject(ours, values.isna(), "is not a date such as 2021-05-07T19:48:44")
+        return values
+
+    def _has_clock(self, ours: str) -> bool:
+        return ours in self.cells and _as_text(self.cells[ours]).str.fullmatch(times.CLOCK).any()
+
+    def _clock_s(self, ours: str) -> pd.Series:
+        values = times.clock_s(_as_text(self.cells[ours]))
+        self._reject(ours, values.isna(), "is not a time of day such as 19:48:44.5")
+        return values
+
+    def _instants_s(self, ours: str, factor: float) -> pd.Series:
+        """P and coda-end times: seconds, times of day or full dates, of which only gaps matter."""
+        if self._has_clock(ours):
+            return self._clock_s(ours)
+        if _as_text(self.cells[ours]).str.contains(r"\d[:/]\d|\d-\d\d-").any():
+            return pd.Series(times.epoch_s(self._times(ours)), self.cells[ours].index)
+        return self._numbers(ours, factor)
+
+    def origin_time(self) -> pd.Series | None:
+        if {"year", "month", "day"} <= set(self.cells):
+            parts = {part: self.column(part) for part in TIME_PARTS if part in self.cells}
+            days = pd.DataFrame(parts)[TIME_PARTS[:3]]
+            date = pd.to_datetime(days, utc=True, errors="coerce").astype(times.TIME)
+            seconds = pd.Series(0.0, date.index)
+            for part, factor in (("hour", 3600), ("minute", 60), ("second", 1)):
+                seconds += parts.get(part, 0) * factor
+            date += pd.to_timedelta(seconds, unit="s")
+        elif "date" in self.cells:
+            date = self._times("date")
+        else:
+            return self._times("origin_time") if "origin_time" in self.cells else None
+        if self._has_clock("origin_time"):
+            date = date.dt.normalize() + pd.to_timedelta(self._clock_s("origin_time"), unit="s")
+        elif "origin_time" in self.cells:
+            date = self._times("origin_time").fillna(date)
+        return date.dt.round("us").astype(times.TIME)

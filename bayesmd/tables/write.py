@@ -1,0 +1,76 @@
+"""Writes a table as CSV, TSV, xlsx or netCDF."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import InputError
+from bayesmd.core.files import PathLike, atomic, check_output, write_file
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".nc")
+
+# A spreadsheet runs a cell that starts so, unless it is a plain number.
+_FORMULA = r"'*[=+\-@\t\r]"
+_NUMBER = r"[+-]?\d+(\.\d+)?"
+_MAX_SHEET_ROWS = 1_048_575
+
+
+def iso_times(times: pd.Series) -> pd.Series:
+    instants = times.dt.tz_convert(None).to_numpy()
+    unit = "ms" if (times.dropna().dt.microsecond % 1000 == 0).all() else "us"
+    text = np.datetime_as_string(instants, unit=unit, timezone="UTC")  # type: ignore[call-overload]
+    return pd.Series(text, times.index, "str").where(times.notna(), "")
+
+
+def _with_iso_times(table: pd.DataFrame) -> pd.DataFrame:
+    dated = [name for name in table if isinstance(table[name].dtype, pd.DatetimeTZDtype)]
+    return table.assign(**{name: iso_times(table[name]) for name in dated})
+
+
+def table_text(table: pd.DataFrame, separator: str = ",") -> str:
+    table = _with_iso_times(table)
+    for name in table:
+        cells = table[name]
+        if cells.dtype == bool:
+            table[name] = np.where(cells, "true", "false")
+        elif pd.api.types.is_string_dtype(cells):
+            risky = cells.str.match(_FORMULA) & ~cells.str.fullmatch(_NUMBER)
+            table[name] = cells.mask(risky, "'" + cells)
+    return table.to_csv(index=False, sep=separator, lineterminator="\n")
+
+
+def write_table(table: pd.DataFrame, path: PathLike | None) -> None:
+    if path is None:
+        return
+    check_output(path, TABLE_SUFFIXES)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        _write_workbook(table, path)
+    elif suffix == ".nc":
+        _write_netcdf(table, path)
+    else:
+        write_file(path, table_text(table, "\t" if suffix == ".tsv" else ","))
+
+
+def _write_workbook(table: pd.DataFrame, path: PathLike) -> None:
+    if len(table) > _MAX_SHEET_ROWS:
+        raise InputError(f"{path}: a sheet cannot hold {len(table):,} rows. Write CSV instead.")
+    table = _with_iso_times(table).replace("[\0-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", regex=True)
+    with atomic(path) as temporary, pd.ExcelWriter(temporary, engine="openpyxl") as book:
+        table.to_excel(book, sheet_name="bayesmd", index=False)
+        for row in book.sheets["bayesmd"].iter_rows():
+            for cell in row:
+                if cell.data_type in "fe":  # users' text, never a formula or an error code
+                    cell.data_type = "s"
+
+
+def _write_netcdf(table: pd.DataFrame, path: PathLike) -> None:
+    import xarray as xr
+
+    dataset = xr.Dataset()
+    for name, cells in table.items():
+        dated = isinstance(cells.dtype, pd.DatetimeTZDtype)
+        dataset[name] = "row", (cells.dt.tz_convert(None) if dated else cells).to_numpy()
+    with atomic(path) as temporary:
+        dataset.to_netcdf(temporary, engine="h5netcdf")
