@@ -35,7 +35,9 @@ class Bulletin:
     original: bytes = b""  # kept for formats that are written back with M_D added
 
     def renamed(self, ids: dict[str, str]) -> "Bulletin":
-        parts = {name: getattr(self, name) for name in ("events", "magnitudes", "readings", "picks")}
+        parts = {
+            name: getattr(self, name) for name in ("events", "magnitudes", "readings", "picks")
+        }
         for name, part in parts.items():
             parts[name] = part.assign(event_id=part.event_id.map(ids).fillna(part.event_id))
         return replace(self, **parts) if ids else self

@@ -45,7 +45,10 @@ class Card:
 
     def clock_s(self, first: int) -> float:
         """The hour and minute, hhmm, that start at `first`."""
-        hour, minute = self.value(first, first + 1, "hour"), self.value(first + 2, first + 3, "minute")
+        hour, minute = (
+            self.value(first, first + 1, "hour"),
+            self.value(first + 2, first + 3, "minute"),
+        )
         return 3600 * (hour if self.text(first, first + 1) else 0) + 60 * minute
 
     def minute_s(self, first: int, year_digits: int) -> float:

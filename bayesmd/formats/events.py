@@ -31,7 +31,7 @@ def read_events(sources: Any, options: TableOptions, *, needs: str = "origin_tim
         table = read_events_table(source, name, options)
         rows = table.rows
         magnitudes = table_magnitudes(rows)
-        if (magnitudes.empty if needs == "magnitude" else rows.origin_time.isna().all()):
+        if magnitudes.empty if needs == "magnitude" else rows.origin_time.isna().all():
             column = "reference_magnitude" if needs == "magnitude" else needs
             raise InputError(
                 f"{name} has no {needs} column with values; its headings are "
@@ -61,7 +61,10 @@ def with_distinct_ids(bulletins: list[Bulletin]) -> list[Bulletin]:
             event_id: unused_id(event_id, taken)
             for event_id, time_s in times_s.items()
             if event_id in known_s
-            and (event_id.startswith("line-") or abs(time_s - known_s[event_id]) > _SAME_EVENT_WITHIN_S)
+            and (
+                event_id.startswith("line-")
+                or abs(time_s - known_s[event_id]) > _SAME_EVENT_WITHIN_S
+            )
         }
         if ids:
             warn(

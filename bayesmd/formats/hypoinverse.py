@@ -82,7 +82,12 @@ def _header(card: Card, layout: _Layout) -> None:
 
 def _station(card: Card, layout: _Layout) -> None:
     if layout is _Y2000:
-        seed_id = card.text(6, 7), card.text(1, 5), card.text(112, 113).strip("-"), card.text(10, 12)
+        seed_id = (
+            card.text(6, 7),
+            card.text(1, 5),
+            card.text(112, 113).strip("-"),
+            card.text(10, 12),
+        )
     else:
         code = card.text(1, 4) + card.text(95)
         seed_id = card.text(99, 100), code, "", card.text(96, 98) or card.text(9)

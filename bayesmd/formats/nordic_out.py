@@ -82,7 +82,8 @@ def _with_md(event: list[str], row: dict[str, Any]) -> list[str]:
     # After the agency's own continuation and error lines, which must stay beside their header.
     at = 0
     while at < len(rest) and (
-        rest[at][79:80] in ("E", "H") or (rest[at][:23] == header[:23] and not rest[at][23:43].strip())
+        rest[at][79:80] in ("E", "H")
+        or (rest[at][:23] == header[:23] and not rest[at][23:43].strip())
     ):
         at += 1
     return [header, *rest[:at], *added, *rest[at:]]
@@ -103,7 +104,9 @@ def _new_event(row: dict[str, Any], readings: list[Any], magnitudes: list[Any]) 
     header += _number(row["latitude"], 7, 3) + _number(row["longitude"], 8, 3)
     header += f"{_number(row['depth_km'], 5, 1)}  {AGENCY}"
     lines = [_card(header.ljust(55) + "".join(fields[:3]), "1")]
-    lines += [_continuation(header, "".join(fields[at : at + 3])) for at in range(3, len(fields), 3)]
+    lines += [
+        _continuation(header, "".join(fields[at : at + 3])) for at in range(3, len(fields), 3)
+    ]
     lines.append(_card(ID_COMMENT + row["event_id"].encode().decode("latin-1"), "3"))
     lines.append(_card(" ACTION:NEW".ljust(57) + f"ID:{time:%Y%m%d%H%M%S}", "I"))
     return [*lines, _PHASE_HEADINGS, *(_end_line(time, r) for r in readings), " " * 80]

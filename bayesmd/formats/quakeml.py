@@ -57,7 +57,9 @@ def read_seiscomp(name: str, content: bytes) -> Bulletin:
             amplitude_ids = [text(part, "amplitudeID") for part in current]
             amplitude_ids += [name for pick in pick_ids for name in on_pick.get(pick, [])]
             amplitudes, picks = _found(by_id, amplitude_ids), _found(by_id, pick_ids)
-            _event(_Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1.0), collector)
+            _event(
+                _Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1.0), collector
+            )
     return collector.finish("seiscomp")
 
 

@@ -171,7 +171,10 @@ def _add_magnitude(event: Element, row: dict[str, Any], readings: list[Any], sca
 
 def _add_amplitude(event: Element, public_id: str, reading: dict[str, Any]) -> None:
     values = {
-        "genericAmplitude": {"value": reading["duration_s"], "uncertainty": reading["duration_sd_s"]},
+        "genericAmplitude": {
+            "value": reading["duration_s"],
+            "uncertainty": reading["duration_sd_s"],
+        },
         "type": "END",
         "category": "duration",
         "unit": "s",

@@ -75,7 +75,13 @@ def from_inventory(inventory: Any) -> Stations:
         kind = type(inventory).__name__
         raise InputError(f"Give stations as a path, a DataFrame or an Inventory, not a {kind}.")
     rows = [
-        (network.code, site.code, "", "", *map(float, (site.latitude, site.longitude, site.elevation)))
+        (
+            network.code,
+            site.code,
+            "",
+            "",
+            *map(float, (site.latitude, site.longitude, site.elevation)),
+        )
         for network in inventory
         for site in network
     ]

@@ -28,19 +28,23 @@ def read_stations_table(
     return rows[STATIONS]
 
 
+class SiteFinder:
+    """Finds a station's coordinates. The network is compared only where both sides state one."""
+
+    def __init__(self, stations: pd.DataFrame) -> None:
+        self._sites: dict[tuple[str | None, str], tuple[float, float]] = {}
+        for site in stations.itertuples():
+            for network in (site.network.upper(), None):
+                key = network, site.station.upper()
+                self._sites.setdefault(key, (site.latitude, site.longitude))
+
+    def find(self, network: str, station: str) -> tuple[float, float]:
+        for code in (network.upper() or None, ""):
+            if site := self._sites.get((code, station.upper())):
+                return site
+        return float("nan"), float("nan")
+
+
 def locate_stations(rows: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
-    """Coordinates for each row. The network is compared only where both sides state one."""
-    sites: dict[tuple[str, str], tuple[float, float]] = {}
-    anywhere: dict[str, tuple[float, float]] = {}
-    for site in stations.itertuples():
-        position = site.latitude, site.longitude
-        sites.setdefault((site.network.upper(), site.station.upper()), position)
-        anywhere.setdefault(site.station.upper(), position)
-    nowhere = float("nan"), float("nan")
-    positions = [
-        sites.get((network, code), sites.get(("", code), nowhere))
-        if network
-        else anywhere.get(code, nowhere)
-        for network, code in zip(rows.network.str.upper(), rows.station.str.upper(), strict=True)
-    ]
+    positions = map(SiteFinder(stations).find, rows.network.tolist(), rows.station.tolist())
     return pd.DataFrame(positions, rows.index, ["latitude", "longitude"], dtype=float)

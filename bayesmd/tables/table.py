@@ -68,7 +68,9 @@ def read_table(
     found = headings.assign(grid, wanted, mapping, name)
     for ours, theirs in mapping.items():
         if ours in wanted and normalise(theirs) not in map(normalise, grid.headings):
-            warn(f"{name} has no heading {theirs!r}, so --column {ours}={theirs} is not used there.")
+            warn(
+                f"{name} has no heading {theirs!r}, so --column {ours}={theirs} is not used there."
+            )
     cells = {ours: grid.cells[at] for ours, (at, _) in found.items()}
     parser = _Parser(name, cells, grid.decimal_comma_likely, options.get("date_order"))
     columns = {

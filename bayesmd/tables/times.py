@@ -19,7 +19,9 @@ _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30, tzinfo=datetime.UTC)
 
 
 def as_times(values: object) -> pd.Series:
-    return pd.Series(pd.to_datetime(values, utc=True, format="ISO8601", errors="coerce"), dtype=TIME)
+    return pd.Series(
+        pd.to_datetime(values, utc=True, format="ISO8601", errors="coerce"), dtype=TIME
+    )
 
 
 def epoch_s(times: pd.Series) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Coda durations from seismograms."""

@@ -1,0 +1,133 @@
+"""Finds where a coda ends on its binned envelope. Times are in bins after P.
+
+The coda is followed from the direct waves until it meets the rule's level, or until something
+hides it. Either way the pick is a point on the fitted decay: a time, and the level at that time.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesmd.coda.background import DEAD_POWER, noise_before, smoothed
+from bayesmd.coda.decay import fit_decay
+from bayesmd.coda.interruptions import bin_scatter, first_rise, visible_until
+
+_LOWEST_VISIBLE_POWER = 1.3**2  # over the noise
+_CLEAR_SIGNAL_POWER = 2.0**2
+_GUARD_BINS = 2  # before P, which may be picked late
+_FIT_FROM, _FIT_TO = 0.65, 1.25  # as shares of the duration
+_FEWEST_FIT_BINS = 4
+_SCATTER_BINS = 40
+
+
+@dataclass(frozen=True)
+class Envelope:
+    power: np.ndarray
+    p_bin: int
+    bin_s: float
+    travel: float  # from the origin to P
+    direct: int  # by when the direct waves have peaked
+    announced: np.ndarray  # the bins in which catalogued events arrive
+
+
+@dataclass
+class Pick:
+    noise: float
+    earlier_event: bool
+    cut_by: str = ""  # what hid the coda's end or, if there is no `end`, the whole coda
+    end: float = math.nan
+    end_sd: float = math.nan
+    level: float = math.nan
+    decay: float = math.nan
+    fit_start: int = 0
+    bridged_gap: bool = False
+
+
+def pick_coda(
+    envelope: Envelope, window: int, ratio: float | None, level: float, overlapped_at: int | None
+) -> Pick:
+    """The coda ends at `ratio` times the noise, or else at `level`.
+
+    `overlapped_at` is where another event is known to arrive among the direct waves.
+    """
+    noise, background, noise_bins, disturbed = noise_before(
+        envelope.power, max(envelope.p_bin - _GUARD_BINS, 0), window
+    )
+    pick = Pick(math.sqrt(noise), disturbed)
+    if math.isnan(noise):
+        if ratio:
+            return Pick(noise, False, "no_noise_window")
+        noise = background = 0.0
+    wanted = ratio**2 * noise if ratio else level**2
+    target = max(wanted, (ratio**2 if ratio else _LOWEST_VISIBLE_POWER) * background)
+    coda = envelope.power[envelope.p_bin :]
+    coda = np.where(coda > DEAD_POWER * noise, coda, np.nan)
+    stop, at_gap = visible_until(coda, target)
+    pick.cut_by = "gap" if at_gap else "record_end"
+    if overlapped_at is not None and overlapped_at < stop:
+        stop, pick.cut_by = overlapped_at, "second_event"
+    smooth = smoothed(coda, stop, window)
+    loud = (smooth[: envelope.direct] > max(target, _CLEAR_SIGNAL_POWER * background)).nonzero()[0]
+    if not len(loud):
+        pick.cut_by = "no_signal" if stop >= envelope.direct else pick.cut_by
+        return pick
+    peak, last_loud = int(loud[smooth[loud].argmax()]), int(loud[-1])
+    below = (smooth[last_loud:] <= target).nonzero()[0]
+    crossing = last_loud + int(below[0]) if len(below) else stop
+
+    horizon = min(int(_FIT_TO * crossing) + window, stop)
+    scatter = bin_scatter(coda, peak, max(horizon, min(peak + _SCATTER_BINS, stop)))
+    start = max(peak, envelope.direct - _FEWEST_FIT_BINS)
+    rise = first_rise(coda, envelope.travel, start, horizon, stop, scatter, envelope.announced)
+    if rise < stop:
+        stop, pick.cut_by = rise - 1, "second_event"
+    pick.end, pick.level = min(crossing, stop), math.sqrt(target)
+    pick.end_sd = max(0.15 * pick.end, 1.0)  # where there is too little to fit
+    pick.bridged_gap = math.isnan(coda[: min(crossing, stop)].sum())
+    # An error in the noise moves the level that is sought, or the noise taken off the coda.
+    noise_sd = scatter / math.sqrt(max(noise_bins, 1)) * (1 if ratio else noise / (target - noise))
+    ended = crossing < stop
+    if ended or stop >= envelope.direct:  # the direct waves' level says little of the coda's
+        ended = _refine(pick, coda[:stop], envelope.travel, peak, noise, noise_sd, scatter)
+    if ended:
+        pick.cut_by = "noise_above_level" if target > wanted else ""
+    return pick
+
+
+def _refine(
+    pick: Pick,
+    coda: np.ndarray,
+    travel: float,
+    peak: int,
+    noise: float,
+    noise_sd: float,
+    scatter: float,
+) -> bool:
+    """Move the pick onto the fitted decay: to the time of its level, or the level of its time.
+
+    Returns whether the coda reached its level while it could be seen.
+    """
+    stop, sought = len(coda), math.log(pick.level**2 - noise)
+    for _ in range(3):
+        end = pick.end
+        first = max(min(int(_FIT_FROM * end), int(end) - 2 * _FEWEST_FIT_BINS), peak)
+        last = min(max(int(_FIT_TO * end), int(end) + _FEWEST_FIT_BINS), stop)
+        if last - first < _FEWEST_FIT_BINS:
+            break
+        height, height_sd, decay = fit_decay(coda, first, last, travel, float(end), noise, scatter)
+        if math.isnan(height):
+            break
+        lapse = travel + end
+        if end < stop:
+            shift = (height - sought) / (2 * decay)
+            pick.end = min(max(lapse * math.exp(min(shift, 1)) - travel, first + 0.5), last)
+            height_sd = math.hypot(height_sd, noise_sd)
+        pick.end_sd = min(lapse * height_sd / (2 * decay), pick.end)
+        pick.decay, pick.fit_start = decay, first
+        if pick.end >= stop:
+            height -= 2 * decay * math.log((travel + stop) / lapse)
+            pick.level = math.sqrt(noise + math.exp(height))
+        if pick.end >= stop or abs(pick.end - end) < 0.03 * end:
+            break
+    return pick.end < stop

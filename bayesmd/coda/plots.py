@@ -1,0 +1,51 @@
+"""One picture per event of each trace's envelope and its pick."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesmd.coda.picker import Envelope, Pick
+from bayesmd.core.files import safe_name
+from bayesmd.core.plotting import BLUE, GREEN, GREY, VERMILION, saved
+from bayesmd.waveforms.panels import add_legend, trace_panels
+from bayesmd.waveforms.recording import Recording
+
+
+def plot_picks(
+    event_id: str,
+    recordings: list[Recording],
+    envelopes: dict[int, Envelope],
+    picks: dict[int, Pick],
+    folder: Path,
+) -> None:
+    figure, panels = trace_panels(event_id, recordings, "Time after P (s)", "Envelope (counts)")
+    for at, pick in picks.items():
+        _draw(panels[at], envelopes[at], pick)
+    add_legend(figure)
+    saved(figure, folder / f"{safe_name(event_id)}.png", dpi=80)
+
+
+def _draw(panel: Any, envelope: Envelope, pick: Pick) -> None:
+    bin_s, end_s = envelope.bin_s, pick.end * envelope.bin_s
+    times_s = (np.arange(len(envelope.power)) - envelope.p_bin + 0.5) * bin_s
+    shown = times_s < max(2.5 * np.nan_to_num(end_s), 60)
+    amplitude = np.sqrt(np.where(envelope.power > 0, envelope.power, np.nan))[shown]
+    if np.isnan(amplitude).all():
+        return
+    panel.semilogy(times_s[shown], amplitude, color="#999999", linewidth=0.7)
+    panel.set_ylim(np.nanmin(amplitude) / 1.5, np.nanmax(amplitude) * 5)  # room for the flags
+    panel.minorticks_off()
+    panel.axvline(0, color="black", linewidth=0.8, label="P")
+    panel.axhline(pick.noise, color=GREY, linestyle=":", label="noise")
+    if not math.isnan(pick.decay):
+        bins = np.linspace(pick.fit_start, pick.end, 20)
+        floor = np.nan_to_num(pick.noise) ** 2
+        fall = ((bins + envelope.travel) / (pick.end + envelope.travel)) ** (-2 * pick.decay)
+        fitted = np.sqrt(floor + (pick.level**2 - floor) * fall)
+        panel.plot(bins * bin_s, fitted, color=BLUE, label="fit")
+    if pick.cut_by:
+        panel.plot(end_s, pick.level, ">", color=VERMILION, label="cut off")
+    else:
+        panel.errorbar(end_s, pick.level, xerr=pick.end_sd * bin_s, fmt="o", c=GREEN, label="end")

@@ -1,0 +1,1 @@
+"""Finds each event's seismograms and runs a measurement over them."""

@@ -1,0 +1,143 @@
+"""An index of which channel and time each waveform file covers. It holds no samples."""
+
+import calendar
+import glob
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmd.core.errors import InputError, counted, listed, log, warn
+from bayesmd.core.files import is_path
+from bayesmd.core.progress import track
+from bayesmd.formats.bulletin import SeedId
+from bayesmd.waveforms.files import read_headers
+from bayesmd.waveforms.sac import SacHeader, sac_header
+
+_SDS_NAME = re.compile(r"([^.]*)\.([^.]+)\.([^.]*)\.([^.]+)\.D\.(\d{4})\.(\d{3})")
+_SDS_OVERRUN_S = 600  # a day file's last record can run past midnight
+_DAY_S = 86400
+
+
+class File(NamedTuple):
+    path: str
+    format: str
+    size_bytes: int
+    modified_s: float  # so that a resumed run notices a file that has changed
+
+
+class Segment(NamedTuple):
+    seed_id: SeedId
+    start_s: float
+    end_s: float
+    source: Any  # a File, or an ObsPy Trace in memory
+
+
+def seed_id_of(trace: Any) -> SeedId:
+    stats = trace.stats
+    return stats.network.strip(), stats.station.strip(), stats.location.strip(" -"), stats.channel
+
+
+@dataclass(frozen=True)
+class Archive:
+    segments: list[Segment]  # by start time
+    starts_s: np.ndarray
+    reach_s: np.ndarray  # the latest end up to each segment
+    sac_headers: list[SacHeader]
+
+    def overlapping(self, start_s: float, end_s: float) -> dict[SeedId, list[Segment]]:
+        first = int(np.searchsorted(self.reach_s, start_s))
+        last = int(np.searchsorted(self.starts_s, end_s, side="right"))
+        found = defaultdict(list)
+        for segment in self.segments[first:last]:
+            if segment.end_s >= start_s:
+                found[segment.seed_id].append(segment)
+        return found
+
+
+def index_waveforms(sources: list[Any]) -> Archive:
+    segments: list[Segment] = []
+    headers: list[SacHeader] = []
+
+    def add(trace: Any, source: Any) -> None:
+        seed_id, stats = seed_id_of(trace), trace.stats
+        if stats.sampling_rate > 0:  # log channels have none
+            segments.append(
+                Segment(seed_id, stats.starttime.timestamp, stats.endtime.timestamp, source)
+            )
+        if "sac" in stats:
+            headers.append(sac_header(seed_id, stats))
+
+    paths = list(dict.fromkeys(p for source in sources if is_path(source) for p in _paths(source)))
+    for trace in (t for source in sources if not is_path(source) for t in _traces(source)):
+        add(trace, trace)
+    foreign = []
+    for path in track(paths, len(paths), "Indexing waveforms"):
+        try:
+            stat = Path(path).stat()
+            if day := _sds_day(path):
+                segments.append(Segment(*day, File(path, "MSEED", stat.st_size, stat.st_mtime)))
+                continue
+            format, traces = read_headers(path)
+        except Exception as error:  # each of ObsPy's readers fails in its own way
+            warn(f"{path} cannot be read ({error}), so it is left out.")
+            continue
+        if format is None:
+            foreign.append(path)
+        for trace in traces:
+            add(trace, File(path, str(format), stat.st_size, stat.st_mtime))
+    if foreign:
+        log.info(
+            "Skipped %s with no waveforms: %s.", counted(len(foreign), "file"), listed(foreign, 3)
+        )
+    if not segments:
+        names = listed((source for source in sources if is_path(source)), 3) or "the input"
+        raise InputError(f"No waveforms were found in {names}. Give files that ObsPy reads.")
+    segments.sort(key=lambda segment: segment.start_s)
+    starts_s, ends_s = np.array([(s.start_s, s.end_s) for s in segments]).T
+    return Archive(segments, starts_s.copy(), np.maximum.accumulate(ends_s), headers)
+
+
+def _traces(source: Any) -> list[Any]:
+    if hasattr(source, "traces"):
+        return list(source.traces)
+    if hasattr(source, "stats"):
+        return [source]
+    raise InputError(f"Give waveforms as paths or ObsPy Streams, not a {type(source).__name__}.")
+
+
+def _paths(source: Any) -> Iterator[str]:
+    pattern = os.fspath(source)
+    matches = [pattern] if Path(pattern).exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
+    if not matches:
+        raise InputError(f"{pattern} does not exist, and matches no file. Check the path.")
+    for match in sorted(matches):
+        top = Path(match).absolute()  # workers may run in another folder
+        if not top.is_dir():
+            yield str(top)
+        visited = set()
+        for folder, subfolders, names in os.walk(top, followlinks=True):
+            real = os.path.realpath(folder)
+            subfolders[:] = [] if real in visited else sorted(subfolders)
+            if real not in visited:
+                yield from (f"{folder}{os.sep}{name}" for name in sorted(names) if name[0] != ".")
+            visited.add(real)
+
+
+def _sds_day(path: str) -> tuple[SeedId, float, float] | None:
+    """An SDS file's name says what it holds, so a continuous archive is indexed unopened."""
+    named = _SDS_NAME.fullmatch(path.rpartition(os.sep)[2])
+    if not named:
+        return None
+    network, station, location, channel, year, day = named.groups()
+    start_s = calendar.timegm((int(year), 1, 1, 0, 0, 0)) + (int(day) - 1) * _DAY_S
+    return (
+        (network, station, location.strip("-"), channel),
+        start_s,
+        start_s + _DAY_S + _SDS_OVERRUN_S,
+    )

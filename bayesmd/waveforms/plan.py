@@ -1,0 +1,198 @@
+"""Pairs each event with its channels, as jobs that any process can run."""
+
+import hashlib
+import math
+import pickle
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.formats.bulletin import NAN, Bulletin, SeedId
+from bayesmd.tables.geometry import great_circle_km, p_travel_time_s
+from bayesmd.tables.stations import SiteFinder
+from bayesmd.tables.times import epoch_s
+from bayesmd.waveforms.archive import Archive, Segment
+from bayesmd.waveforms.channels import Responses, counts_per_m_s
+from bayesmd.waveforms.fdsn import RemoteArchive
+from bayesmd.waveforms.sac import SacHeader
+
+BLIND_SEARCH_S = 60.0  # how long after the origin P is sought when nothing predicts it
+
+_LATEST_P_S = 300.0
+_SAME_EVENT_WITHIN_S = 2.0
+_BLIND_CENTRE_S = BLIND_SEARCH_S / 2
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a measurement wants of each event."""
+
+    wanted: Callable[[str], bool]  # by channel code
+    before_p_s: float
+    after_p_s: float
+    responses: bool = False
+
+
+@dataclass(frozen=True)
+class Target:
+    """One channel of one event."""
+
+    seed_id: SeedId
+    origin_s: float
+    p_time_s: float  # NaN where neither a pick nor a distance gives it
+    p_picked: bool
+    s_time_s: float
+    later_p_times_s: tuple[float, ...]  # of the catalogue's other events
+    epicentral_km: float
+    hypocentral_km: float
+    counts_per_m_s: float
+    response: Any
+    window_s: tuple[float, float]
+    sources: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    event_id: str
+    targets: list[Target]
+
+    def fingerprint(self) -> str:
+        """Changes when the event, its picks, its metadata or its files do."""
+        return hashlib.sha1(pickle.dumps(self), usedforsecurity=False).hexdigest()
+
+
+class Planner:
+    def __init__(
+        self,
+        archive: Archive | RemoteArchive,
+        catalogue: Bulletin,
+        stations: pd.DataFrame,
+        inventory: Any,
+        needs: Needs,
+    ) -> None:
+        self.archive, self.needs = archive, needs
+        self.sites, self.responses = SiteFinder(stations), Responses(inventory)
+        events = catalogue.events.sort_values("origin_time", kind="stable")
+        self.origins_s = epoch_s(events.origin_time)
+        self.events = list(events.itertuples())
+        self.picks = catalogue.picks.sort_values("time_s")
+        self.pick_rows = self.picks.groupby("event_id").indices
+        self.channels: dict[str, set[SeedId]] = defaultdict(set)
+        for segment in archive.segments:
+            self.channels[segment.seed_id[1].upper()].add(segment.seed_id)
+        self.sac: dict[SeedId, list[SacHeader]] = defaultdict(list)
+        for header in getattr(archive, "sac_headers", []):
+            self.sac[header.seed_id].append(header)
+        self.passed_over: Counter[str] = Counter()
+        self.matched: set[int] = set()
+
+    def jobs(self) -> Iterator[Job]:
+        for at, event in enumerate(self.events):
+            origin_s = self.origins_s[at]
+            start_s, end_s = origin_s - self.needs.before_p_s, origin_s + _LATEST_P_S
+            nearby = self.archive.overlapping(start_s, end_s + self.needs.after_p_s)
+            picks = self._picks(event.event_id)
+            self.passed_over["picked stations without waveforms"] += len(
+                {station for station, _ in picks} - self.channels.keys()
+            )
+            for station, _ in picks:  # a picked station's missing record deserves its reason
+                known = [c for c in self.channels.get(station, ()) if self.needs.wanted(c[3])]
+                if nearby and known and not any(channel in nearby for channel in known):
+                    nearby[min(known)] = []
+            neighbours = np.searchsorted(self.origins_s, [start_s, origin_s + self.needs.after_p_s])
+            others = [
+                (other, self._picks(self.events[other].event_id))
+                for other in range(*neighbours)
+                if abs(self.origins_s[other] - origin_s) > _SAME_EVENT_WITHIN_S
+            ]
+            targets = (self._target(at, c, nearby[c], picks, others) for c in sorted(nearby))
+            yield Job(event.event_id, [target for target in targets if target])
+
+    def _picks(self, event_id: str) -> dict[tuple[str, str], list[tuple[str, float]]]:
+        picks = defaultdict(list)
+        rows = self.picks.iloc[self.pick_rows.get(event_id, [])]
+        for network, station, phase, time_s in zip(
+            *(rows[name].tolist() for name in ("network", "station", "phase", "time_s")),
+            strict=True,
+        ):
+            picks[station.upper(), phase].append((network, time_s))
+        return picks
+
+    def _arrivals(self, at: int, seed_id: SeedId, picks: Any) -> tuple[float, float, float, float]:
+        """The picked P, the picked S, the predicted P, and the epicentral distance."""
+        event, origin_s = self.events[at], self.origins_s[at]
+        network, station = seed_id[:2]
+        picked_s = {
+            phase: next(
+                (
+                    time_s
+                    for code, time_s in picks.get((station.upper(), phase), [])
+                    if code == network or not (code and network)
+                ),
+                NAN,
+            )
+            for phase in "PS"
+        }
+        site = self.sites.find(network, station)
+        epicentral_km = float(great_circle_km(event.latitude, event.longitude, *site))
+        for header in self.sac.get(seed_id, []):
+            undated = (
+                math.isnan(header.origin_s) and 0 < header.picks_s.get("P", NAN) - origin_s < 120
+            )
+            if undated or abs(header.origin_s - origin_s) < _SAME_EVENT_WITHIN_S:
+                picked_s = header.picks_s | {k: v for k, v in picked_s.items() if not math.isnan(v)}
+                epicentral_km = header.epicentral_km if math.isnan(epicentral_km) else epicentral_km
+        slant_km = _slant_km(epicentral_km, event.depth_km)
+        predicted_s = origin_s + float(p_travel_time_s(slant_km, event.depth_km))
+        return picked_s.get("P", NAN), picked_s.get("S", NAN), predicted_s, epicentral_km
+
+    def _target(
+        self, at: int, seed_id: SeedId, segments: list[Segment], picks: Any, others: list[Any]
+    ) -> Target | None:
+        origin_s = float(self.origins_s[at])
+        picked_s, s_time_s, predicted_s, epicentral_km = self._arrivals(at, seed_id, picks)
+        p_picked = not math.isnan(picked_s)
+        p_time_s = picked_s if p_picked else predicted_s
+        centre_s = origin_s + _BLIND_CENTRE_S if math.isnan(p_time_s) else p_time_s
+        slack_s = 0 if p_picked else _BLIND_CENTRE_S
+        window_s = (
+            centre_s - self.needs.before_p_s - slack_s,
+            centre_s + self.needs.after_p_s + slack_s,
+        )
+        segments = [s for s in segments if s.end_s >= window_s[0] and s.start_s <= window_s[1]]
+        if not p_picked and not any(s.start_s < centre_s + _BLIND_CENTRE_S for s in segments):
+            return None  # a later event's record
+        self.matched.update(map(id, segments))
+        if not self.needs.wanted(seed_id[3]):
+            self.passed_over["channels of other components"] += 1
+            return None
+        later_s = []
+        for other, their_picks in others:
+            their_p_s, _, their_predicted_s, _ = self._arrivals(other, seed_id, their_picks)
+            later_s.append(their_predicted_s if math.isnan(their_p_s) else their_p_s)
+        response = self.responses.at(seed_id, origin_s)
+        sources = {
+            s.source if isinstance(s.source, tuple) else id(s.source): s.source for s in segments
+        }
+        return Target(
+            seed_id,
+            origin_s,
+            p_time_s,
+            p_picked,
+            s_time_s,
+            tuple(time_s for time_s in later_s if time_s > centre_s),
+            round(epicentral_km, 3),
+            round(_slant_km(epicentral_km, self.events[at].depth_km), 3),
+            counts_per_m_s(response),
+            response if self.needs.responses else None,
+            window_s,
+            tuple(sources.values()),
+        )
+
+
+def _slant_km(epicentral_km: float, depth_km: float) -> float:
+    return math.hypot(epicentral_km, 0 if math.isnan(depth_km) else depth_km)

@@ -1,0 +1,177 @@
+"""Runs a measurement over every event of an archive. `measure`, `mw` and `ml` share it."""
+
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Protocol
+
+import joblib
+import pandas as pd
+
+from bayesmd.core.errors import InputError, counted, listed, log, warn
+from bayesmd.core.files import as_list
+from bayesmd.core.progress import track
+from bayesmd.core.version import __version__
+from bayesmd.formats.bulletin import Bulletin
+from bayesmd.formats.events import read_events
+from bayesmd.formats.stations import Stations, from_inventory, read_stations
+from bayesmd.tables.columns import SEED_ID
+from bayesmd.tables.options import TableOptions
+from bayesmd.waveforms.archive import Archive, File, index_waveforms
+from bayesmd.waveforms.fdsn import RemoteArchive, Service, is_service, remote_archive
+from bayesmd.waveforms.journal import Journal, Rows
+from bayesmd.waveforms.plan import Job, Needs, Planner
+from bayesmd.waveforms.recording import Recording, load_recordings
+from bayesmd.waveforms.sac import sac_events, sac_stations
+from bayesmd.waveforms.workers import run_locally, run_on_cluster
+
+# Below this many channels, starting other processes takes longer than the work.
+_CHANNELS_WORTH_WORKERS = 3000
+# ObsPy's miniSEED and response libraries keep global state, and Dask workers have threads.
+_ONE_JOB_AT_A_TIME = threading.Lock()
+
+
+class Measurement(Protocol):
+    @property
+    def needs(self) -> Needs: ...
+
+    def __call__(self, event_id: str, recordings: list[Recording]) -> Rows:
+        """One row of values for each recording. It adds its flags, or a failure, to each."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    archive: Archive | RemoteArchive
+    catalogue: Bulletin
+    stations: Stations
+
+
+def open_inputs(waveforms: Any, events: Any, stations: Any, options: TableOptions) -> Inputs:
+    sources = as_list(waveforms)
+    catalogue = None if events is None else _dated(read_events(events, options))
+    known = read_stations(stations, options)
+    if any(map(is_service, sources)):
+        if len(sources) > 1 or catalogue is None:
+            raise InputError("An FDSN service must be the only waveform source, with --events.")
+        service = Service(sources[0])
+        if known is None or known.inventory is None:
+            sites = catalogue.picks if known is None else known.table
+            known = from_inventory(service.inventory(sites, catalogue.events))
+        return Inputs(remote_archive(service, known.inventory), catalogue, known)
+    archive = index_waveforms(sources)
+    catalogue = catalogue or sac_events(archive.sac_headers)
+    if catalogue.events.empty:
+        raise InputError(
+            "The waveforms do not say which events they hold (in SAC, the header O does). "
+            "Give a catalogue with --events."
+        )
+    table = pd.concat([known and known.table, sac_stations(archive.sac_headers)])
+    return Inputs(archive, catalogue, Stations(table, known and known.inventory))
+
+
+def _dated(catalogue: Bulletin) -> Bulletin:
+    undated = catalogue.events.origin_time.isna()
+    if undated.all():
+        raise InputError(f"{catalogue.name} has no event with an origin time. Check the file.")
+    if undated.any():
+        names = listed(catalogue.events.event_id[undated])
+        warn(f"{catalogue.name}: event {names} has no origin time, so it is left out.")
+    return replace(catalogue, events=catalogue.events[~undated])
+
+
+def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Rows]:
+    key, job = keyed
+    if not job.targets:
+        return key, [{"event_id": job.event_id, "flags": "no_waveforms", "failure": "no_waveforms"}]
+    with _ONE_JOB_AT_A_TIME:
+        recordings = load_recordings(job.targets)
+        values = measurement(job.event_id, recordings)
+    rows = []
+    for recording, measured in zip(recordings, values, strict=True):
+        target, failure = recording.target, recording.failure
+        flags = dict.fromkeys([failure, *recording.flags] if failure else recording.flags)
+        rows.append(
+            {"event_id": job.event_id, **dict(zip(SEED_ID, target.seed_id, strict=True))}
+            | {"epicentral_km": target.epicentral_km, "hypocentral_km": target.hypocentral_km}
+            | measured
+            | {"flags": ";".join(flags), "failure": failure}
+        )
+    return key, rows
+
+
+def survey(
+    inputs: Inputs,
+    measurement: Measurement,
+    journal: Journal,
+    *,
+    workers: int | None,
+    scheduler: str | None,
+    slow: bool = False,
+) -> pd.DataFrame:
+    """One row for each event and channel. `slow` work gets all cores however little there is."""
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers is {workers}; give 1 or more.")
+    archive, stations = inputs.archive, inputs.stations
+    planner = Planner(
+        archive, inputs.catalogue, stations.table, stations.inventory, measurement.needs
+    )
+    finished, keys = journal.keys(), []
+    if finished:
+        log.info(
+            "Resuming an interrupted run that had finished %s.", counted(len(finished), "event")
+        )
+
+    def unfinished() -> Iterator[tuple[str, Job]]:
+        settings = joblib.hash((__version__, measurement))
+        for job in planner.jobs():
+            keys.append(key := f"{settings}/{job.fingerprint()}")
+            if key not in finished:
+                yield key, job
+
+    work = partial(_run_job, measurement)
+    if scheduler:
+        results = run_on_cluster(work, unfinished(), scheduler)
+    else:
+        channels = len(planner.events) * len({segment.seed_id for segment in archive.segments})
+        large = (slow and len(planner.events) > 4) or channels > _CHANNELS_WORTH_WORKERS
+        results = run_locally(work, unfinished(), workers or (joblib.cpu_count() if large else 1))
+    for key, rows in track(results, max(len(planner.events) - len(finished), 1), "Events"):
+        journal.add(key, rows)
+    rows = journal.table(keys)
+    _account(rows, planner)
+    return rows.drop(columns="failure")
+
+
+def _account(rows: pd.DataFrame, planner: Planner) -> None:
+    """Say what became of every channel."""
+    if (rows.failure == "no_waveforms").all():
+        raise InputError(
+            "No wanted channel has data at any event's time. Check that the events belong to "
+            "these waveforms, and that both are in UTC."
+        )
+    measured = rows[rows.failure == ""]
+    log.info(
+        "Measured %s of %s.",
+        counted(len(measured), "channel"),
+        counted(len(planner.events), "event"),
+    )
+    passed_over = planner.passed_over.copy()
+    passed_over["traces outside every event"] = sum(
+        isinstance(segment.source, File) and id(segment) not in planner.matched
+        for segment in planner.archive.segments
+    )
+    for label, counts in (
+        ("Flagged", Counter(flag for flags in measured["flags"] for flag in flags.split(";"))),
+        ("Not measured", Counter(rows.failure)),
+        ("Passed over", passed_over),
+    ):
+        if parts := [f"{count:,} {name}" for name, count in counts.most_common() if name and count]:
+            log.info("%s: %s.", label, ", ".join(parts))
+    if len(
+        unplaced := measured.station[measured.epicentral_km.isna()].unique()
+        if len(measured)
+        else []
+    ):
+        warn(f"No distance is known for {listed(unplaced)}. Give coordinates with --stations.")
