@@ -1,0 +1,87 @@
+"""Flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from bayesmd.core.errors import InputError
+
+Command = Callable[..., None]
+
+
+def flag(kind: Any, help: str, *names: str, panel: str | None = None, **more: Any) -> Any:
+    return Annotated[kind, Option(*names, help=help, rich_help_panel=panel, **more)]
+
+
+def output(help: str) -> Any:
+    return Option("-o", "--output", help=help, metavar="FILE")
+
+
+def _reading(kind: Any, help: str, metavar: str, *names: str) -> Any:
+    return flag(kind | None, help, *names, panel="Reading the input", metavar=metavar)
+
+
+Readings = Annotated[list[str], Argument(help="Readings tables or bulletins.")]
+Waveforms = Annotated[
+    list[str], Argument(help="Files, folders, globs, an SDS archive or an FDSN address.")
+]
+TableOutput = Annotated[str | None, output("A .csv, .tsv, .xlsx or .nc table; else printed.")]
+Level = Annotated[float, Option(help="The probability inside an interval.")]
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Model = Annotated[
+    str, Option(help="hierarchical, network, least-squares, orthogonal, or a TOML preset.")
+]
+Rule = Annotated[str | None, Option(help="The duration rule to use, where readings mix several.")]
+
+TABLE = {
+    "columns": _reading(list[str], "Name a column by its heading.", "OURS=THEIRS", "--column"),
+    "date_order": _reading(str, "For dates such as 01/02/2024.", "dmy|mdy"),
+    "encoding": _reading(str, "For text that is not Unicode, such as cp1256.", "NAME"),
+}
+MAGNITUDES = {
+    "reference": _reading(str, "The type of reference magnitude; by default ML, else Mw.", "ML|Mw"),
+    "agency": _reading(str, "Take magnitudes only from this agency.", "CODE"),
+}
+PLACES = {
+    "events": _reading(list[str], "A catalogue of origins, and any picks.", "FILE"),
+    "stations": _reading(list[str], "StationXML, STATION0.HYP or a table.", "FILE"),
+}
+REFERENCES = {"references": _reading(list[str], "Reference magnitudes from mw or ml.", "FILE")}
+WORKERS = {
+    "workers": flag(int | None, "Processes; by default all cores.", panel="Large archives"),
+    "scheduler": flag(
+        str | None, "Run on this Dask cluster.", panel="Large archives", metavar="ADDRESS"
+    ),
+}
+
+
+def sharing(*groups: dict[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these flags, which reach it in ``**options`` if the user sets them."""
+    shared = {name: kind for group in groups for name, kind in group.items()}
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            given = {k: value for k, value in given.items() if k not in shared or value is not None}
+            if "columns" in given:
+                given["columns"] = _pairs(given["columns"])
+            command(**given)
+
+        *own, _ = inspect.signature(command).parameters.values()
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        added = [inspect.Parameter(x, keyword, default=None, annotation=shared[x]) for x in shared]
+        run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *added]}
+        return run
+
+    return decorate
+
+
+def _pairs(words: list[str]) -> dict[str, str]:
+    for word in words:
+        if "=" not in word:
+            raise InputError(f"--column {word} needs both names, as in --column duration_s=Coda.")
+    return {ours.strip().lower(): theirs for ours, theirs in (word.split("=", 1) for word in words)}

@@ -1,0 +1,87 @@
+"""Predictions for events that the scale was not calibrated on."""
+
+import warnings
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesmd.core.errors import DataWarning, InputError, choose, counted, log, warn
+from bayesmd.formats.read import Readings
+from bayesmd.formulas.apply import INTERVAL, Request, apply_scale
+from bayesmd.formulas.scale import Scale
+from bayesmd.formulas.training import training_set
+from bayesmd.inference.calibrate import fit
+from bayesmd.inference.preset import Preset
+from bayesmd.tables.columns import AGENCY, REFERENCE
+
+SPLITS = ("folds", "forward")
+NOMINAL_LEVELS = (0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
+
+_FORWARD_TRAINING_SHARE = 0.7
+
+
+def held_out_ids(referenced: pd.DataFrame, split: str, folds: int) -> list[np.ndarray]:
+    """Every `folds`-th event in time order or, going forward, the latest 30%."""
+    events = referenced.drop_duplicates("event_id").sort_values("origin_time", kind="stable")
+    ids = events.event_id.to_numpy()
+    if choose("split", split, SPLITS) == "forward":
+        if events.origin_time.isna().any():
+            raise InputError("--split forward needs an origin_time for every event. Use folds.")
+        return [ids[int(_FORWARD_TRAINING_SHARE * len(ids)) :]]
+    if not 2 <= folds <= len(ids):
+        raise InputError(f"--folds is {folds}; give from 2 to {len(ids)}, the number of events.")
+    return [ids[fold::folds] for fold in range(folds)]
+
+
+def blinded(readings: Readings, ids: np.ndarray) -> Readings:
+    """These events' readings, with every magnitude taken out."""
+    rows = readings.rows[readings.rows.event_id.isin(ids)]
+    events = readings.events[readings.events.event_id.isin(ids)]
+    return replace(
+        readings, rows=rows.drop(columns=REFERENCE + AGENCY, errors="ignore"), events=events
+    )
+
+
+def predictions(scale: Scale, test: Readings, level: float) -> pd.DataFrame:
+    """The catalogue by event, with the intervals at the nominal levels as ``lower_0.5`` and so on."""
+    result = apply_scale(scale, test, Request(level, force=True))
+    table = result.catalogue.set_index("event_id")[[*INTERVAL, "n_stations", "flags"]]
+    for nominal in NOMINAL_LEVELS if table.md_sd.notna().any() else ():
+        other = apply_scale(scale, test, Request(nominal, force=True)).catalogue
+        table[[f"lower_{nominal}", f"upper_{nominal}"]] = other[["md_lower", "md_upper"]].to_numpy()
+    # The error bar that catalogues usually give: the standard error of the stations' mean.
+    by_event = result.readings[result.readings.weight > 0].groupby("event_id").station_md
+    table["usual_half_width"] = special.ndtri((1 + level) / 2) * by_event.sem()
+    return table
+
+
+def cross_validate(
+    readings: Readings, presets: list[Preset], splits: list[np.ndarray], level: float, seed: int
+) -> dict[str, pd.DataFrame]:
+    """Each preset's predictions. The first must work; a rival that cannot be fitted is dropped."""
+    parts, failed = defaultdict(list), set()
+    for number, ids in enumerate(splits, start=1):
+        log.info("Holding out %s (%d of %d).", counted(len(ids), "event"), number, len(splits))
+        rest = readings.rows[~readings.rows.event_id.isin(ids)]
+        name = f"{readings.name}, less its held-out events,"
+        training = training_set(replace(readings, name=name, rows=rest), None)
+        for preset in (preset for preset in presets if preset.name not in failed):
+            try:
+                scale = fit(training, preset, seed)
+            except InputError as error:
+                if preset is presets[0]:
+                    raise
+                warn(f"{error} It is left out of the comparison.")
+                failed.add(preset.name)
+            else:
+                with expected_warnings():
+                    parts[preset.name].append(predictions(scale, blinded(readings, ids), level))
+    return {name: pd.concat(tables) for name, tables in parts.items() if name not in failed}
+
+
+def expected_warnings() -> "warnings.catch_warnings[None]":
+    """Held-out events often have unseen stations; their flags say so."""
+    return warnings.catch_warnings(action="ignore", category=DataWarning)

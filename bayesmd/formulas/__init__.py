@@ -1,0 +1,1 @@
+"""Scales that are a formula: published ones and least-squares fits."""

@@ -1,0 +1,1 @@
+"""Conversions between magnitudes, and b-values."""

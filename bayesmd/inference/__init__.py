@@ -1,0 +1,1 @@
+"""The Bayesian scale: calibrating it, storing it and applying it."""

@@ -1,0 +1,178 @@
+"""The coordinates in which the sampler moves, and the way back to the model's parameters.
+
+They are chosen so that the posterior is nearly round for any network:
+
+- a positive parameter is its logarithm, in units of its prior SD;
+- regression coefficients lie along their columns' principal axes, in units of their prior SD;
+- a station effect or an event's size is in units of its rough posterior SD given the spreads,
+  so there is no funnel, whether it has one reading or thousands;
+- a station's term includes the path effect at its usual distance, since in a swarm the two can
+  hardly be told apart.
+"""
+
+import numpy as np
+import xarray as xr
+
+from bayesmd.inference import kernel
+from bayesmd.inference.design import event_mean
+from bayesmd.inference.problem import (
+    PATH_SD,
+    POPULATION_MEAN_SD,
+    POPULATION_TREND_SD,
+    Problem,
+    with_constant,
+)
+
+_BOUND_WORTH = 0.3  # of a whole reading, roughly
+_START_JITTER = 0.5
+_STATION_PRIOR_WORTH = 0.5  # in readings, roughly
+_BACKFITS = 20
+
+
+def _axes(columns: np.ndarray, prior_sd: np.ndarray) -> np.ndarray:
+    """Maps standard normals to coefficients with these priors, along the principal axes."""
+    scaled = columns * prior_sd
+    return prior_sd[:, np.newaxis] * np.linalg.eigh(scaled.T @ scaled)[1]
+
+
+def _split_path(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """The part of the path terms that station terms can mimic, and the columns that tell them apart."""
+    design, weight = problem.design, problem.design.weight
+    by_site = np.zeros((len(problem.sites), 2))
+    resistance = np.bincount(design.site, weight) + _STATION_PRIOR_WORTH
+    rest = np.empty_like(design.path)
+    for column, site_part, out in zip(design.path.T, by_site.T, rest.T, strict=True):
+        for _ in range(_BACKFITS):
+            by_event = event_mean(column - site_part[design.site], design.event, weight)
+            out[:] = column - by_event[design.event]
+            site_part[:] = np.bincount(design.site, weight * out) / resistance
+        out -= site_part[design.site]
+    by_site -= problem.site_shares @ by_site
+    return by_site, np.vstack([rest, np.sqrt(_STATION_PRIOR_WORTH) * by_site])
+
+
+class Coordinates:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        design, priors = problem.design, problem.preset.priors
+        known, n_covariates = with_constant(problem.covariates), len(problem.basis.covariates)
+        self.site_path, unexplained = _split_path(problem)
+        self.path_axes = _axes(unexplained, PATH_SD)
+        sds = np.array([POPULATION_MEAN_SD, *[POPULATION_TREND_SD] * n_covariates])
+        self.population_axes = _axes(known, sds)
+        sds = np.array([priors.intercept.sd, *[priors.covariate_sd] * n_covariates])
+        self.link_axes = _axes(known[problem.referenced], sds)
+        present = problem.presence[0] if problem.has_presence else known[problem.referenced, :0]
+        strength, self.presence_axes = np.linalg.eigh(present.T @ present)
+        self.data = self._data(known, present @ self.presence_axes, np.maximum(strength, 0))
+        self.size = self.data.events + design.n_events
+
+    def _data(self, known: np.ndarray, present: np.ndarray, strength: np.ndarray) -> kernel.Data:
+        problem = self.problem
+        design, basis, priors = problem.design, problem.basis, problem.preset.priors
+        scatter, counts = priors.pick_scatter.median, problem.contrast_counts
+        scatter_information = counts if problem.has_station_scatter else counts[:0]
+        lengths = [kernel.PATH + 2, known.shape[1], known.shape[1], len(counts)]
+        starts = np.cumsum([*lengths, len(scatter_information), len(strength)]).tolist()
+        positive = problem.positive_priors  # one that the model lacks is held at 1, unused
+        log_median, log_factor = np.array(
+            [positive[name].parameters if name in positive else (0, 0) for name in kernel.POSITIVE]
+        ).T.copy()
+        worth = np.where(design.bound, _BOUND_WORTH, 1) / (
+            scatter**2 / design.weight + design.own_variance
+        )
+        share = worth / design.total(worth)[design.event]
+
+        def by_event(values: np.ndarray, elsewhere: float) -> np.ndarray:
+            spread = np.full((design.n_events, *values.shape[1:]), elsewhere)
+            spread[problem.referenced] = values
+            return spread
+
+        return kernel.Data(
+            *starts,
+            log_median=log_median,
+            log_factor=log_factor,
+            curvature_sd=float(problem.curvature_sd),
+            bend_low=basis.bend_limits[0],
+            bend_high=basis.bend_limits[1],
+            n_levels_read=int(design.level_read.sum()),
+            term_information=kernel.T_INFORMATION * counts / scatter**2,
+            scatter_information=scatter_information,
+            presence_information=strength / (0.5 * problem.magnitude.var() + 1e-3),
+            site_path=self.site_path @ self.path_axes,
+            site=design.site,
+            offset=design.log_duration - basis.log_duration - problem.expected_terms[design.site],
+            path=(design.path - self.site_path[design.site]) @ self.path_axes,
+            level=np.nan_to_num(design.level),
+            inverse_weight=1 / design.weight,
+            own_variance=design.own_variance,
+            level_variance=(basis.level_sd or 0.0) ** 2 * np.isnan(design.level),
+            bound=design.bound,
+            share=share,
+            first_reading=np.searchsorted(design.event, np.arange(design.n_events + 1)),
+            mean_inverse_weight=design.total(share**2 / design.weight),
+            mean_own_variance=design.total(share**2 * design.own_variance),
+            population_basis=known @ self.population_axes,
+            link_basis=known @ self.link_axes,
+            presence_basis=by_event(present, 0.0),
+            magnitude=by_event(problem.magnitude - priors.intercept.mean, np.nan),
+            magnitude_variance=by_event(problem.magnitude_sd**2, 0.0),
+        )
+
+    def start(self, seed: int) -> np.ndarray:
+        """A scattered first position, with the intercept near the data."""
+        data = self.data
+        position = np.random.default_rng(seed).uniform(-_START_JITTER, _START_JITTER, self.size)
+        link = np.zeros(len(self.link_axes))
+        link[0] = np.nanmean(data.magnitude)
+        position[data.link : data.terms] /= 5
+        position[data.link : data.terms] += np.linalg.solve(self.link_axes, link)
+        return position
+
+    def parameters(self, positions: np.ndarray) -> xr.Dataset:
+        """The model's parameters at positions that are laid out by chain and draw."""
+        problem, data = self.problem, self.data
+        logs = data.log_median + data.log_factor * positions[..., : kernel.CURVATURE]
+        positive = dict(zip(kernel.POSITIVE, np.moveaxis(np.exp(logs), -1, 0), strict=True))
+        population = positions[..., data.population : data.link] @ self.population_axes.T
+        link = positions[..., data.link : data.terms] @ self.link_axes.T
+        scalars = {name: positive[name] for name in problem.positive_priors} | {
+            "population_mean": problem.basis.log_duration + population[..., 0],
+            "intercept": problem.preset.priors.intercept.mean + link[..., 0],
+        }
+        if problem.curvature_sd:
+            scalars["curvature"] = problem.curvature_sd * positions[..., kernel.CURVATURE]
+
+        def effects(start: int, spread: str, information: np.ndarray, centred: bool) -> np.ndarray:
+            raw = positions[..., start : start + len(information)]
+            pairs = zip(raw.reshape(-1, len(information)), positive[spread].flat, strict=True)
+            found = [kernel.effects_at(r.copy(), s, information, centred) for r, s in pairs]
+            return np.reshape(found, raw.shape)
+
+        vectors = {}
+        if problem.basis.covariates:
+            vectors["population_trend"] = "covariate", population[..., 1:]
+            vectors["covariate_effect"] = "covariate", link[..., 1:]
+        path = positions[..., kernel.PATH : data.population] @ self.path_axes.T
+        if problem.basis.path_centre:
+            vectors["path_effect"] = "path", path
+        if problem.has_station_terms:
+            term = effects(data.terms, "station_spread", data.term_information, True)
+            vectors["station_term"] = (
+                "site",
+                problem.expected_terms + term - path @ self.site_path.T,
+            )
+        if problem.has_station_scatter:
+            excess = effects(data.scatters, "scatter_spread", data.scatter_information, True)
+            vectors["station_scatter"] = (
+                "site",
+                positive["pick_scatter"][..., None] * np.exp(excess),
+            )
+        if problem.has_presence:
+            rotated = effects(data.presence, "presence_spread", data.presence_information, False)
+            vectors["presence_effect"] = "site", rotated @ self.presence_axes.T
+        variables = {name: (("chain", "draw"), values) for name, values in scalars.items()}
+        variables |= {name: (("chain", "draw", dim), x) for name, (dim, x) in vectors.items()}
+        coords = {dim: problem.coords[dim] for dim, _ in vectors.values()}
+        coords |= {"chain": np.arange(positions.shape[0]), "draw": np.arange(positions.shape[1])}
+        return xr.Dataset(variables, coords)

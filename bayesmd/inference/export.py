@@ -1,0 +1,167 @@
+"""Writes a scale in the syntax of SeisComP, SEISAN or Hypoinverse."""
+
+import itertools
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.coda.rules import RULES, parse_rule
+from bayesmd.core.errors import InputError, choose, log, warn
+from bayesmd.core.files import PathLike, check_output, safe_name, write_file
+from bayesmd.formats import systems
+from bayesmd.formulas.definition import Linear
+from bayesmd.formulas.formula_scale import FormulaScale
+from bayesmd.formulas.scale import Scale
+from bayesmd.inference.bayesian_scale import BayesianScale
+from bayesmd.inference.linear import closest_linear
+from bayesmd.inference.registry import load_scale
+
+
+@dataclass(frozen=True)
+class _Target:
+    distance: str
+    other_terms: tuple[str, ...]
+    takes_corrections: bool
+    ends_codas_at_noise: bool  # Hypoinverse measures nothing: it takes the durations it is given
+
+
+_TARGETS = {
+    "seiscomp": _Target("epicentral_km", ("depth_km", "duration_s"), True, True),
+    "seisan": _Target("hypocentral_km", (), False, True),
+    "hypoinverse": _Target("epicentral_km", ("depth_km", "duration_s"), True, False),
+}
+_HIGHEST_RATIO_AT_NOISE = 1.5
+# Where a formula states no range.
+_USUAL_RANGES = {"duration_s": (10, 300), "epicentral_km": (5, 200), "depth_km": (0, 30)}
+
+
+def export(
+    scale: Scale | PathLike,
+    to: str,
+    *,
+    network: str | None = None,
+    force: bool = False,
+    output: PathLike | None = None,
+) -> str:
+    """The closest straight formula to a scale, as another system's configuration.
+
+    A comment in it, and a note on standard error, say how far that departs from the scale.
+
+    Args:
+        scale: A `Scale`, its file, or the name of a published scale.
+        to: ``seiscomp``, ``seisan`` or ``hypoinverse``.
+        network: The network code of stations that have none.
+        force: Export even if the system cannot measure durations as the scale defines them.
+        output: The file to write. Hypoinverse's corrections go beside it, as ``.fmc``.
+    """
+    system = choose("system", to, _TARGETS)
+    check_output(output)
+    chosen, target = load_scale(scale), _TARGETS[system]
+    _check_definition(chosen, system, force)
+    formula, corrections, departure = _straightened(chosen, target)
+    note = f"bayesmd: {safe_name(chosen.name)}. {departure}"
+    log.info("M_D = %s. %s", formula.text("R" if system == "seisan" else "D"), departure)
+    if not chosen.converged:
+        warn(f"The calibration of {chosen.name} did not converge.")
+    if network:
+        corrections["network"] = corrections.network.replace("", network)
+    if system == "hypoinverse":
+        return _write_hypoinverse(formula, corrections, note, output)
+    if system == "seisan":
+        text = systems.seisan(formula)
+        if len(corrections) > 1:
+            log.info("SEISAN has no safe place for station corrections, so they are left out.")
+    else:
+        text = systems.seiscomp(formula, corrections, note)
+    if output is not None:
+        write_file(output, text)
+    return text
+
+
+def _write_hypoinverse(
+    formula: Linear, corrections: pd.DataFrame, note: str, output: PathLike | None
+) -> str:
+    commands_path = Path(output or "scale.hyp")
+    table_path = commands_path.with_name(safe_name(commands_path.stem) + ".fmc")
+    if table_path == commands_path:
+        raise InputError(f"{output}: .fmc is for the corrections. End the name with .hyp.")
+    table = systems.hypoinverse_corrections(corrections)
+    commands = systems.hypoinverse(formula, table_path.name if table else None, note)
+    if output is None:  # the table must not be read as commands
+        return commands + "".join(f"* {table_path.name}: {line}\n" for line in table.splitlines())
+    if table:
+        write_file(table_path, table)
+    write_file(commands_path, commands)
+    return commands
+
+
+def _check_definition(scale: Scale, system: str, force: bool) -> None:
+    name = scale.rule.partition(" ")[0]
+    from_origin = isinstance(scale, FormulaScale) and scale.definition.duration.from_origin
+    mismatch = ""
+    if from_origin or name == "lapse":
+        mismatch = f"runs durations from the origin, and {system} runs them from P"
+    elif name in RULES and _TARGETS[system].ends_codas_at_noise:
+        rule = parse_rule(scale.rule)
+        if not rule.ratio or rule.ratio > _HIGHEST_RATIO_AT_NOISE or rule.amplitude == "peak":
+            mismatch = f"ends codas by the rule {scale.rule!r}, and {system} ends them at the noise"
+    if mismatch and not force:
+        raise InputError(
+            f"{scale.name} {mismatch}, so its magnitudes would be biased. Calibrate on durations "
+            f"that {system} measured, or insist with --force."
+        )
+    if mismatch:
+        warn(f"{scale.name} {mismatch}, so its magnitudes will be biased.")
+    else:
+        log.info("The formula holds only for durations measured as the scale's own were.")
+
+
+def _straightened(scale: Scale, target: _Target) -> tuple[Linear, pd.DataFrame, str]:
+    terms = [target.distance, *target.other_terms]
+    if isinstance(scale, BayesianScale):
+        events, over = scale.events, "the calibration's events"
+        if target.takes_corrections:
+            events = events.assign(log_duration=events.site_log_duration)
+        terms = [term for term in terms if term != "duration_s"]  # it extrapolates badly
+    else:
+        events, over = _grid(scale, target), "a grid of durations, distances and depths"
+        if isinstance(scale, FormulaScale) and not scale.formula.duration_s:
+            terms = [term for term in terms if term != "duration_s"]
+    fit = closest_linear(events, events[["md"]].to_numpy(), terms)
+    values = fit.coefficients.iloc[0].round(7).rename({target.distance: "distance_km"}) + 0.0
+    formula = Linear(**values)
+    departure = (
+        f"Over {over}, this formula departs from the scale by {fit.departure_rms:.2f} (RMS) "
+        f"and at most {fit.departure_max:.2f}."
+    )
+    return formula, _corrections(scale, formula.log_duration), departure
+
+
+def _grid(scale: Scale, target: _Target) -> pd.DataFrame:
+    ranges = {"epicentral_km": scale.ranges.get("hypocentral_km")} | scale.ranges
+    limits = [ranges.get(name) or usual for name, usual in _USUAL_RANGES.items()]
+    axes = np.geomspace(*np.maximum(limits[0], 1), 12), np.linspace(*limits[1], 8)
+    depths_km = np.linspace(max(limits[2][0], 0), max(limits[2][1], 5), 4)
+    grid = pd.DataFrame(itertools.product(*axes, depths_km), columns=list(_USUAL_RANGES))
+    grid["md"] = scale.magnitude(grid.duration_s, grid.epicentral_km, grid.depth_km)
+    grid["log_duration"] = np.log10(grid.duration_s)
+    grid["hypocentral_km"] = np.hypot(grid.epicentral_km, grid.depth_km)
+    corrections = scale.station_corrections().correction
+    if target.takes_corrections or corrections.empty:
+        return grid
+    return pd.concat([grid.assign(md=grid.md + correction) for correction in corrections])
+
+
+def _corrections(scale: Scale, slope: float) -> pd.DataFrame:
+    if isinstance(scale, BayesianScale):
+        sites = scale.sites.assign(correction=-slope * scale.parameters.term[:-1].mean(axis=1))
+        # The latest epoch, and the busiest sensor first.
+        current = sites[np.isinf(sites.end_s)].sort_values("n_readings", ascending=False)
+        return current.sort_values("station", kind="stable") if len(sites) > 1 else current[:0]
+    rows = [
+        (*code.rpartition(".")[::2], "", "", correction)
+        for code, correction in scale.station_corrections().correction.items()
+    ]
+    return pd.DataFrame(rows, columns=["network", "station", "locations", "channels", "correction"])

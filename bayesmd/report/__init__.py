@@ -1,0 +1,1 @@
+"""The comparison page, and the demo that ends in one."""

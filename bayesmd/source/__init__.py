@@ -1,0 +1,1 @@
+"""Reference magnitudes from seismograms: Mw and ML."""

@@ -1,0 +1,59 @@
+"""What the benchmarks share: where the data are, timing, and printing a table."""
+
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+import bayesmd
+
+DATA = Path(os.environ.get("BAYESMD_DATA", Path(__file__).parents[2] / "shared" / "data"))
+RIDGECREST = DATA / "waveforms" / "ridgecrest"
+RIDGECREST_INPUTS = tuple(RIDGECREST / x for x in ("waveforms", "catalog.xml", "stations.xml"))
+
+warnings.simplefilter("ignore", bayesmd.DataWarning)
+
+
+def need_data() -> None:
+    if not DATA.is_dir():
+        sys.exit(f"No data in {DATA}. Set BAYESMD_DATA; docs/benchmarks.md lists the sources.")
+
+
+def bulletin_readings(name: str) -> pd.DataFrame:
+    return bayesmd.read(DATA / "bulletins" / name / "readings.csv", reference="ML")
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best of a few runs, since other load only ever adds time."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def command_cost(*words: object) -> tuple[float, float]:
+    """Seconds and peak megabytes of a bayesmd command, as a user runs it."""
+    # Through a small process: a child's peak memory starts from its parent's.
+    command = [sys.executable, "-m", "bayesmd", *map(str, words)]
+    started = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", _WATCH, *command], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - started, float(done.stdout.split()[-1]) / 1024
+
+
+_WATCH = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def show(title: str, rows: list[dict[str, object]]) -> None:
+    print(f"\n{title}\n{pd.DataFrame(rows).round(3).to_string(index=False, na_rep='')}", flush=True)
