@@ -9,7 +9,6 @@ _LONGEST_BRIDGED_BINS = 20
 _RISE_WIDTHS = (2, 4, 8, 16)
 _RISE_SIGMAS, _ANNOUNCED_RISE_SIGMAS = 4.5, 2.0
 _LEAST_RISE = 0.55  # in log power; real codas swell a little on their own
-_GENTLEST_DECAY = 1.0
 _NOISE_SCATTER, _NOISE_SCATTER_WORTH = 0.5, 5  # of band-limited noise, and the steps it counts as
 _MOST_STEPS = 100
 
@@ -46,6 +45,7 @@ def bin_scatter(power: np.ndarray, start: int, end: int) -> float:
 def first_rise(
     power: np.ndarray,
     travel: float,
+    decay: float,
     start: int,
     end: int,
     stop: int,
@@ -56,12 +56,12 @@ def first_rise(
 
     Where the catalogue has `announced` another event, a smaller step is believed.
     """
-    # Running totals of log power, with a gentle decay taken out.
+    # Running totals of log power, with the expected decay taken out.
     sums, counts = np.empty(stop + 1), np.empty(stop + 1)
     sums[0] = counts[0] = 0
     for at in range(min(stop, end + 2 * _RISE_WIDTHS[-1])):
         seen = power[at] > 0
-        flat = np.log(power[at] * (travel + at + 0.5) ** (2 * _GENTLEST_DECAY)) if seen else 0.0
+        flat = np.log(power[at] * (travel + at + 0.5) ** (2 * decay)) if seen else 0.0
         sums[at + 1], counts[at + 1] = sums[at] + flat, counts[at] + seen
     best, strongest, deadline = stop, 0.0, end
     for at in range(start + 2, stop - 1):

@@ -19,6 +19,7 @@ _GUARD_BINS = 2  # before P, which may be picked late
 _FIT_FROM, _FIT_TO = 0.65, 1.25  # as shares of the duration
 _FEWEST_FIT_BINS = 4
 _SCATTER_BINS = 40
+_CAUTIOUS_SHARE, _CAUTIOUS_DECAYS = 0.85, (1.0, 2.2)
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,7 @@ def pick_coda(
         noise = background = 0.0
     wanted = ratio**2 * noise if ratio else level**2
     target = max(wanted, (ratio**2 if ratio else _LOWEST_VISIBLE_POWER) * background)
-    coda = envelope.power[envelope.p_bin :]
-    coda = np.where(coda > DEAD_POWER * noise, coda, np.nan)
+    coda = _without_dead_bins(envelope.power[envelope.p_bin :], noise)
     stop, at_gap = visible_until(coda, target)
     pick.cut_by = "gap" if at_gap else "record_end"
     if overlapped_at is not None and overlapped_at < stop:
@@ -79,7 +79,10 @@ def pick_coda(
     horizon = min(int(_FIT_TO * crossing) + window, stop)
     scatter = bin_scatter(coda, peak, max(horizon, min(peak + _SCATTER_BINS, stop)))
     start = max(peak, envelope.direct - _FEWEST_FIT_BINS)
-    rise = first_rise(coda, envelope.travel, start, horizon, stop, scatter, envelope.announced)
+    decay = _cautious_decay(smooth, envelope.travel, start, crossing - 1)
+    rise = first_rise(
+        coda, envelope.travel, decay, start, horizon, stop, scatter, envelope.announced
+    )
     if rise < stop:
         stop, pick.cut_by = rise - 1, "second_event"
     pick.end, pick.level = min(crossing, stop), math.sqrt(target)
@@ -93,6 +96,24 @@ def pick_coda(
     if ended:
         pick.cut_by = "noise_above_level" if target > wanted else ""
     return pick
+
+
+def _without_dead_bins(power: np.ndarray, noise: float) -> np.ndarray:
+    """A gap that was filled by interpolation is far quieter than the noise, and so are its edges."""
+    dead = power <= DEAD_POWER * noise
+    if not dead.any():
+        return power
+    return np.where(np.convolve(dead, np.ones(5))[2:-2] > 0, np.nan, power)
+
+
+def _cautious_decay(smooth: np.ndarray, travel: float, start: int, end: int) -> float:
+    """A little under the coda's overall decay, so that one which flattens is not taken to rise."""
+    if end <= start or not smooth[start] > smooth[end] > 0:
+        return _CAUTIOUS_DECAYS[0]
+    overall = (
+        math.log(smooth[start] / smooth[end]) / math.log((travel + end) / (travel + start)) / 2
+    )
+    return min(max(_CAUTIOUS_SHARE * overall, _CAUTIOUS_DECAYS[0]), _CAUTIOUS_DECAYS[1])
 
 
 def _refine(

@@ -1,6 +1,7 @@
 """Synthetic seismograms: white noise under a coda envelope whose end is known."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from bayesmd.tables.geometry import VP_OVER_VS, great_circle_km, p_travel_time_s
 from bayesmd.tables.write import write_table
 
 DECAY = 2.5
+COUNTS_PER_M_S = 1e9
 
 _RATE_HZ, _BEFORE_S, _AFTER_S = 50.0, 40.0, 140.0
 _P_CODA_SHARE = 0.3
@@ -26,7 +28,7 @@ def coda_amplitude(lapse_s: np.ndarray, travel_s: float, at_one_second: float) -
 def write_synthetic_network(
     folder: Path, seed: int, n_events: int = 24, n_stations: int = 5
 ) -> None:
-    """Write ``waveforms/``, ``events.csv`` and ``stations.csv``, as templates for real ones."""
+    """Write ``waveforms/``, ``events.csv``, ``stations.csv`` and ``stations.xml``."""
     from obspy import Stream, Trace, UTCDateTime
 
     rng = np.random.default_rng(seed)
@@ -62,3 +64,20 @@ def write_synthetic_network(
             stream.write(str(temporary), format="MSEED")
     write_table(events, folder / "events.csv")
     write_table(stations, folder / "stations.csv")
+    with atomic(folder / "stations.xml") as temporary:
+        synthetic_inventory(stations, ["BHZ"]).write(str(temporary), format="STATIONXML")
+
+
+def synthetic_inventory(stations: pd.DataFrame, channels: list[str]) -> Any:
+    """An ObsPy Inventory in which every channel is a 30 s seismometer."""
+    from obspy.core.inventory import Channel, Inventory, Network, Response, Station
+
+    response = Response.from_paz(
+        [0, 0], [-0.148 + 0.148j, -0.148 - 0.148j], COUNTS_PER_M_S, output_units="COUNTS"
+    )
+    sites = []
+    for site in stations.itertuples():
+        place = site.latitude, site.longitude, 0
+        sensors = [Channel(code, "", *place, 0, response=response) for code in channels]
+        sites.append(Station(site.station, *place, channels=sensors))
+    return Inventory([Network("SY", sites)], source="synthetic")

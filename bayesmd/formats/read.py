@@ -26,6 +26,7 @@ class Readings:
     rows: pd.DataFrame  # every column of the vocabulary, whether given or not
     events: pd.DataFrame  # every input event, with or without readings
     bulletins: list[Bulletin]
+    stations: pd.DataFrame | None
 
 
 def read(
@@ -80,13 +81,14 @@ def load_readings(sources: Any, options: ReadOptions, *, blind: bool = False) ->
     rows = complete(whole.readings, ORIGIN)
     origins = whole.events.set_index("event_id").reindex(rows.event_id).set_axis(rows.index)
     rows = rows.assign(**{name: rows[name].fillna(origins[name]) for name in ORIGIN})
-    stations = read_stations(options.get("stations"), options)
-    rows = fill_distances(check_readings(rows), stations and stations.table)
+    given = read_stations(options.get("stations"), options)
+    stations = given.table if given else None
+    rows = fill_distances(check_readings(rows), stations)
     if blind:
         rows = rows.drop(columns="agency_station_md", errors="ignore")
     else:
         rows = _with_magnitudes(rows, whole.magnitudes, options)
-    return Readings(whole.name, rows, whole.events, bulletins)
+    return Readings(whole.name, rows, whole.events, bulletins, stations)
 
 
 def _with_origins(bulletin: Bulletin, catalogue: Bulletin) -> Bulletin:

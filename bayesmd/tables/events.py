@@ -12,11 +12,11 @@ from bayesmd.tables.times import epoch_s
 from bayesmd.tables.write import iso_times
 
 # What `predict` adds so that `bvalue` can undo shrinkage and carry the scale's uncertainty.
-UNSHRUNK = ["md_flat", "md_flat_sd", "scale_stretch_sd", "scale_shift_sd"]
+UNSHRUNK = ["md_flat", "md_flat_sd", "scale_stretch_sd", "scale_shift_sd", "population"]
 
 _WANTED = [
     *["event_id", *WHEN, *ORIGIN[1:], *SEED_ID, "p_time"],
-    *[*MAGNITUDE_COLUMNS, "md", "md_sd", *UNSHRUNK, "population"],
+    *[*MAGNITUDE_COLUMNS, "md", "md_sd", *UNSHRUNK],
 ]
 _DAY_S = 86400
 

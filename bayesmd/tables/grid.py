@@ -120,9 +120,13 @@ def _tidy(headings: list[str], cells: pd.DataFrame, name: str, decimal_comma_lik
     lead = next(at for at, heading in enumerate(headings) if heading)
     skip = (count == 0) | cells[lead].str.fullmatch(r":?[-=]{3,}:?").to_numpy(bool)
     skip |= (cells[lead] == headings[lead]) & (cells[width - 1] == headings[-1])
+    lone = (count == 1) & (width > 2)
+    if not skip.all():  # a second header line may hold a single unit
+        first = np.flatnonzero(~np.asarray(skip))[0]
+        lone[first] &= not "".join(cells.iloc[first]).startswith(("(", "["))
     for odd, problem in (
         (filled[:, width:].any(axis=1), "more cells than headings (a comma in a number?)"),
-        ((count == 1) & (width > 2), "a note or an incomplete row"),
+        (lone, "a note or an incomplete row"),
     ):
         if (odd & ~skip).any():
             warn(f"{name}, line {listed(cells.index[odd & ~skip])}: {problem}; left out.")

@@ -35,6 +35,7 @@ class Needs:
     before_p_s: float
     after_p_s: float
     responses: bool = False
+    despike: bool = True  # off where a short pulse is the very thing to measure
 
 
 @dataclass(frozen=True)

@@ -45,9 +45,9 @@ class _Piece(NamedTuple):
     data: np.ndarray
 
 
-def load_recordings(targets: list[Target]) -> list[Recording]:
+def load_recordings(targets: list[Target], despike: bool) -> list[Recording]:
     traces, unreadable = _fetch(targets)
-    recordings = [prepare(target, traces[target.seed_id]) for target in targets]
+    recordings = [prepare(target, traces[target.seed_id], despike) for target in targets]
     by_sensor = defaultdict(list)
     for recording in recordings:
         if recording.failure == "no_data" and recording.target.seed_id in unreadable:
@@ -89,14 +89,14 @@ def _fetch(targets: list[Target]) -> tuple[dict[SeedId, list[Any]], set[SeedId]]
     return traces, unreadable
 
 
-def prepare(target: Target, traces: list[Any]) -> Recording:
+def prepare(target: Target, traces: list[Any], despike: bool = True) -> Recording:
     recording = Recording(target, p_time_s=target.p_time_s)
     pieces = [piece for trace in traces if (piece := _piece(trace, *target.window_s))]
     if not pieces:
         recording.failure = "no_data"
         return recording
     _join(recording, pieces)
-    _repair(recording)
+    _repair(recording, despike)
     if not target.p_picked and not recording.failure:
         _refine_p(recording)
     if not recording.failure:
@@ -149,7 +149,7 @@ def _join(recording: Recording, pieces: list[_Piece]) -> None:
             span[np.ma.getmaskarray(piece.data)] = np.nan
 
 
-def _repair(recording: Recording) -> None:
+def _repair(recording: Recording, despike: bool) -> None:
     samples, rate_hz = recording.samples, recording.rate_hz
     backward = samples[::-1]
     head, tail = repair.taper_length(samples, rate_hz), repair.taper_length(backward, rate_hz)
@@ -157,7 +157,7 @@ def _repair(recording: Recording) -> None:
     if head or tail:
         samples[:head] = backward[:tail] = np.nan
         recording.flags.append("tapered")
-    if repair.remove_spikes(samples):
+    if despike and repair.remove_spikes(samples):
         recording.flags.append("spike")
     if np.isnan(samples[0]) and np.isnan(samples).all():
         recording.failure = "dead"

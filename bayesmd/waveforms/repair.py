@@ -120,7 +120,7 @@ def taper_length(samples: np.ndarray, rate_hz: float) -> int:
     while 2 * middle < longest:
         here = _activity(samples[middle // 2 : middle + middle // 2])
         further = _activity(samples[middle + middle // 2 : 2 * middle + middle // 2])
-        if here > 0.6 * further:
+        if here > 0.75 * further:
             break
         middle += max(block // 2, middle // 8)
     if middle == block:

@@ -86,7 +86,7 @@ def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Row
     if not job.targets:
         return key, [{"event_id": job.event_id, "flags": "no_waveforms", "failure": "no_waveforms"}]
     with _ONE_JOB_AT_A_TIME:
-        recordings = load_recordings(job.targets)
+        recordings = load_recordings(job.targets, measurement.needs.despike)
         values = measurement(job.event_id, recordings)
     rows = []
     for recording, measured in zip(recordings, values, strict=True):

@@ -1,0 +1,183 @@
+"""The result of `compare`: its tables, and what they amount to in words."""
+
+import json
+import textwrap
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from bayesmd.core.errors import counted
+from bayesmd.core.text import Readable, aligned, shown
+from bayesmd.evaluation.differences import all_corrections, describe_difference, scale_differences
+from bayesmd.evaluation.drift import find_drift
+from bayesmd.evaluation.scores import CONFIDENCE, score_table
+from bayesmd.formulas.scale import Scale
+
+AGENCY = "agency's own"
+
+
+@dataclass(repr=False, eq=False)
+class Comparison(Readable):
+    """Scales side by side. Print it for the verdict; the functions in `figures` draw it.
+
+    Attributes:
+        scales: By name. With readings, the refitted ones come first, calibrated on all events.
+        predictions: One row per method and held-out event. Empty without readings.
+        scores: One row per method: ``bias``, ``rmse``, ``crps``, ``coverage`` and ``width``, each
+            with its ``_difference`` from the first method's and that difference's interval.
+        differences: The given scales less the first, over duration and distance.
+        corrections: Station corrections by scale.
+        drift: Stations whose magnitudes step or drift in time.
+        notes: By method, what a reader must know to judge its scores.
+    """
+
+    scales: dict[str, Scale]
+    level: float = 0.9
+    seed: int = 0
+    source: str = ""
+    protocol: str = ""  # how events were held out, in words
+    refitted: list[str] = field(default_factory=list)
+    predictions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    residuals: pd.DataFrame = field(default_factory=pd.DataFrame)  # by event and station
+    readings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stations: pd.DataFrame = field(default_factory=pd.DataFrame)  # with coordinates
+    notes: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def first(self) -> Scale:
+        return next(iter(self.scales.values()))
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        return score_table(self.predictions, self.seed) if len(self.predictions) else pd.DataFrame()
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        rivals = self.refitted[1:]
+        return scale_differences(
+            {x: s for x, s in self.scales.items() if x not in rivals}, self.level
+        )
+
+    @cached_property
+    def corrections(self) -> pd.DataFrame:
+        shown = {x: scale for x, scale in self.scales.items() if x != "orthogonal"}
+        return all_corrections(shown, self.level)
+
+    @cached_property
+    def drift(self) -> pd.DataFrame:
+        return find_drift(self.residuals) if len(self.residuals) else pd.DataFrame()
+
+    def verdict(self) -> list[str]:
+        """The findings as plain sentences, the most important first."""
+        sentences = self._scores_verdict() if len(self.scores) else self.difference_sentences()
+        sentences += [
+            f"The calibration of {name} did not converge; do not rely on its intervals."
+            for name, scale in self.scales.items()
+            if not scale.converged
+        ]
+        for change in self.drift.head(3).itertuples():
+            when = (
+                f"on about {change.date:%Y-%m-%d}" if change.kind == "step" else "over the period"
+            )
+            sentences.append(
+                f"Magnitudes at {change.station} {change.kind} by {change.change:+.2f} {when}."
+            )
+        if len(self.drift) > 3:
+            sentences.append(f"{counted(len(self.drift), 'station')} change in time in all.")
+        return sentences
+
+    def difference_sentences(self) -> list[str]:
+        groups = self.differences.groupby("scale", sort=False) if len(self.differences) else []
+        return [describe_difference(rows) for _, rows in groups]
+
+    def _scores_verdict(self) -> list[str]:
+        ours, reference = self.scores.iloc[0], self.first.reference_type or "the reference"
+        chance = 2 * (self.level * (1 - self.level) / ours.events) ** 0.5
+        excess = ours.coverage - self.level
+        judged = (
+            "as they should"
+            if abs(excess) <= max(chance, 0.03)
+            else f"so they are too {'wide' if excess > 0 else 'narrow'}"
+        )
+        sentences = [
+            f"On {counted(ours.events, 'held-out event')}, the {ours.name} scale misses {reference} "
+            f"by {ours.rmse:.2f} (RMS). Its {self.level:.0%} intervals hold {reference} for "
+            f"{ours.coverage:.0%} of them, {judged}."
+        ]
+        for outcome, words in (
+            ("worse", "is more accurate than"),
+            ("tie", "ties with"),
+            ("better", "is less accurate than"),
+        ):
+            rivals = self.scores[self.scores.verdict == outcome]
+            if len(rivals):
+                names = [self._named(str(name), rmse) for name, rmse in rivals.rmse.items()]
+                last = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+                because = ": chance could explain the difference" * (outcome == "tie")
+                sentences.append(f"It {words} {last}{because}.")
+        return sentences
+
+    def _named(self, method: str, rmse: float) -> str:
+        name = f"refitted {method}" if method in self.refitted else method
+        name = "the agency's own magnitudes" if method == AGENCY else name
+        seen = any("training data" in note for note in self.notes.get(method, []))
+        return f"{name} ({rmse:.2f}{', on its own training data' * seen})"
+
+    def score_rows(self) -> list[tuple[str, ...]]:
+        rows = [
+            (
+                "method",
+                "bias",
+                "RMSE",
+                "CRPS",
+                "coverage",
+                "width",
+                f"RMSE less the first's ({CONFIDENCE:.0%})",
+                "",
+            )
+        ]
+        for x in self.scores.itertuples():
+            ends = f"{x.rmse_difference_lower:+.3f} to {x.rmse_difference_upper:+.3f}"
+            figures = (
+                f"{x.bias:+.2f}",
+                f"{x.rmse:.3f}",
+                f"{x.crps:.3f}",
+                shown(x.coverage, ".0%"),
+                shown(x.width),
+            )
+            rows.append(
+                (
+                    x.Index,
+                    *figures,
+                    f"{x.rmse_difference:+.3f} ({ends})" if x.verdict else "",
+                    x.verdict,
+                )
+            )
+        return rows
+
+    def summary(self) -> str:
+        parts = ["\n".join(textwrap.fill(sentence, 96) for sentence in self.verdict())]
+        if len(self.scores):
+            parts.append(aligned(self.score_rows()))
+        notes = [f"{method}: {note}" for method, notes in self.notes.items() for note in notes]
+        parts.append("\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in notes))
+        return "\n\n".join(filter(None, parts))
+
+    def to_json(self) -> str:
+        """The verdict and every table."""
+        tables = {"scores": self.scores.reset_index()} | {
+            name: getattr(self, name)
+            for name in ("differences", "corrections", "drift", "predictions")
+        }
+        content: dict[str, Any] = {
+            "verdict": self.verdict(),
+            "level": self.level,
+            "notes": self.notes,
+        }
+        for name, table in tables.items():
+            content[name] = json.loads(
+                table.to_json(orient="records", date_format="iso", double_precision=4)
+            )
+        return json.dumps(content, indent=1)

@@ -1,0 +1,122 @@
+"""How two scales differ over duration and distance, and at the stations that they share."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.formulas.scale import Scale
+from bayesmd.inference.bayesian_scale import BayesianScale
+
+MATTERS = 0.1  # magnitude
+N_DURATIONS = 40
+
+_USUAL = {"duration_s": (10.0, 1000.0), "distance_km": (10.0, 300.0)}
+
+
+def _range(scale: Scale, name: str) -> tuple[float, float] | None:
+    if name == "distance_km":
+        return scale.ranges.get("hypocentral_km") or scale.ranges.get("epicentral_km")
+    return scale.ranges.get(name)
+
+
+def common_span(scales: list[Scale], name: str) -> tuple[float, float]:
+    """The range that all the scales state or, where there is none, the one that any does."""
+    stated = np.array(
+        [limits for scale in scales if (limits := _range(scale, name))] or [_USUAL[name]]
+    )
+    low, high = stated[:, 0].max(), stated[:, 1].min()
+    low, high = (low, high) if low < high else (stated[:, 0].min(), stated[:, 1].max())
+    return max(low, 1.0), max(high, 1.1 * low, 2.0)
+
+
+def typical_place(scales: list[Scale]) -> tuple[np.ndarray, float]:
+    """A near, a middling and a far epicentral distance, and a depth, where the scales apply."""
+    low, high = common_span(scales, "distance_km")
+    distances_km, depth_km = low + (high - low) * np.array([0.1, 0.3, 0.6]), 10.0
+    for scale in scales:
+        if isinstance(scale, BayesianScale):
+            own = scale.events.epicentral_km.quantile([0.1, 0.5, 0.9]).to_numpy()
+            distances_km = own.clip(low, high) if np.isfinite(own).all() else distances_km
+            depth_km = np.nan_to_num(scale.events.depth_km.median(), nan=depth_km)
+            break
+    return distances_km.round(), round(float(depth_km))
+
+
+def within_range(
+    scale: Scale, duration_s: np.ndarray, distance_km: np.ndarray, md: np.ndarray
+) -> np.ndarray:
+    inside = np.ones(np.shape(md), bool)
+    for name, values in (
+        ("duration_s", duration_s),
+        ("distance_km", distance_km),
+        ("magnitude", md),
+    ):
+        low, high = _range(scale, name) or (-np.inf, np.inf)
+        inside &= (values >= low - 1e-6) & (values <= high + 1e-6)
+    return inside
+
+
+def scale_differences(scales: dict[str, Scale], level: float) -> pd.DataFrame:
+    """Each later scale less the first. A formula adds no uncertainty to the band."""
+    (first_name, first), *others = scales.items()
+    parts = []
+    for name, other in others:
+        distances_km, depth_km = typical_place([first, other])
+        durations_s = np.geomspace(*common_span([first, other], "duration_s"), N_DURATIONS)
+        distance_km, duration_s = np.array(
+            list(itertools.product(np.unique(distances_km), durations_s))
+        ).T
+        place = duration_s, distance_km, np.full(len(duration_s), depth_km)
+        ours, theirs = first._curve(*place), other._curve(*place)
+        # Draws are paired at random: two runs with one seed would otherwise move together.
+        pairs = np.random.default_rng(0).integers([len(ours), len(theirs)], size=(2000, 2)).T
+        lower, upper = np.quantile(
+            theirs[pairs[1]] - ours[pairs[0]], [(1 - level) / 2, (1 + level) / 2], axis=0
+        )
+        difference = theirs.mean(axis=0) - ours.mean(axis=0)
+        inside = within_range(first, duration_s, distance_km, ours.mean(axis=0))
+        inside &= within_range(other, duration_s, distance_km, theirs.mean(axis=0))
+        columns = {"scale": name, "minus": first_name, "duration_s": duration_s}
+        columns |= {"epicentral_km": distance_km, "depth_km": depth_km, "difference": difference}
+        columns |= {"lower": lower, "upper": upper, "in_range": inside}
+        parts.append(
+            pd.DataFrame(columns).assign(
+                differs=(lower * upper > 0) & (np.abs(difference) >= MATTERS)
+            )
+        )
+    return pd.concat(parts, ignore_index=True).round(3) if parts else pd.DataFrame()
+
+
+def describe_difference(rows: pd.DataFrame) -> str:
+    name, first = rows.scale.iloc[0], rows.minus.iloc[0]
+    shared = rows[rows.in_range]
+    if shared.empty:
+        return (
+            f"{name} and {first} share no valid range. Extrapolated, the first gives "
+            f"{rows.difference.min():+.2f} to {rows.difference.max():+.2f} relative to the second."
+        )
+    clauses = [
+        f"{word} by up to {part.difference.abs().max():.2f} for durations of "
+        f"{part.duration_s.min():.0f} to {part.duration_s.max():.0f} s"
+        for word, sign in (("higher", 1), ("lower", -1))
+        if len(part := shared[shared.differs & (sign * shared.difference > 0)])
+    ]
+    if not clauses:
+        return f"{name} and {first} nowhere clearly differ by {MATTERS} or more, where both apply."
+    return (
+        f"{name} clearly differs from {first} over {shared.differs.mean():.0%} of the range where "
+        f"both apply: it is {', and '.join(clauses)}."
+    )
+
+
+def all_corrections(scales: dict[str, Scale], level: float) -> pd.DataFrame:
+    """One row per scale and station, for the stations of the first scale that has corrections."""
+    tables = {name: scale.station_corrections(level) for name, scale in scales.items()}
+    tables = {name: table for name, table in tables.items() if len(table) > 1}
+    if not tables:
+        return pd.DataFrame(columns=["scale", "station", "correction", "lower", "upper"])
+    rows = pd.concat(tables, names=["scale", "station"])[
+        ["correction", "lower", "upper"]
+    ].reset_index()
+    return rows[rows.station.isin(next(iter(tables.values())).index)].round(3)

@@ -1,0 +1,161 @@
+"""Figures of how the scales did on held-out events."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.files import PathLike
+from bayesmd.core.plotting import BLUE, GREY, VERMILION, new_figure, plain, saved
+from bayesmd.evaluation.comparison import Comparison
+from bayesmd.evaluation.crossval import NOMINAL_LEVELS
+from bayesmd.evaluation.scores import CONFIDENCE, holds
+from bayesmd.figures.shared import held_out, reference_name, style, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ERROR_BARS = 150
+
+
+def scores(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+    """Each method's RMSE, bias and coverage."""
+    methods, table = list(held_out(comparison)), comparison.scores
+    figure, (rmse, bias, held) = new_figure(1, 3, (9.6, 1.3 + 0.4 * len(methods)), sharey=True)
+    for at, (method, row) in enumerate(table.iterrows()):
+        look = style(comparison, str(method), line=False)
+        ends = table.rmse.iloc[0] + row[["rmse_difference_lower", "rmse_difference_upper"]].astype(
+            float
+        )
+        rmse.plot(ends, [at, at], color=look["color"])
+        for axes, value in ((rmse, row.rmse), (bias, row.bias), (held, row.coverage)):
+            axes.plot(value, at, **look)
+    for axes, ideal in ((rmse, table.rmse.iloc[0]), (bias, 0), (held, comparison.level)):
+        axes.axvline(ideal, color=GREY, linestyle=":")
+    rmse.set_yticks(range(len(methods)), map(plain, methods))
+    rmse.set(
+        ylim=(len(methods) - 0.5, -0.5),
+        xlabel=f"RMSE (magnitude); bars: {CONFIDENCE:.0%}\ninterval of the gap to the first",
+    )
+    bias.set_xlabel("Bias (magnitude)")
+    held.set(
+        xlabel=f"Share inside the {comparison.level:.0%} interval",
+        xlim=(min(0.5, table.coverage.min() - 0.05), 1.02),
+    )
+    return saved(figure, output)
+
+
+def against_reference(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+    """Held-out M_D against the reference magnitude, with intervals, for the first two methods."""
+    methods = dict(list(held_out(comparison).items())[:2])
+    figure, panels = new_figure(
+        1, len(methods), (4.8 * len(methods), 4.6), sharex=True, sharey=True
+    )
+    for axes, (method, events) in zip(panels, methods.items(), strict=True):
+        events = events.sort_values("reference")
+        # References are rounded, so events that share one are fanned out a little.
+        ties = events.groupby("reference").md
+        x = events.reference + 0.06 * ((ties.cumcount() + 0.5) / ties.transform("size") - 0.5)
+        barred = np.unique(np.linspace(0, len(events) - 1, _MOST_ERROR_BARS).astype(int))
+        some = "" if len(barred) == len(events) else f" ({len(barred)} shown)"
+        ends = events.md_lower.iloc[barred], events.md_upper.iloc[barred]
+        axes.vlines(
+            x.iloc[barred],
+            *ends,
+            color="#bbbbbb",
+            linewidth=0.8,
+            label=f"{comparison.level:.0%} interval{some}",
+        )
+        missed = holds(events) == 0
+        size = 18 if len(events) < 200 else 7
+        axes.scatter(
+            x[~missed],
+            events.md[~missed],
+            size,
+            BLUE,
+            zorder=3,
+            linewidths=0,
+            label="interval holds the reference",
+        )
+        axes.scatter(
+            x[missed],
+            events.md[missed],
+            size,
+            VERMILION,
+            "x",
+            zorder=3,
+            linewidths=0.9,
+            label="interval misses it",
+        )
+        middle = events.reference.mean()
+        axes.axline((middle, middle), slope=1, color="black", linewidth=0.8)
+        axes.set(title=plain(method), xlabel=f"Reference {reference_name(comparison)}")
+    panels[0].set_ylabel("Held-out $M_D$")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+    )
+    return saved(figure, output)
+
+
+def residuals(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+    """The first method's held-out errors against distance, depth, magnitude and time."""
+    events = next(iter(held_out(comparison).values()))
+    error = events.md - events.reference
+    labels = {
+        "epicentral_km": "Mean epicentral distance (km)",
+        "depth_km": "Depth (km)",
+        "md": "Held-out $M_D$",
+        "reference": f"Reference {reference_name(comparison)}",
+        "origin_time": "",
+    }
+    labels = {name: label for name, label in labels.items() if events[name].nunique() > 1}
+    figure, panels = new_figure(2, 3, (10.5, 6), sharey=True)
+    for axes, (name, label) in zip(panels, labels.items(), strict=False):
+        axes.scatter(events[name], error, 8, GREY, alpha=0.45, linewidths=0, label="event")
+        groups = pd.qcut(
+            events[name].rank(method="first"), int(np.clip(events[name].count() // 12, 1, 8))
+        )
+        means, errors = error.groupby(groups).mean(), 2 * error.groupby(groups).sem()
+        axes.errorbar(
+            events[name].groupby(groups).median(),
+            means,
+            errors,
+            fmt="o",
+            color=BLUE,
+            markersize=4,
+            label="mean of a group, ±2 standard errors",
+        )
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.set_xlabel(label)
+        if name == "origin_time":
+            time_axis(axes)
+    for axes in panels[::3]:
+        axes.set_ylabel("$M_D$ less reference (magnitude)")
+    for spare in panels[len(labels) :]:
+        spare.axis("off")
+    panels[-1].legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
+    return saved(figure, output)
+
+
+def coverage(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+    """The share of references inside the intervals, against the share that was promised."""
+    methods = held_out(comparison)
+    figure, (axes,) = new_figure(size_in=(5.4, 4.8))
+    nominal = np.linspace(0.25, 1, 60)
+    chance = 2 * np.sqrt(nominal * (1 - nominal) / comparison.scores.events.iloc[0])
+    axes.fill_between(
+        nominal,
+        nominal - chance,
+        np.minimum(nominal + chance, 1),
+        color="#e4e4e4",
+        label="right, within chance",
+    )
+    for method, events in methods.items():
+        if events.md_lower.notna().any():
+            actual = [holds(events, f"lower_{x}", f"upper_{x}").mean() for x in NOMINAL_LEVELS]
+            axes.plot(NOMINAL_LEVELS, actual, **style(comparison, method, line=False))
+    axes.set(
+        xlabel="Nominal coverage (share of events)", ylabel="Actual coverage (share of events)"
+    )
+    axes.legend(frameon=False)
+    return saved(figure, output)

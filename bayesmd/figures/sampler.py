@@ -1,0 +1,35 @@
+"""A figure of whether the sampler can be trusted."""
+
+from typing import TYPE_CHECKING, Any
+
+from bayesmd.core.files import PathLike
+from bayesmd.core.plotting import BLUE, GREY, PALETTE, new_figure, saved
+from bayesmd.figures.shared import NothingToDraw, as_comparison
+from bayesmd.inference.bayesian_scale import BayesianScale
+from bayesmd.inference.diagnostics import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT, by_parameter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TRACED = {"slope": "Slope (magnitude\nper log10 s)", "magnitude_scatter": "Scatter (magnitude)"}
+
+
+def sampler_checks(source: Any, output: PathLike | None = None) -> "Figure":
+    """The chains of two main parameters, and every parameter's R-hat and effective draws."""
+    scale = as_comparison(source).first
+    if not isinstance(scale, BayesianScale):
+        raise NothingToDraw(f"{scale.name} was not sampled.")
+    figure, (*traces, checks) = new_figure(1, 3, (10.5, 3.2))
+    for axes, (name, label) in zip(traces, _TRACED.items(), strict=True):
+        for at, chain in enumerate(scale.posterior[name].to_numpy()):
+            axes.plot(chain, color=PALETTE[at % len(PALETTE)], linewidth=0.4, alpha=0.6)
+        axes.set(xlabel="Draw; one colour a chain", ylabel=label)
+    r_hat, ess = by_parameter(scale.posterior)
+    checks.scatter(ess, r_hat, 12, BLUE, alpha=0.7, linewidths=0)
+    checks.axhline(MOST_R_HAT, color=GREY, linestyle=":")
+    checks.axvline(FEWEST_EFFECTIVE_DRAWS, color=GREY, linestyle=":")
+    checks.set(
+        xlabel="Effective draws; good is right of the line", ylabel="R-hat; good is below the line"
+    )
+    checks.set_xlim(left=0)
+    return saved(figure, output)

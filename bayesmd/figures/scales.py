@@ -1,0 +1,99 @@
+"""Figures of the scales themselves."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesmd.core.files import PathLike
+from bayesmd.core.plotting import GREY, new_figure, plain, saved
+from bayesmd.evaluation.differences import common_span, typical_place, within_range
+from bayesmd.figures.shared import (
+    NothingToDraw,
+    as_comparison,
+    duration_axis,
+    reference_name,
+    style,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def magnitude_duration(source: Any, output: PathLike | None = None) -> "Figure":
+    """Each scale's magnitude against duration, with credible bands, over any reference events."""
+    comparison = as_comparison(source)
+    scales, level = list(comparison.scales.values()), comparison.level
+    (_, distance_km, _), depth_km = typical_place(scales)
+    figure, (axes,) = new_figure(size_in=(7.6, 4.8))
+    span_s, limits = common_span(scales[:1], "duration_s"), None
+    if len(comparison.readings):
+        rows = comparison.readings.dropna(subset="reference_magnitude")
+        events = rows.groupby("event_id")[["duration_s", "reference_magnitude"]].median()
+        span_s = events.duration_s.min() / 1.1, events.duration_s.max() * 1.1
+        limits = events.reference_magnitude.min() - 0.5, events.reference_magnitude.max() + 0.5
+        size = 18 if len(events) < 200 else 8
+        label = f"{reference_name(comparison)} at the event's\nmedian duration"
+        axes.scatter(
+            events.duration_s,
+            events.reference_magnitude,
+            size,
+            GREY,
+            alpha=0.5,
+            linewidths=0,
+            label=label,
+        )
+    place = np.broadcast_arrays(np.geomspace(*span_s, 100), distance_km, depth_km)
+    for name, scale in comparison.scales.items():
+        draws, look = scale._curve(*place), style(comparison, name, line=True)
+        md = draws.mean(axis=0)
+        inside = within_range(scale, place[0], place[1], md)
+        axes.plot(place[0], md, **look | {"label": None}, alpha=0.3)
+        axes.plot(place[0], np.where(inside, md, np.nan), **look, linewidth=2)
+        if len(draws) > 1:
+            band = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+            axes.fill_between(place[0], *band, color=look["color"], alpha=0.2, linewidth=0)
+    duration_axis(axes)
+    axes.set(ylabel="Magnitude", ylim=limits)
+    title = f"At {distance_km:g} km, depth {depth_km:g} km. Band: {level:.0%} credible. Faint: outside the valid range."
+    axes.set_title(title, loc="left", size=9)
+    figure.legend(loc="outside right center", frameon=False)
+    return saved(figure, output)
+
+
+def scale_differences(source: Any, output: PathLike | None = None) -> "Figure":
+    """Each scale less the first, against duration at several distances, with credible bands."""
+    comparison = as_comparison(source)
+    if comparison.differences.empty:
+        raise NothingToDraw("A difference needs two scales.")
+    by_scale = comparison.differences.groupby("scale", sort=False)
+    figure, panels = new_figure(len(by_scale), 3, (10.5, 0.6 + 2.6 * len(by_scale)), sharey="row")
+    for row, (name, table) in enumerate(by_scale):
+        colour, row_panels = (
+            style(comparison, str(name), line=True)["color"],
+            panels[3 * row : 3 * row + 3],
+        )
+        for axes, (distance_km, at) in zip(
+            row_panels, table.groupby("epicentral_km"), strict=False
+        ):
+            axes.fill_between(
+                at.duration_s, at.lower, at.upper, color=colour, alpha=0.2, linewidth=0
+            )
+            axes.plot(at.duration_s, at.difference, color=colour, linestyle=":")
+            axes.plot(at.duration_s, at.difference.where(at.in_range), color=colour)
+            axes.plot(
+                at.duration_s,
+                at.difference.where(at.in_range & at.differs),
+                color=colour,
+                linewidth=4,
+            )
+            axes.axhline(0, color="black", linewidth=0.8)
+            axes.set_title(
+                f"{plain(name)} less {plain(at.minus.iloc[0])}, at {distance_km:g} km", size=10
+            )
+            duration_axis(axes)
+        for spare in row_panels[table.epicentral_km.nunique() :]:
+            spare.axis("off")
+        row_panels[0].set_ylabel("Difference in $M_D$")
+    note = f"Band: {comparison.level:.0%} credible. Thick: clearly different. Dotted: outside a valid range."
+    figure.supxlabel(note, size=9)
+    return saved(figure, output)

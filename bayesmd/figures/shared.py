@@ -1,0 +1,65 @@
+"""What the figures share: their input, and one style for each method in all of them."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayesmd.core.errors import InputError
+from bayesmd.core.files import as_list
+from bayesmd.core.plotting import PALETTE, plain
+from bayesmd.evaluation.comparison import Comparison
+from bayesmd.evaluation.contest import without_readings
+from bayesmd.inference.registry import load_scale
+
+_MARKERS, _LINES = "osD^vP", ("-", "--", "-.", ":")
+
+
+class NothingToDraw(InputError):
+    """The data hold nothing for this figure, so the report leaves it out."""
+
+
+def as_comparison(source: Any) -> Comparison:
+    if isinstance(source, Comparison):
+        return source
+    return without_readings([load_scale(scale) for scale in as_list(source)], 0.9)
+
+
+def held_out(comparison: Comparison) -> dict[str, pd.DataFrame]:
+    if as_comparison(comparison).predictions.empty:
+        raise NothingToDraw("This figure needs the result of `compare` with readings.")
+    return {str(name): rows for name, rows in comparison.predictions.groupby("method", sort=False)}
+
+
+def style(comparison: Comparison, method: str, *, line: bool) -> dict[str, Any]:
+    """Shapes differ as well as colours, so that a grey print can be read."""
+    at = [*comparison.scales, method].index(method)
+    shape = (
+        {"linestyle": _LINES[at % len(_LINES)]}
+        if line
+        else {"marker": _MARKERS[at % len(_MARKERS)]}
+    )
+    return {"color": PALETTE[at % len(PALETTE)], "label": plain(method), **shape}
+
+
+def reference_name(comparison: Comparison) -> str:
+    return plain(comparison.first.reference_type or "magnitude")
+
+
+def duration_axis(axes: Any) -> None:
+    from matplotlib import ticker
+
+    axes.set(xscale="log", xlabel="Coda duration (s)")
+    low, high = axes.get_xlim()
+    steps = (1, 2, 3, 5, 7) if high / low < 20 else (1, 2, 5)
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def time_axis(axes: Any) -> None:
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.set_xlabel("Origin time (UTC)")

@@ -1,0 +1,120 @@
+"""Figures of the stations."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.files import PathLike
+from bayesmd.core.plotting import BLUE, GREY, VERMILION, new_figure, plain, saved
+from bayesmd.evaluation.comparison import Comparison
+from bayesmd.figures.shared import NothingToDraw, as_comparison, style, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROWS_BEFORE_SPLITTING, _MOST_COLUMNS, _ROW_IN = 28, 4, 0.16
+_MOST_DRIFT_PANELS, _MOST_MAP_LABELS = 6, 60
+
+
+def station_corrections(source: Any, output: PathLike | None = None) -> "Figure":
+    """Every scale's station corrections, with intervals. It grows so that each code stays legible."""
+    comparison = as_comparison(source)
+    table = comparison.corrections
+    if table.empty:
+        raise NothingToDraw("None of the scales has corrections for several stations.")
+    order = table[table.scale == table.scale.iloc[0]].sort_values("correction").station.to_numpy()
+    columns = min(math.ceil(len(order) / _ROWS_BEFORE_SPLITTING), _MOST_COLUMNS)
+    rows = math.ceil(len(order) / columns)
+    size_in = min(3.5 + 2.6 * columns, 10.5), 1.5 + max(rows, 10) * _ROW_IN
+    figure, panels = new_figure(1, columns, size_in, sharex=True)
+    for column, axes in enumerate(panels):
+        codes = order[column * rows : (column + 1) * rows]
+        for at, (name, found) in enumerate(table.groupby("scale", sort=False)):
+            found, look = (
+                found.set_index("station").reindex(codes),
+                style(comparison, str(name), line=False),
+            )
+            y = np.arange(len(codes)) + 0.2 * at * found.lower.notna().any()
+            axes.hlines(y, found.lower, found.upper, color=look["color"], linewidth=1.3)
+            axes.plot(
+                found.correction,
+                y,
+                **look,
+                linestyle="",
+                markersize=4,
+                fillstyle="none" if at else "full",
+            )
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set_yticks(range(len(codes)), map(plain, codes), size=8)
+        axes.set_ylim(rows - 0.3, -0.7)
+    figure.supxlabel(
+        f"Station correction (magnitude); bars: {comparison.level:.0%} interval", size=10
+    )
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+    )
+    return saved(figure, output)
+
+
+def station_drift(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+    """The residuals in time of the stations that step or drift most clearly."""
+    changes = as_comparison(comparison).drift.head(_MOST_DRIFT_PANELS)
+    if changes.empty:
+        raise NothingToDraw("No station steps or drifts in this comparison.")
+    columns = min(len(changes), 2)
+    rows = math.ceil(len(changes) / columns)
+    figure, panels = new_figure(rows, columns, (5.2 * columns, 0.4 + 2.5 * rows))
+    for axes, change in zip(panels, changes.itertuples(), strict=False):
+        own = comparison.residuals[comparison.residuals.station == change.station]
+        elapsed = own.origin_time - own.origin_time.min()
+        shape = own.origin_time >= change.date if change.kind == "step" else elapsed / elapsed.max()
+        axes.scatter(own.origin_time, own.residual, 9, GREY, alpha=0.6, linewidths=0)
+        axes.plot(
+            own.origin_time,
+            own.residual.mean() + change.change * (shape - shape.mean()),
+            color=VERMILION,
+        )
+        axes.set_title(f"{plain(change.station)}: {change.kind} of {change.change:+.2f}", size=10)
+        axes.set_ylabel("Less other stations\n(magnitude)")
+        time_axis(axes)
+    for spare in panels[len(changes) :]:
+        spare.axis("off")
+    return saved(figure, output)
+
+
+def network_map(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+    """Events, sized by their reference magnitude, and the stations whose coordinates were given."""
+    names = ["event_id", "latitude", "longitude", "reference_magnitude"]
+    events = as_comparison(comparison).readings.reindex(columns=names).drop_duplicates("event_id")
+    events = events.dropna(subset=["latitude", "longitude"])
+    stations = comparison.stations.reindex(columns=["station", "latitude", "longitude"]).dropna()
+    if events.empty and stations.empty:
+        raise NothingToDraw("No event or station has coordinates.")
+    everything = pd.concat([events, stations])
+    centre = np.angle(np.exp(1j * np.radians(everything.longitude.astype(float))).mean(), deg=True)
+
+    def east(rows: pd.DataFrame) -> pd.Series:  # unbroken across the date line
+        return centre + (rows.longitude - centre + 180) % 360 - 180
+
+    figure, (axes,) = new_figure(size_in=(7, 5.6))
+    size = 6 + 9 * (events.reference_magnitude - events.reference_magnitude.min()).fillna(0) ** 2
+    axes.scatter(
+        east(events),
+        events.latitude,
+        size,
+        BLUE,
+        alpha=0.4,
+        linewidths=0,
+        label="event, sized by magnitude",
+    )
+    if len(stations):
+        axes.scatter(east(stations), stations.latitude, 36, VERMILION, "^", label="station")
+    if len(stations) <= _MOST_MAP_LABELS:
+        for code, x, y in zip(stations.station, east(stations), stations.latitude, strict=True):
+            axes.annotate(plain(code), (x, y), (4, 3), textcoords="offset points", size=7)
+    axes.set_aspect(1 / max(np.cos(np.radians(everything.latitude.mean())), 0.05), "datalim")
+    axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return saved(figure, output)

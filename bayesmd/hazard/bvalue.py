@@ -1,0 +1,179 @@
+"""Completeness, and the Gutenberg-Richter a and b of a catalogue."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import InputError, check_level, check_seed, counted, listed, warn
+from bayesmd.core.files import PathLike, as_list, check_output, write_file
+from bayesmd.core.plotting import BLUE, FIGURE_SUFFIXES, GREY, VERMILION, new_figure, plain, saved
+from bayesmd.core.text import Readable, aligned
+from bayesmd.formats.bulletin import Bulletin
+from bayesmd.formats.events import read_events
+from bayesmd.hazard.frequency import Fit, fit_frequencies, rounding_of
+from bayesmd.tables.magnitudes import magnitude_type
+from bayesmd.tables.options import TableOptions, check_options
+from bayesmd.tables.write import TABLE_SUFFIXES, write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FEWEST_EVENTS, _COMFORTABLE_EVENTS = 25, 100
+
+
+class BValue(Readable):
+    """A fitted Gutenberg-Richter law, ``log10 N(M or more) = a - b M``. Print it for a summary.
+
+    Attributes:
+        table: ``estimate``, ``lower`` and ``upper`` of ``b``, ``a`` and ``completeness``.
+        draws: Their posterior draws.
+        b: The estimate of b; `a` and `completeness` are likewise.
+    """
+
+    def __init__(
+        self,
+        draws: pd.DataFrame,
+        level: float,
+        fit: Fit,
+        magnitudes: np.ndarray,
+        kind: str,
+        note: str,
+    ) -> None:
+        self.draws, self.level = draws, level
+        self._fit, self._magnitudes, self._kind, self._note = fit, magnitudes, kind, note
+        table = draws.quantile([0.5, (1 - level) / 2, (1 + level) / 2]).T.round(3)
+        self.table = table.set_axis(["estimate", "lower", "upper"], axis=1).rename_axis("quantity")
+        self.b, self.a, self.completeness = self.table.estimate
+
+    def summary(self) -> str:
+        rows = [("", "estimate", f"{self.level:.0%} interval")]
+        rows += [
+            (str(x.Index), f"{x.estimate:.2f}", f"{x.lower:.2f} to {x.upper:.2f}")
+            for x in self.table.itertuples()
+        ]
+        heading = (
+            f"log10 N = a - b {self._kind}, from {counted(self._fit.n_used, 'event')} above "
+            f"{self._fit.lowest:.2f}, of {len(self._magnitudes):,}"
+        )
+        note = f"N counts the whole catalogue's span, not one year. {self._note}"
+        return f"{heading}\n\n{aligned(rows)}\n\n{textwrap.fill(note, 96)}"
+
+    def plot(self, output: PathLike | None = None) -> "Figure":
+        """The counts, what the fit expects of them, and the law behind them."""
+        figure, (axes,) = new_figure()
+        ordered, half_step = np.sort(self._magnitudes), rounding_of(self._magnitudes) / 2
+        shown = np.unique(ordered[np.geomspace(1, len(ordered), 150).astype(int) * -1])
+        above = len(ordered) - np.searchsorted(ordered, shown)
+        axes.semilogy(shown - half_step, above, "o", color=GREY, markersize=3, label="catalogue")
+        grid = np.linspace(self._fit.lowest, ordered[-1], 60)
+        expected = np.median(self._fit.expected_above(grid), axis=0)
+        axes.plot(grid, expected, color=VERMILION, label="fit, with errors and missed events")
+        law = 10 ** (self.draws.a.to_numpy()[:, None] - self.draws.b.to_numpy()[:, None] * grid)
+        low, middle, high = np.quantile(
+            law, [(1 - self.level) / 2, 0.5, (1 + self.level) / 2], axis=0
+        )
+        axes.plot(
+            grid, middle, color=BLUE, label=f"true events: b = {self.b:.2f}, {self.level:.0%} band"
+        )
+        axes.fill_between(grid, low, high, color=BLUE, alpha=0.2, linewidth=0)
+        axes.axvline(self.completeness, color="black", linestyle=":", label="completeness")
+        axes.set(
+            xlabel=f"Magnitude ({plain(self._kind)})", ylabel="Events of this magnitude or more"
+        )
+        axes.set_ylim(0.5, 5 * len(ordered))
+        axes.legend(frameon=False, loc="lower left")
+        return saved(figure, output)
+
+    def save(self, path: PathLike) -> None:
+        suffix = Path(path).suffix.lower()
+        if suffix in FIGURE_SUFFIXES:
+            self.plot(path)
+        elif suffix == ".json":
+            write_file(path, self.table.assign(level=self.level).to_json(orient="index", indent=2))
+        else:
+            write_table(self.table.assign(level=self.level).reset_index(), path)
+
+
+def bvalue(
+    catalogues: Any,
+    *,
+    magnitude: str | None = None,
+    completeness: float | None = None,
+    level: float = 0.9,
+    seed: int = 0,
+    output: Any = None,
+    **options: Unpack[TableOptions],
+) -> BValue:
+    """Fit the Gutenberg-Richter law, allowing for missed events and for magnitude error.
+
+    In a catalogue from `predict` with a Bayesian scale, it also undoes the magnitudes' shrinkage
+    and carries the scale's uncertainty, whichever population was used.
+
+    Args:
+        catalogues: One or several catalogues or bulletins.
+        magnitude: The type to use; by default the one that most events have.
+        completeness: The magnitude above which no event is missed; by default it is estimated.
+        level: The probability inside the intervals.
+        seed: The same seed gives the same result.
+        output: One or several files: numbers (``.csv``, ``.json``) or a figure.
+        **options: `columns`, `date_order` and `encoding`.
+    """
+    check_options(options, TableOptions)
+    check_level(level)
+    check_seed(seed)
+    for path in as_list(output):
+        check_output(path, (*TABLE_SUFFIXES, ".json", *FIGURE_SUFFIXES))
+    catalogue = read_events(catalogues, options, needs="magnitude")
+    kind, events, note = _magnitudes(catalogue, magnitude)
+    values = events.magnitude.to_numpy()
+    enough = values[values >= (-np.inf if completeness is None else completeness - 1e-6)]
+    if len(enough) < _FEWEST_EVENTS or len(np.unique(enough)) < 4:
+        raise InputError(
+            f"A b-value needs {_FEWEST_EVENTS} events of varied size above completeness, and "
+            f"{catalogue.name} has {len(enough)}. Use a longer catalogue."
+        )
+    fit = fit_frequencies(values, np.nan_to_num(events.sd.median()), completeness, seed)
+
+    # Each draw of the scale stretches and shifts all the magnitudes together.
+    rng = np.random.default_rng([1, seed])
+    stretch, shift = events[["stretch_sd", "shift_sd"]].mean().to_numpy()[:, None] * rng.normal(
+        size=(2, len(fit.b))
+    )
+    pivot = values.mean()
+    b = fit.b * np.exp(stretch)
+    draws = pd.DataFrame({"b": b, "a": fit.a - fit.b * pivot + b * (pivot + shift)})
+    draws["completeness"] = fit.completeness + shift * (completeness is None)
+    result = BValue(draws, level, fit, values, kind or "M", note)
+    if (complete := (values >= result.completeness).sum()) < _COMFORTABLE_EVENTS:
+        warn(f"Only {counted(complete, 'event')} lie above completeness, so b leans on the model.")
+    for path in as_list(output):
+        result.save(path)
+    return result
+
+
+def _magnitudes(catalogue: Bulletin, asked: str | None) -> tuple[str, pd.DataFrame, str]:
+    """The type, its values with their own and shared errors, and a note on what was allowed for."""
+    rows = catalogue.magnitudes.drop_duplicates(["event_id", "type"])
+    counts = rows.type.value_counts()
+    kind = magnitude_type(asked) if asked else next(iter(counts.index), "")
+    if kind not in counts:
+        raise InputError(
+            f"{catalogue.name} has no magnitude of type {kind}. Found: {listed(counts.index)}."
+        )
+    if not asked and len(counts) > 1:
+        warn(f"{catalogue.name} has {listed(counts.index)}. Only {kind} is used; see --magnitude.")
+    if kind == "Md" and "md_flat" in catalogue.events:
+        names = {"md_flat": "magnitude", "md_flat_sd": "sd"}
+        names |= {"scale_stretch_sd": "stretch_sd", "scale_shift_sd": "shift_sd"}
+        events = catalogue.events.reindex(columns=list(names)).rename(columns=names)
+        if events.magnitude.count() < counts[kind]:
+            warn(
+                f"{counted(counts[kind] - events.magnitude.count(), 'event')} without md_flat left out."
+            )
+        note = "The shrinkage of M_D is undone, and the intervals include the scale's uncertainty."
+        return kind, events.dropna(subset="magnitude").fillna(0), note
+    note = "The magnitudes are taken as they stand; if they come from a regression, b is too high."
+    return kind, rows[rows.type == kind].assign(stretch_sd=0.0, shift_sd=0.0), note

@@ -1,0 +1,108 @@
+"""The frequency-magnitude distribution of an incomplete, noisy catalogue. Array kernels.
+
+Gutenberg-Richter magnitudes, thinned by a normal detection curve (Ogata and Katsura's model) and
+blurred by normal errors, follow a normal distribution plus an exponential one.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesmd.hazard.metropolis import small_posterior
+
+LN10 = np.log(10)
+
+_ROUNDINGS = (0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01)
+_MOST_BINS = 80
+# The detection curve of a real network is not normal, so its lowest part is left out.
+_LEFT_OUT_SHARE = 0.1
+_COMPLETE_AT_SDS = 1.645  # 95% of events are detected
+_LOG_B_PRIOR_SD = 0.7
+_DETECTION_SD_PRIOR = 0.5
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Posterior draws, on the scale of the magnitudes that were given."""
+
+    b: np.ndarray
+    a: np.ndarray  # log10 of the true number of events above magnitude 0
+    completeness: np.ndarray
+    lowest: float  # the edge above which events were used
+    n_used: int
+    centre: np.ndarray
+    width: np.ndarray
+
+    def expected_above(self, magnitudes: np.ndarray) -> np.ndarray:
+        """How many catalogued events the fit expects above each magnitude, by draw."""
+        shape = self.b[:, None] * LN10, self.centre[:, None], self.width[:, None]
+        return self.n_used * _survival(magnitudes, *shape) / _survival(self.lowest, *shape)
+
+
+def rounding_of(magnitudes: np.ndarray) -> float:
+    steps = (
+        x for x in _ROUNDINGS if np.allclose(magnitudes / x, np.round(magnitudes / x), atol=1e-3)
+    )
+    return next(steps, 0.0)
+
+
+def _survival(magnitude: Any, rate: Any, centre: Any, width: Any) -> np.ndarray:
+    z = (magnitude - centre) / width
+    tail = (
+        -rate * (magnitude - centre) + (rate * width) ** 2 / 2 + special.log_ndtr(z - rate * width)
+    )
+    return special.ndtr(-z) + np.exp(tail)
+
+
+def fit_frequencies(
+    magnitudes: np.ndarray, error_sd: float, completeness: float | None, seed: int
+) -> Fit:
+    """With a known `completeness` and no error, this is Aki and Utsu's estimate."""
+    rounding = rounding_of(magnitudes)
+    start = (
+        np.quantile(magnitudes, _LEFT_OUT_SHARE, method="lower")
+        if completeness is None
+        else completeness
+    )
+    lowest = np.ceil(start / rounding - 1e-6) * rounding - rounding / 2 if rounding else start
+    used = magnitudes[magnitudes >= lowest]
+    step = (used.max() - lowest) / _MOST_BINS
+    step = np.ceil(step / rounding) * rounding if rounding else step
+    counts = np.bincount(((used - lowest) / step).astype(int))
+    edges = lowest + step * np.arange(len(counts) + 1)
+    filled = counts > 0
+
+    def shape(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        log_b, half_detected, detection_sd = points.T[..., np.newaxis]
+        rate, detection_sd = np.exp(log_b) * LN10, np.abs(detection_sd) * (completeness is None)
+        width = np.sqrt(detection_sd**2 + error_sd**2 + 1e-6)
+        return rate, half_detected - rate * detection_sd**2, width, detection_sd
+
+    def log_density(points: np.ndarray) -> np.ndarray:
+        above = _survival(edges, *shape(points)[:3])
+        likelihood = np.log(-np.diff(above)[:, filled] / above[:, :1]) @ counts[filled]
+        log_b, half_detected, detection_sd = points.T
+        prior = (log_b / _LOG_B_PRIOR_SD) ** 2 + (half_detected - lowest) ** 2
+        prior += (detection_sd / _DETECTION_SD_PRIOR) ** 2
+        return np.where(
+            half_detected <= (np.inf if completeness is None else lowest),
+            likelihood - prior / 2,
+            -np.inf,
+        )
+
+    points = small_posterior(log_density, np.array([0, lowest - 0.1, 0.2]), seed)
+    rate, centre, width, detection_sd = (values[:, 0] for values in shape(points))
+    # Far above the detection curve the true count is exponential; errors only inflate the seen one.
+    total = np.random.default_rng(seed).gamma(len(used), size=len(rate)) / _survival(
+        lowest, rate, centre, width
+    )
+    a = np.log10(total) + (rate * centre + (rate * detection_sd) ** 2 / 2) / LN10
+    complete = points[:, 1] + _COMPLETE_AT_SDS * detection_sd
+    complete = (
+        np.maximum(complete, magnitudes.min())
+        if completeness is None
+        else np.full(len(a), completeness)
+    )
+    return Fit(rate / LN10, a, complete, lowest, len(used), centre, width)

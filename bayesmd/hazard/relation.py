@@ -1,0 +1,145 @@
+"""A straight relation between two magnitude types: published, or fitted with errors in both."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+import tomli_w
+from pydantic import AfterValidator, NonNegativeFloat, PositiveFloat
+
+from bayesmd.core.definitions import Definition, load, locate
+from bayesmd.core.errors import InputError, counted
+from bayesmd.core.files import PathLike, check_output, write_file
+from bayesmd.core.text import Readable, aligned, shown, signed
+from bayesmd.formulas.definition import Limits
+from bayesmd.formulas.regression import orthogonal_slope
+from bayesmd.hazard.metropolis import small_posterior
+from bayesmd.tables.magnitudes import magnitude_type
+
+FEWEST_PAIRS = 8
+
+MagnitudeType = Annotated[str, AfterValidator(magnitude_type)]
+
+
+class RelationDefinition(Definition):
+    kind: Literal["relation"] = "relation"
+    name: str
+    title: str = ""
+    citation: str = ""
+    caveats: list[str] = []
+    source: MagnitudeType
+    target: MagnitudeType
+    intercept: float
+    slope: PositiveFloat
+    scatter: NonNegativeFloat
+    target_range: Limits | None = None
+    pivot: float = 0.0
+    pivot_sd: NonNegativeFloat = 0.0
+    slope_sd: NonNegativeFloat = 0.0
+
+    def forward(self, magnitude: pd.Series, sd: pd.Series) -> tuple[pd.Series, pd.Series]:
+        variance = (self.slope * sd) ** 2 + self._own_variance(magnitude)
+        return self.intercept + self.slope * magnitude, np.sqrt(variance)
+
+    def backward(self, magnitude: pd.Series, sd: pd.Series) -> tuple[pd.Series, pd.Series]:
+        source = (magnitude - self.intercept) / self.slope
+        return source, np.sqrt(sd**2 + self._own_variance(source)) / self.slope
+
+    def _own_variance(self, source: pd.Series) -> pd.Series:
+        return self.scatter**2 + self.pivot_sd**2 + (self.slope_sd * (source - self.pivot)) ** 2
+
+
+class Relation(Readable):
+    """A fitted relation, which `convert` takes. Print it for a summary.
+
+    Attributes:
+        fits: ``intercept``, ``slope`` and their errors for each method: ``errors in both``
+            (the one that `convert` applies), ``ordinary`` and ``orthogonal``.
+    """
+
+    def __init__(self, definition: RelationDefinition, fits: pd.DataFrame, n_pairs: int) -> None:
+        self.definition, self.fits, self.n_pairs = definition, fits, n_pairs
+
+    def summary(self) -> str:
+        relation = self.definition
+        rows = [("method", "relation", "SD of slope")]
+        for method, fit in self.fits.iterrows():
+            line = f"{relation.target} = {fit.intercept:.3f}{signed(round(fit.slope, 3), relation.source)}"
+            rows.append((str(method), line, shown(fit.slope_sd, ".3f")))
+        return (
+            f"{relation.target} from {relation.source}, on {counted(self.n_pairs, 'event')}\n\n"
+            f"{aligned(rows)}\n\nThe first is the one applied. Beyond the error of "
+            f"{relation.source}, events scatter about it by {relation.scatter:.2f}."
+        )
+
+    def save(self, path: PathLike) -> None:
+        check_output(path, [".toml"])
+        write_file(
+            path, tomli_w.dumps(self.definition.model_dump(exclude_none=True, exclude={"name"}))
+        )
+
+
+def load_relation(relation: Relation | PathLike) -> RelationDefinition:
+    if isinstance(relation, Relation):
+        return relation.definition
+    return load(RelationDefinition, "relation", locate("relation", relation))
+
+
+def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: int) -> Relation:
+    """`x` and `y` hold ``magnitude`` and ``sd`` by event; `x` also says which are ``shrunk``."""
+    shared = x.index.intersection(y.index)
+    x, y = x.loc[shared], y.loc[shared]
+    if len(shared) < FEWEST_PAIRS or not np.cov(x.magnitude, y.magnitude)[0, 1] > 1e-9:
+        raise InputError(
+            f"A relation needs {FEWEST_PAIRS} events on which {source} and {target} rise together, "
+            f"and {len(shared)} have both. Add more, or give a published --relation."
+        )
+    pivot, observed = x.magnitude.mean(), y.magnitude.to_numpy()
+    spread = max(
+        x.magnitude.var() - np.mean(x.sd[~x.shrunk] ** 2 if (~x.shrunk).any() else 0),
+        x.magnitude.var() / 4,
+    )
+    # Noise makes extreme values too extreme, unless a calibration has shrunk them already.
+    reliability = np.where(x.shrunk, 1, spread / (spread + x.sd**2))
+    offset = (reliability * (x.magnitude - pivot)).to_numpy()
+    x_variance, y_variance = (reliability * x.sd**2).to_numpy(), y.sd.to_numpy() ** 2
+
+    def log_density(points: np.ndarray) -> np.ndarray:
+        height, slope, scatter = points.T[..., np.newaxis]
+        variance = scatter**2 + slope**2 * x_variance + y_variance + 1e-6
+        misfit = (observed - height - slope * offset) ** 2 / variance + np.log(variance)
+        prior = -0.5 * ((slope[:, 0] - 1) ** 2 + scatter[:, 0] ** 2)
+        return (
+            np.where((slope > 0) & (scatter >= 0), 0, -np.inf)[:, 0]
+            + prior
+            - 0.5 * misfit.sum(axis=1)
+        )
+
+    (ordinary, _), covariance = np.polyfit(x.magnitude, observed, 1, cov=True)
+    height, slope, scatter = small_posterior(
+        log_density, np.array([observed.mean(), ordinary, 0.2]), seed
+    ).T
+    fits = pd.DataFrame(
+        {
+            "slope": [slope.mean(), ordinary, orthogonal_slope(x.magnitude, observed)],
+            "slope_sd": [slope.std(), np.sqrt(covariance[0, 0]), np.nan],
+        },
+        pd.Index(["errors in both", "ordinary", "orthogonal"], name="method"),
+    )
+    heights = np.array([height.mean(), observed.mean(), observed.mean()])
+    fits.insert(0, "intercept", heights - fits.slope * pivot)
+    definition = RelationDefinition(
+        name="fitted",
+        title=f"{target} from {source}, fitted on {len(shared)} events with errors in both",
+        source=source,
+        target=target,
+        intercept=round(fits.intercept.iloc[0], 4),
+        slope=round(slope.mean(), 4),
+        # It includes a measured target's error, so an interval says where a measurement would fall.
+        scatter=round(np.sqrt(np.mean(scatter**2) + np.median(y_variance)), 4),
+        target_range=(observed.min(), observed.max()),
+        pivot=round(pivot, 4),
+        pivot_sd=round(height.std(), 4),
+        slope_sd=round(slope.std(), 4),
+    )
+    return Relation(definition, fits, len(shared))

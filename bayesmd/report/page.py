@@ -1,0 +1,53 @@
+"""Renders a comparison as one HTML page that needs nothing else."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from bayesmd import figures
+from bayesmd.core.text import shown
+from bayesmd.core.version import __version__
+from bayesmd.evaluation.comparison import Comparison
+from bayesmd.evaluation.scores import CONFIDENCE
+from bayesmd.figures.shared import NothingToDraw
+from bayesmd.inference.bayesian_scale import BayesianScale
+
+_DPI, _SCREEN_DPI = 150, 88
+
+
+def render(comparison: Comparison) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["shown"] = shown
+    first = comparison.first
+    return environment.get_template("report.html.jinja").render(
+        c=comparison,
+        title=Path(comparison.source).name or ", ".join(comparison.scales),
+        reference=first.reference_type or "the reference magnitude",
+        convergence=first.record.diagnostics.verdict() if isinstance(first, BayesianScale) else "",
+        pictures={name: _picture(name, comparison) for name in figures.__all__},
+        confidence=CONFIDENCE,
+        version=__version__,
+    )
+
+
+def _picture(name: str, comparison: Comparison) -> dict[str, Any] | None:
+    try:
+        figure = getattr(figures, name)(comparison)
+    except NothingToDraw:
+        return None
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    return {
+        "source": Markup("data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()),
+        "width_px": round(figure.get_figwidth() * _SCREEN_DPI),
+    }

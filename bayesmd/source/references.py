@@ -1,0 +1,153 @@
+"""What `mw` and `ml` share: their windows, and the step from stations to a references table."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import InputError, choose
+from bayesmd.formats.bulletin import Bulletin
+from bayesmd.tables.columns import ORIGIN, REFERENCE
+from bayesmd.tables.geometry import VP_OVER_VS
+from bayesmd.waveforms.channels import is_horizontal, is_vertical
+from bayesmd.waveforms.plan import Needs
+from bayesmd.waveforms.recording import Recording
+
+_COMPONENTS: dict[str, Callable[[str], bool]] = {
+    "vertical": is_vertical,
+    "horizontal": is_horizontal,
+}
+_BEFORE_P_S, _AFTER_P_S = 40.0, 300.0
+# Stations usually scatter by this much; it counts as two stations, so one alone is not overtrusted.
+_USUAL_SCATTER, _USUAL_SCATTER_WORTH = 0.2, 2
+_STRAY_BEYOND_SDS = 2.5
+
+
+class Unmeasurable(Exception):
+    """Its message is the flag that says why."""
+
+
+def needs_for(component: str) -> Needs:
+    wanted = _COMPONENTS[choose("component", component, _COMPONENTS)]
+    return Needs(wanted, _BEFORE_P_S, _AFTER_P_S, responses=True, despike=False)
+
+
+def each(recordings: list[Recording], measure: Callable[[Recording], Any]) -> dict[int, Any]:
+    """What `measure` gives for each recording that allows it, by position."""
+    results = {}
+    for at, recording in enumerate(recordings):
+        if recording.failure:
+            continue
+        try:
+            if not getattr(recording.target.response, "response_stages", None):
+                raise Unmeasurable("no_response")
+            if not recording.target.hypocentral_km > 0:
+                raise Unmeasurable("no_distance")
+            results[at] = measure(recording)
+        except Unmeasurable as reason:
+            recording.failure = str(reason)
+    return results
+
+
+def s_time_s(recording: Recording) -> float:
+    target = recording.target
+    if target.s_time_s > recording.p_time_s:
+        return target.s_time_s
+    return target.origin_s + VP_OVER_VS * (recording.p_time_s - target.origin_s)
+
+
+def signal_window(
+    recording: Recording, start_s: float, end_s: float, least_end_s: float
+) -> np.ndarray:
+    """The samples between two times, of which those up to `least_end_s` must exist."""
+    first, least = max(recording.sample_at(start_s), 0), recording.sample_at(least_end_s)
+    samples = recording.samples[first : recording.sample_at(end_s)]
+    holes = np.flatnonzero(np.isnan(samples))
+    samples = samples[: holes[0]] if len(holes) else samples
+    if first + len(samples) < least:
+        raise Unmeasurable("gap" if len(holes) else "record_end")
+    first_clip_s, last_clip_s = np.add(recording.clipped_s, recording.p_time_s)
+    if first_clip_s < end_s and last_clip_s > start_s:
+        recording.flags.append("clipped")
+    if any(time_s < end_s for time_s in recording.target.later_p_times_s):
+        recording.flags.append("second_event")
+    return samples
+
+
+def noise_window(recording: Recording, length_s: float) -> np.ndarray:
+    """Up to `length_s` of unbroken samples that end a second before P."""
+    end = max(recording.sample_at(recording.p_time_s - 1), 0)
+    samples = recording.samples[max(end - round(length_s * recording.rate_hz), 0) : end]
+    holes = np.flatnonzero(np.isnan(samples))
+    samples = samples[holes[-1] + 1 :] if len(holes) else samples
+    if len(samples) < min(2, length_s / 2) * recording.rate_hz:
+        raise Unmeasurable("no_noise_window")
+    return samples
+
+
+def counts_per_metre(recording: Recording, frequency_hz: np.ndarray) -> np.ndarray:
+    """The channel's complex response to ground displacement."""
+    try:
+        response = recording.target.response.get_evalresp_response_for_frequencies(
+            frequency_hz, output="DISP", hide_sensitivity_mismatch_warning=True
+        )
+    except Exception:  # ObsPy fails in many ways on incomplete metadata
+        raise Unmeasurable("bad_response") from None
+    if not np.isfinite(response).all() or not response.any():
+        raise Unmeasurable("bad_response")
+    return response
+
+
+def trusted(rows: pd.DataFrame, doubts: str) -> pd.DataFrame:
+    """Measured rows without a flag that matches `doubts`, unless their event has no others."""
+    rows = rows[rows.magnitude.notna()]
+    doubtful = rows["flags"].str.contains(doubts)
+    return rows[~doubtful | doubtful.groupby(rows.event_id).transform("all")]
+
+
+def robust_mean(values: pd.Series, usual_scatter: float = _USUAL_SCATTER) -> tuple[float, float]:
+    """A mean in which strays count as if they were nearer, and its standard error."""
+    if values.empty:
+        return math.nan, math.nan
+    median = values.median()
+    reach = _STRAY_BEYOND_SDS * max(1.4826 * (values - median).abs().median(), usual_scatter / 2)
+    tamed = values.clip(median - reach, median + reach)
+    squares = ((tamed - tamed.mean()) ** 2).sum() + _USUAL_SCATTER_WORTH * usual_scatter**2
+    return tamed.mean(), math.sqrt(squares / (len(values) - 1 + _USUAL_SCATTER_WORTH) / len(values))
+
+
+def references_table(
+    catalogue: Bulletin, rows: pd.DataFrame, used: pd.DataFrame, kind: str, doubts: str
+) -> pd.DataFrame:
+    """One row for each event of the catalogue, indexed by it. A station counts once."""
+    if used.empty:
+        reasons = rows["flags"].str.split(";").str[0]
+        hint = (
+            " Give StationXML with responses as --stations."
+            if "no_response" in set(reasons)
+            else ""
+        )
+        raise InputError(f"No channel gave {kind}; most often: {reasons.mode()[0]}.{hint}")
+    by_station = (
+        used.groupby(["event_id", "network", "station"]).magnitude.mean().groupby("event_id")
+    )
+    found = pd.DataFrame({name: robust_mean(values) for name, values in by_station}).T.round(3)
+    table = catalogue.events.set_index("event_id")[ORIGIN].assign(
+        reference_magnitude=found[0], reference_type=kind, reference_sd=found[1]
+    )
+    table["n_stations"] = by_station.size().reindex(table.index, fill_value=0)
+
+    def joined(flags: pd.Series) -> str:
+        return ";".join(sorted(set(flags.dropna())))
+
+    reasons = rows["flags"].str.split(";").str[0].groupby(rows.event_id).agg(joined)
+    doubted = used["flags"].str.extract(f"({doubts})")[0].groupby(used.event_id).agg(joined)
+    table["flags"] = doubted.combine_first(reasons)
+    return table[[*REFERENCE, "n_stations", *ORIGIN, "flags"]]
+
+
+def significant(table: pd.DataFrame) -> pd.DataFrame:
+    """Four figures, for quantities that span many orders of magnitude."""
+    return table.map(lambda value: float(f"{value:.4g}"))
