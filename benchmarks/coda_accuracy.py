@@ -1,4 +1,4 @@
-"""Magnitudes from Ridgecrest's seismograms, whole and cut short, and durations beside an agency's."""
+"""Magnitudes from Ridgecrest, whole and cut short, and durations beside an agency's."""
 
 from collections import defaultdict
 

@@ -67,9 +67,10 @@ def quakeml(readings=READINGS, minute=5):
     parts = "".join(
         f"""<pick publicID="smi:test/p{n}"><time><value>2020-03-01T12:{minute:02}:15Z</value></time>
 <waveformID networkCode="NS" stationCode="{x.station}"/></pick>
-<amplitude publicID="smi:test/a{n}"><genericAmplitude><value>{x.duration_s}</value></genericAmplitude>
-<type>END</type><timeWindow><begin>0</begin><end>2</end><reference>2020-03-01T12:00:00Z</reference>
-</timeWindow><pickID>smi:test/p{n}</pickID></amplitude>
+<amplitude publicID="smi:test/a{n}">
+<genericAmplitude><value>{x.duration_s}</value></genericAmplitude>
+<type>END</type><timeWindow><begin>0</begin><end>2</end>
+<reference>2020-03-01T12:00:00Z</reference></timeWindow><pickID>smi:test/p{n}</pickID></amplitude>
 """
         for n, x in enumerate(readings)
     )
@@ -109,8 +110,9 @@ def seiscomp(readings=READINGS, minute=5):
 <latitude><value>60.5</value></latitude><longitude><value>-5.25</value></longitude>
 <depth><value>12</value></depth>{arrivals}
 <magnitude publicID="md"><magnitude><value>2.9</value></magnitude><type>Md</type></magnitude>
-<magnitude publicID="ml"><magnitude><value>2.4</value></magnitude><type>MLv</type></magnitude></origin>
-<event publicID="ev{minute}"><preferredOriginID>o</preferredOriginID></event></EventParameters></seiscomp>
+<magnitude publicID="ml"><magnitude><value>2.4</value></magnitude><type>MLv</type></magnitude>
+</origin><event publicID="ev{minute}"><preferredOriginID>o</preferredOriginID></event>
+</EventParameters></seiscomp>
 """
 
 

@@ -37,7 +37,7 @@ def expected_s():
 def test_sac_headers_stand_in_for_events_and_stations(tmp_path, expected_s):
     trace = record()
     trace.stats.sac = {"o": 45.0, "a": 45 + TRAVEL_S, "evla": 0, "evlo": 0, "evdp": 8000.0}
-    trace.stats.sac |= {"stla": 0.27, "stlo": 0, "mag": 3.1, "imagtyp": 54, "kevnm": "first"}
+    trace.stats.sac.update({"stla": 0.27, "stlo": 0, "mag": 3.1, "imagtyp": 54, "kevnm": "first"})
     trace.write(str(tmp_path / "a.sac"), format="SAC")
     row = bayesmd.measure(tmp_path).iloc[0]
     assert (row.event_id, row.reference_magnitude, row.reference_type) == ("first", 3.1, "ML")

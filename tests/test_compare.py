@@ -61,7 +61,10 @@ def test_unfair_scores_are_labelled(comparison):
 def test_a_gain_change_is_found_at_its_station_only(comparison):
     (change,) = comparison.drift.itertuples()
     assert (change.station, change.kind) == (HOSTILE, "step")
-    assert change.change == pytest.approx(0.5, abs=0.12)
+    # The step is 0.25 in log10 duration, and is reported in the fitted scale's magnitudes.
+    assert change.change == pytest.approx(
+        0.25 * comparison.first.formula.log_duration.mean(), abs=0.1
+    )
     assert abs(change.date - pd.Timestamp("2020-12-31", tz="UTC")) < pd.Timedelta(days=30)
 
 

@@ -69,7 +69,8 @@ def test_an_export_departs_by_what_it_says(system, tmp_path, caplog):
 @pytest.mark.parametrize("system", [seiscomp, hypoinverse])
 def test_a_straight_formula_is_exported_exactly(system, write, tmp_path):
     path = write(
-        "[formula]\nconstant = -1\nlog_duration = 2\nduration_s = 0.003\ndistance_km = 0.002\ndepth_km = 0.01\n[station_corrections]\nA = -0.25",
+        "[formula]\nconstant = -1\nlog_duration = 2\nduration_s = 0.003\n"
+        "distance_km = 0.002\ndepth_km = 0.01\n[station_corrections]\nA = -0.25",
         "own.toml",
     )
     rows = pd.DataFrame(
@@ -93,7 +94,8 @@ def test_another_duration_definition_is_refused_unless_forced(name, system):
 
 def test_a_station_code_cannot_write_settings(write):
     path = write(
-        '[formula]\nconstant = -1\nlog_duration = 2\n[station_corrections]\n"A\\nplugins = x" = 0.1\nB = 0.2',
+        "[formula]\nconstant = -1\nlog_duration = 2\n"
+        '[station_corrections]\n"A\\nplugins = x" = 0.1\nB = 0.2',
         "own.toml",
     )
     with pytest.warns(bayesmd.DataWarning, match="left out"):

@@ -123,8 +123,11 @@ def test_a_second_event_is_flagged_and_never_lengthens_the_coda():
     rng = np.random.default_rng(3)
     others = np.column_stack([rng.uniform(15, 55, 100), 10 ** rng.uniform(-1.5, 0.5, 100)])
     rows = alone(lambda n, origin: record(60, n, origin=origin, others=[others[n]]), 100)
-    safe = rows.censored | ((rows.duration_s / 60 - 1).abs() < 0.1)
-    assert (safe & rows["flags"].str.contains("second_event")).mean() >= 0.95
+    # One that hardly lifts the envelope cannot be seen, and does no harm.
+    s_time_s = 1.73 * TRAVEL_S
+    visible = others[:, 1] * (1 + others[:, 0] / s_time_s) ** DECAY > 2
+    assert (rows.censored | ((rows.duration_s / 60 - 1).abs() < 0.1)).mean() >= 0.98
+    assert rows["flags"][visible].str.contains("second_event").mean() >= 0.95
     assert rows.duration_s.max() < 70
 
 

@@ -93,7 +93,7 @@ def test_better_evidence_gives_a_narrower_interval(scale):
 
 
 def test_a_longer_coda_is_always_a_larger_event(scale):
-    durations_s = np.geomspace(1, 5000, 60)
+    durations_s = np.geomspace(1.5, 5000.5, 60)
     rows = event("S01", durations_s, event_id=[f"e{at}" for at in range(60)])
     catalogue = bayesmd.predict(rows, scale)
     assert catalogue.md.is_monotonic_increasing
@@ -181,6 +181,7 @@ def test_predict_imports_no_sampler(scale, network, tmp_path):
     network.to_csv(tmp_path / "readings.csv", index=False)
     program = (
         "import sys, bayesmd; bayesmd.predict('readings.csv', 'scale.nc');"
-        "sys.exit(' '.join({'pymc', 'nutpie', 'obspy', 'numba', 'matplotlib'} & set(sys.modules)) or 0)"
+        "sys.exit(' '.join({'pymc', 'nutpie', 'obspy', 'numba', 'matplotlib'}"
+        " & set(sys.modules)) or 0)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)

@@ -123,10 +123,12 @@ def test_other_ways_to_give_a_duration(content, duration_s, write):
 
 def test_a_papers_table_works_as_pasted(write):
     pasted = (
-        "| Event date | Event time | Depth | M_L | tp | t (sec.) | tc (sec.) | Log | Epi. Dist. | MD | MD |\n"
+        "| Event date | Event time | Depth | M_L | tp | t (sec.) | tc (sec.) | "
+        "Log | Epi. Dist. | MD | MD |\n"
         "|---|---|---|---|---|---|---|---|---|---|---|\n"
         "| | | (km) | | (sec.) | | | tc | (km) | without Sc | with Sc |\n"
-        "| 2021-05-07 | 19:48:44.58 | 10 | 4.4 | 54.310 | 643.500 | 589.190 | 2.770 | 361.3929 | 4.5 | 4.6 |\n"
+        "| 2021-05-07 | 19:48:44.58 | 10 | 4.4 | 54.310 | 643.500 | 589.190 | "
+        "2.770 | 361.3929 | 4.5 | 4.6 |\n"
     )
     with pytest.warns(bayesmd.DataWarning, match="no station column"):
         assert bayesmd.predict(write(pasted), "anb1").md[0] == pytest.approx(4.614, abs=0.001)
@@ -134,7 +136,8 @@ def test_a_papers_table_works_as_pasted(write):
 
 def test_rows_that_share_only_a_date_are_separate_events(write):
     path = write(
-        "Date\tStation Name Code\tDuration (second)\tM_L\n2017-12-11\tIBDR\t210\t4.0\n2017-12-11\tRAFI\t324\t4.7\n"
+        "Date\tStation Name Code\tDuration (second)\tM_L\n"
+        "2017-12-11\tIBDR\t210\t4.0\n2017-12-11\tRAFI\t324\t4.7\n"
     )
     with pytest.warns(bayesmd.DataWarning, match="its own event"):
         assert bayesmd.read(path).reference_magnitude.tolist() == [4.0, 4.7]

@@ -105,7 +105,7 @@ def _rule(label: str | None, changes: dict[str, Any], scale: Any) -> tuple[Rule,
     return chosen, facts.get("level_unit") == "counts"
 
 
-def _scale_facts(scale: Any) -> dict[str, Any]:
+def _scale_facts(scale: Any) -> dict[Any, Any]:
     if not is_path(scale):
         return vars(scale)
     path = locate("scale", scale)

@@ -19,6 +19,7 @@ _GUARD_BINS = 2  # before P, which may be picked late
 _FIT_FROM, _FIT_TO = 0.65, 1.25  # as shares of the duration
 _FEWEST_FIT_BINS = 4
 _SCATTER_BINS = 40
+_RING_DOWN_BINS = 4
 _CAUTIOUS_SHARE, _CAUTIOUS_DECAYS = 0.85, (1.0, 2.2)
 
 
@@ -99,11 +100,12 @@ def pick_coda(
 
 
 def _without_dead_bins(power: np.ndarray, noise: float) -> np.ndarray:
-    """A gap that was filled by interpolation is far quieter than the noise, and so are its edges."""
+    """A gap that was filled by interpolation is far quieter than the noise; its edges go too."""
     dead = power <= DEAD_POWER * noise
     if not dead.any():
         return power
-    return np.where(np.convolve(dead, np.ones(5))[2:-2] > 0, np.nan, power)
+    near = np.convolve(dead, np.ones(_RING_DOWN_BINS + 3))[_RING_DOWN_BINS:-2] > 0
+    return np.where(near, np.nan, power)
 
 
 def _cautious_decay(smooth: np.ndarray, travel: float, start: int, end: int) -> float:

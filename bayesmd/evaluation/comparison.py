@@ -102,9 +102,9 @@ class Comparison(Readable):
             else f"so they are too {'wide' if excess > 0 else 'narrow'}"
         )
         sentences = [
-            f"On {counted(ours.events, 'held-out event')}, the {ours.name} scale misses {reference} "
-            f"by {ours.rmse:.2f} (RMS). Its {self.level:.0%} intervals hold {reference} for "
-            f"{ours.coverage:.0%} of them, {judged}."
+            f"On {counted(int(ours.events), 'held-out event')}, the {ours.name} scale misses "
+            f"{reference} by {ours.rmse:.2f} (RMS). Its {self.level:.0%} intervals hold "
+            f"{reference} for {ours.coverage:.0%} of them, {judged}."
         ]
         for outcome, words in (
             ("worse", "is more accurate than"),
@@ -126,7 +126,7 @@ class Comparison(Readable):
         return f"{name} ({rmse:.2f}{', on its own training data' * seen})"
 
     def score_rows(self) -> list[tuple[str, ...]]:
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (
                 "method",
                 "bias",

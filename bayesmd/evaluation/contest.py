@@ -79,7 +79,8 @@ def hold_contest(
     notes = {name: _notes(name, scale, scored, training) for name, scale in named.items()}
     notes = {name: _refit_notes(name, scored, tables, level) for name in refitted} | notes
     protocol = (
-        f"Events were put in time order and dealt into {folds} folds; each fold was predicted by scales calibrated on the others."
+        f"Events were put in time order and dealt into {folds} folds; "
+        "each fold was predicted by scales calibrated on the others."
         if len(splits) > 1
         else "Scales were calibrated on the first 70% of the events, and predicted the rest."
     )
@@ -115,7 +116,8 @@ def _on_common_events(tables: dict[str, pd.DataFrame], facts: pd.DataFrame) -> p
             kept[name], common = table, covered
         else:
             warn(
-                f"{name} gives only {table.md.count()} of {len(facts)} events a magnitude, so it is not scored."
+                f"{name} gives only {table.md.count()} of {len(facts)} events a magnitude, "
+                "so it is not scored."
             )
     if len(common) < 2:
         raise InputError("Fewer than two events could be scored. Give more readings.")
@@ -134,13 +136,13 @@ def _refit_notes(
     if events["flags"].str.contains("unconverged").any():
         notes.append("The fit did not converge in every fold.")
     several = events.dropna(subset="usual_half_width")
+    if name == _RIVALS[0]:
+        notes.append("Its intervals here come from the scatter of its calibration events.")
     if name == _RIVALS[0] and len(several) > len(events) / 2:
         held = ((several.md - several.reference).abs() <= several.usual_half_width).mean()
-        notes.append(
-            "Its intervals here come from the scatter of its calibration events. The usual ones, from the standard "
-            f"error of the stations' mean, hold only {held:.0%} at a nominal {level:.0%}."
-            if held < level
-            else "Its intervals here come from the scatter of its calibration events."
+        notes[-1] += (
+            " The usual ones, from the standard error of the stations' mean, hold the reference "
+            f"for {held:.0%} of events at a nominal {level:.0%}."
         )
     return notes
 
@@ -153,7 +155,8 @@ def _notes(name: str, scale: Scale, scored: pd.DataFrame, training: Training) ->
         notes.append("It is scored on its own training data, so its figures flatter it.")
     elif seen:
         notes.append(
-            f"By their ids, {seen} of these events are its own training data, so its figures flatter it."
+            f"By their ids, {seen} of these events are its own training data, "
+            "so its figures flatter it."
         )
     if outside := events["flags"].str.contains("out_of_range").sum():
         notes.append(f"{outside} of {len(events)} events are outside its valid range.")
@@ -167,7 +170,8 @@ def _definition_notes(scale: Scale, rule: str, reference_type: str, whose: str) 
         own = defined or (f"By the rule {scale.rule!r}." if scale.rule else "Not recorded.")
         theirs = f"is {rule!r}" if rule else "is not recorded"
         notes.append(
-            f"Durations may be defined differently, which offsets magnitudes. The rule of {whose} {theirs}. This scale's: {own}"
+            f"Durations may be defined differently, which offsets magnitudes. "
+            f"The rule of {whose} {theirs}. This scale's: {own}"
         )
     if scale.reference_type and reference_type and scale.reference_type != reference_type:
         notes.append(f"It estimates {scale.reference_type}, not {reference_type}.")

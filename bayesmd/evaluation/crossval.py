@@ -46,7 +46,7 @@ def blinded(readings: Readings, ids: np.ndarray) -> Readings:
 
 
 def predictions(scale: Scale, test: Readings, level: float) -> pd.DataFrame:
-    """The catalogue by event, with the intervals at the nominal levels as ``lower_0.5`` and so on."""
+    """The catalogue by event, with intervals at other levels as ``lower_0.5`` and so on."""
     result = apply_scale(scale, test, Request(level, force=True))
     table = result.catalogue.set_index("event_id")[[*INTERVAL, "n_stations", "flags"]]
     for nominal in NOMINAL_LEVELS if table.md_sd.notna().any() else ():

@@ -33,7 +33,7 @@ def _against_others(md: pd.Series, event_id: pd.Series) -> pd.Series:
 
 
 def find_drift(residuals: pd.DataFrame) -> pd.DataFrame:
-    """The clearest change is taken out before the next is sought, since it leaks into the others."""
+    """The clearest change is taken out before the next is sought: it leaks into the others."""
     found, md, time_s = [], residuals.station_md.to_numpy(copy=True), epoch_s(residuals.origin_time)
     pending = {
         s: at

@@ -54,7 +54,8 @@ def magnitude_duration(source: Any, output: PathLike | None = None) -> "Figure":
             axes.fill_between(place[0], *band, color=look["color"], alpha=0.2, linewidth=0)
     duration_axis(axes)
     axes.set(ylabel="Magnitude", ylim=limits)
-    title = f"At {distance_km:g} km, depth {depth_km:g} km. Band: {level:.0%} credible. Faint: outside the valid range."
+    title = f"At {distance_km:g} km, depth {depth_km:g} km. Band: {level:.0%} credible."
+    title += " Faint: outside the valid range."
     axes.set_title(title, loc="left", size=9)
     figure.legend(loc="outside right center", frameon=False)
     return saved(figure, output)
@@ -94,6 +95,7 @@ def scale_differences(source: Any, output: PathLike | None = None) -> "Figure":
         for spare in row_panels[table.epicentral_km.nunique() :]:
             spare.axis("off")
         row_panels[0].set_ylabel("Difference in $M_D$")
-    note = f"Band: {comparison.level:.0%} credible. Thick: clearly different. Dotted: outside a valid range."
+    note = f"Band: {comparison.level:.0%} credible. Thick: clearly different."
+    note += " Dotted: outside a valid range."
     figure.supxlabel(note, size=9)
     return saved(figure, output)

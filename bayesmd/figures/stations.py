@@ -19,7 +19,7 @@ _MOST_DRIFT_PANELS, _MOST_MAP_LABELS = 6, 60
 
 
 def station_corrections(source: Any, output: PathLike | None = None) -> "Figure":
-    """Every scale's station corrections, with intervals. It grows so that each code stays legible."""
+    """Every scale's station corrections, with intervals. It grows to keep codes legible."""
     comparison = as_comparison(source)
     table = comparison.corrections
     if table.empty:

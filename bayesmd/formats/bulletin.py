@@ -87,7 +87,7 @@ class Collector:
     def reading(self, seed_id: SeedId, duration_s: float, line: int, **columns: Any) -> None:
         if duration_s > 0:  # zero and negative durations are reported with all tables'
             duration_s = self._within("duration_s", duration_s, line)
-        row = dict(zip(SEED_ID, seed_id, strict=True)) | {"weight": 1.0} | columns
+        row: dict[str, Any] = dict(zip(SEED_ID, seed_id, strict=True)) | {"weight": 1.0} | columns
         row["epicentral_km"] = self._within("epicentral_km", row.get("epicentral_km", NAN), line)
         row |= {"event_id": self.event_id, "duration_s": duration_s}
         self._readings.append(row | {SOURCE: self.source, LINE: line})

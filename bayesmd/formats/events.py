@@ -71,7 +71,8 @@ def with_distinct_ids(bulletins: list[Bulletin]) -> list[Bulletin]:
                 f"{bulletin.name} uses an earlier input's ids for other events, "
                 f"so they became {listed(ids.values(), 3)}."
             )
-        known_s = {ids.get(name, name): time_s for name, time_s in times_s.items()} | known_s
+        for event_id, time_s in times_s.items():
+            known_s.setdefault(ids.get(event_id) or event_id, time_s)
         distinct.append(bulletin.renamed(ids))
     return distinct
 

@@ -29,7 +29,7 @@ def root_name(content: bytes, name: str) -> str:
             f"{name} declares XML entities, which can expand without bound. "
             "Remove its DOCTYPE, or export the file again."
         )
-    return etree.QName(root).localname
+    return root.tag.rpartition("}")[2].rpartition(":")[2]
 
 
 def parse(content: bytes, name: str) -> Element:

@@ -106,7 +106,7 @@ def apply_scale(scale: "Scale", readings: Readings, request: Request) -> Applica
     distinct = ~pd.Index((event * (len(rows) + 1) + station)[estimate.used]).duplicated()
     events["n_stations"] = np.bincount(event[estimate.used][distinct], minlength=len(ids))
     marks = estimate.flags | _range_flags(scale, rows, event, md)
-    marks |= {"other_rule": other_rule, "unconverged": not scale.converged}
+    marks |= {"other_rule": np.array(other_rule), "unconverged": np.array(not scale.converged)}
     events["flags"] = pd.Series("", events.index, "str")
     for flag, where in marks.items():
         events["flags"] = add_flag(events["flags"], where, flag)

@@ -170,9 +170,7 @@ def _magnitudes(catalogue: Bulletin, asked: str | None) -> tuple[str, pd.DataFra
         names |= {"scale_stretch_sd": "stretch_sd", "scale_shift_sd": "shift_sd"}
         events = catalogue.events.reindex(columns=list(names)).rename(columns=names)
         if events.magnitude.count() < counts[kind]:
-            warn(
-                f"{counted(counts[kind] - events.magnitude.count(), 'event')} without md_flat left out."
-            )
+            warn(f"{counts[kind] - events.magnitude.count():,} events lack md_flat; left out.")
         note = "The shrinkage of M_D is undone, and the intervals include the scale's uncertainty."
         return kind, events.dropna(subset="magnitude").fillna(0), note
     note = "The magnitudes are taken as they stand; if they come from a regression, b is too high."

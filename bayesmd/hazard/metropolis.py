@@ -25,7 +25,7 @@ def small_posterior(
 
     mode = optimize.minimize(lambda x: -density(x[np.newaxis])[0], start, method="Nelder-Mead").x
     points = mode + 1e-3 * rng.normal(size=(_CHAINS, size))
-    current, kept = density(points), []
+    current = density(points)
     for _ in range(_ROUNDS):
         step = np.linalg.cholesky(np.cov(points.T) + 1e-12 * np.eye(size)) * 2 / np.sqrt(size)
         kept = []

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, NonNegativeFloat, PositiveFloat
 from bayesmd.core.definitions import Definition, load, locate
 from bayesmd.core.errors import InputError, counted
 from bayesmd.core.files import PathLike, check_output, write_file
-from bayesmd.core.text import Readable, aligned, shown, signed
+from bayesmd.core.text import Readable, aligned, shown
 from bayesmd.formulas.definition import Limits
 from bayesmd.formulas.regression import orthogonal_slope
 from bayesmd.hazard.metropolis import small_posterior
@@ -64,7 +64,7 @@ class Relation(Readable):
         relation = self.definition
         rows = [("method", "relation", "SD of slope")]
         for method, fit in self.fits.iterrows():
-            line = f"{relation.target} = {fit.intercept:.3f}{signed(round(fit.slope, 3), relation.source)}"
+            line = f"{relation.target} = {fit.intercept:.3f} + {fit.slope:.3f} {relation.source}"
             rows.append((str(method), line, shown(fit.slope_sd, ".3f")))
         return (
             f"{relation.target} from {relation.source}, on {counted(self.n_pairs, 'event')}\n\n"

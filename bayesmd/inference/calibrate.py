@@ -96,21 +96,20 @@ def prior_predictive(
     seed: int = 0,
     **options: Unpack[ReadOptions],
 ) -> pd.DataFrame:
-    """Set what the priors alone expect beside what the readings show.
+    """Set the magnitudes that the priors alone expect of these durations beside the real ones.
 
     Returns one row per quantity, with ``prior_lower`` and ``prior_upper`` (a 99% range),
     ``observed``, and ``plausible``: whether it lies in that range.
     """
-    from bayesmd.inference.model import build_model, prior_draws
+    from bayesmd.inference.model import build_model, prior_draws, with_sizes
 
     check_seed(seed)
     problem = _posed(readings, model, prior, rule, options)
     design, at = problem.design, problem.referenced
-    drawn = prior_draws(
-        build_model(problem), ["event_size", "reference_magnitude"], _PRIOR_DRAWS, seed
-    )
     sizes = design.total(design.weight * design.log_duration) / design.total(design.weight)
-    expected = _statistics(drawn["event_size"][:, at], drawn["reference_magnitude"])
+    given_durations = with_sizes(build_model(problem), sizes)
+    drawn = prior_draws(given_durations, ["reference_magnitude"], _PRIOR_DRAWS, seed)
+    expected = _statistics(sizes[np.newaxis, at], drawn["reference_magnitude"])
     table = expected.quantile([0.005, 0.995]).set_axis(["prior_lower", "prior_upper"]).T
     table["observed"] = _statistics(sizes[np.newaxis, at], problem.magnitude[np.newaxis]).iloc[0]
     table["plausible"] = table.observed.between(table.prior_lower, table.prior_upper)

@@ -10,6 +10,8 @@ They are chosen so that the posterior is nearly round for any network:
   hardly be told apart.
 """
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -36,7 +38,7 @@ def _axes(columns: np.ndarray, prior_sd: np.ndarray) -> np.ndarray:
 
 
 def _split_path(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """The part of the path terms that station terms can mimic, and the columns that tell them apart."""
+    """The part of the path that station terms can mimic, and columns that tell the two apart."""
     design, weight = problem.design, problem.design.weight
     by_site = np.zeros((len(problem.sites), 2))
     resistance = np.bincount(design.site, weight) + _STATION_PRIOR_WORTH
@@ -89,7 +91,7 @@ class Coordinates:
             return spread
 
         return kernel.Data(
-            *starts,
+            **dict(zip(kernel.Data._fields, starts, strict=False)),
             log_median=log_median,
             log_factor=log_factor,
             curvature_sd=float(problem.curvature_sd),
@@ -171,8 +173,10 @@ class Coordinates:
         if problem.has_presence:
             rotated = effects(data.presence, "presence_spread", data.presence_information, False)
             vectors["presence_effect"] = "site", rotated @ self.presence_axes.T
-        variables = {name: (("chain", "draw"), values) for name, values in scalars.items()}
+        variables: dict[str, Any] = {
+            name: (("chain", "draw"), values) for name, values in scalars.items()
+        }
         variables |= {name: (("chain", "draw", dim), x) for name, (dim, x) in vectors.items()}
-        coords = {dim: problem.coords[dim] for dim, _ in vectors.values()}
+        coords: dict[str, Any] = {dim: problem.coords[dim] for dim, _ in vectors.values()}
         coords |= {"chain": np.arange(positions.shape[0]), "draw": np.arange(positions.shape[1])}
         return xr.Dataset(variables, coords)

@@ -37,8 +37,8 @@ class Diagnostics(Definition):
     def verdict(self) -> str:
         if self.converged:
             return (
-                f"The fit converged: the chains agree (R-hat {self.r_hat:.3f}), every parameter has "
-                f"{self.ess_bulk:,.0f} or more effective draws, and there were no divergences."
+                f"The fit converged: the chains agree (R-hat {self.r_hat:.3f}), every parameter "
+                f"has {self.ess_bulk:,.0f} or more effective draws, and there were no divergences."
             )
         return (
             f"The fit has NOT converged after {counted(self.attempts, 'attempt')}: "

@@ -49,7 +49,7 @@ class Draws:
         return self.slope * offset, self.slope * steepness
 
     def follow_readings(self, prior_share: np.ndarray) -> np.ndarray:
-        """How much further than at the mean parameters each draw lets a size follow its readings."""
+        """How closely each draw lets a size follow its readings, relative to the mean draw."""
         ratio = (self.pick_scatter / self.population_spread) ** 2
         ratio /= (self.pick_scatter.mean() / self.population_spread.mean()) ** 2
         return 1 / (1 + prior_share[..., np.newaxis] * (ratio - 1))

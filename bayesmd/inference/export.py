@@ -141,10 +141,15 @@ def _straightened(scale: Scale, target: _Target) -> tuple[Linear, pd.DataFrame, 
 
 def _grid(scale: Scale, target: _Target) -> pd.DataFrame:
     ranges = {"epicentral_km": scale.ranges.get("hypocentral_km")} | scale.ranges
-    limits = [ranges.get(name) or usual for name, usual in _USUAL_RANGES.items()]
-    axes = np.geomspace(*np.maximum(limits[0], 1), 12), np.linspace(*limits[1], 8)
-    depths_km = np.linspace(max(limits[2][0], 0), max(limits[2][1], 5), 4)
-    grid = pd.DataFrame(itertools.product(*axes, depths_km), columns=list(_USUAL_RANGES))
+    (shortest_s, longest_s), (near_km, far_km), (top_km, bottom_km) = (
+        ranges.get(name) or usual for name, usual in _USUAL_RANGES.items()
+    )
+    axes = (
+        np.geomspace(max(shortest_s, 1), longest_s, 12),
+        np.linspace(near_km, far_km, 8),
+        np.linspace(max(top_km, 0), max(bottom_km, 5), 4),
+    )
+    grid = pd.DataFrame(itertools.product(*axes), columns=list(_USUAL_RANGES))
     grid["md"] = scale.magnitude(grid.duration_s, grid.epicentral_km, grid.depth_km)
     grid["log_duration"] = np.log10(grid.duration_s)
     grid["hypocentral_km"] = np.hypot(grid.epicentral_km, grid.depth_km)

@@ -16,6 +16,7 @@ from bayesmd.inference.unshrink import learn_unshrinking
 
 # How far a network may differ from the scale that it starts from.
 _START_INTERCEPT_SD, _START_LOG_SD = 0.25, 0.2
+_START_NARROWING = 0.25
 _START_PARAMETERS = ("magnitude_scatter", "pick_scatter", "station_spread", "level_decay")
 
 
@@ -35,6 +36,9 @@ def starting_from(scale: Scale, problem: Problem) -> Preset:
     changes = {
         "intercept": Normal(mean=typical.mean(), sd=np.hypot(typical.std(), _START_INTERCEPT_SD)),
         "slope": widened(slope),
+        # A few events must not bend or tilt the scale that they start from.
+        "covariate_sd": _START_NARROWING * preset.priors.covariate_sd,
+        "curvature_sd": _START_NARROWING**2 * preset.priors.curvature_sd,
         "station_terms": (-corrections / slope.mean()).to_dict(),
     }
     if isinstance(scale, BayesianScale):

@@ -104,7 +104,7 @@ def _effects_prior(
 
     `expected` holds the effects' prior means, and is replaced by the derivatives by them.
 
-    The mean of centred effects touches no data, so it gets the prior that keeps the posterior round.
+    The mean of centred effects touches no data, so its prior keeps the posterior round.
     """
     size, prior = len(raw), spread**-2
     weight = plain_mean = mean = d_mean = 0.0

@@ -110,6 +110,10 @@ def stored_names(model: pm.Model) -> list[str]:
     return [variable.name for variable in variables if variable.name not in WORKING_VARIABLES]
 
 
+def with_sizes(model: pm.Model, log_durations: np.ndarray) -> pm.Model:
+    return pm.do(model, {"event_size": log_durations})
+
+
 def prior_draws(model: pm.Model, names: list[str], draws: int, seed: int) -> dict[str, np.ndarray]:
     # Compiling would take far longer than drawing.
     values = pm.draw([model[name] for name in names], draws, random_seed=seed, mode="FAST_COMPILE")

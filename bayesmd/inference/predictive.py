@@ -39,8 +39,8 @@ class Prediction:
 def in_blocks(design: Design, draws: Draws, level: float) -> Iterator[Prediction]:
     first = 0
     while first < design.n_events:
-        reach = min(np.searchsorted(design.event, first) + _BLOCK_READINGS, len(design.event) - 1)
-        last = min(int(design.event[reach]) + 1, first + _BLOCK_EVENTS)
+        reach = int(np.searchsorted(design.event, first)) + _BLOCK_READINGS
+        last = min(int(design.event[min(reach, len(design.event) - 1)]) + 1, first + _BLOCK_EVENTS)
         yield _predict(design.events_between(first, last), draws, level)
         first = last
 

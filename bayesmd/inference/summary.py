@@ -22,7 +22,7 @@ _RANGES = {"magnitude": "M", "duration_s": "T", "hypocentral_km": "R", "depth_km
 _MOST_STATIONS = 60
 
 
-def _row(label: str, draws: np.ndarray, spec: str) -> tuple[str, ...]:
+def _row(label: str, draws: np.ndarray, spec: str) -> tuple[str, str, str]:
     low, high = np.quantile(draws, [0.05, 0.95])
     return label, format(np.mean(draws), spec), f"{low:{spec}} to {high:{spec}}"
 
@@ -56,8 +56,8 @@ def summarise(scale: "BayesianScale") -> str:
         f"{counted(scale.sites.code.nunique(), 'station')}: {ranges}."
         + (f" Duration rule: {record.rule}." if record.rule else ""),
         f"T: duration (s){at_level}. R: hypocentral distance (km). Z: depth (km). This is the "
-        f"straight formula closest to the model, from which it departs by {record.formula_departure:.2f} "
-        "(RMS). `predict` uses the whole model.",
+        f"straight formula closest to the model, from which it departs by "
+        f"{record.formula_departure:.2f} (RMS). `predict` uses the whole model.",
     ]
     parts = [
         f"{scale.name}: {record.preset.title or 'Bayesian scale'}",

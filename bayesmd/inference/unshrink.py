@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmd.core.definitions import Definition
 
-_LEAST_SLOPE_IN_SDS = 2.5
+_FEWEST_EVENTS, _LEAST_SLOPE_IN_SDS = 5, 2.5
 
 
 class Unshrinking(Definition):
@@ -38,30 +38,33 @@ def learn_unshrinking(
 ) -> Unshrinking | None:
     """`events` holds the calibration's own predictions. None if they show no clear slope."""
     count, size = len(magnitude), events["size"]
-    # Error in the reference would flatten the line.
-    spread = max(magnitude.var() - np.mean(magnitude_sd**2), magnitude.var() / 2)
-    if count < 5 or spread < 1e-6 or size.var() < 1e-12:
+    if count < _FEWEST_EVENTS or magnitude.var() < 1e-6 or size.var() < 1e-12:
         return None
     size_slope = np.cov(size, events["md"] - events["baseline"], ddof=0)[0, 1] / size.var()
     score = events["baseline"] + size_slope * events["loose_size"]
-    excess, from_mean = score - score.mean(), magnitude - magnitude.mean()
-    # The fit has seen these references, which adds its own posterior variance to the covariance.
-    optimism = (
-        events["shared_variance"].mean() * (1 - 1 / count) - (score - magnitude).var() / count
-    )
-    slope = (np.mean(excess * from_mean) - max(optimism, 0)) / spread
-    residual = excess - slope * from_mean
-    slope_sd = np.sqrt(np.sum((residual * from_mean) ** 2) / (count - 2) / count) / spread
-    if slope < _LEAST_SLOPE_IN_SDS * slope_sd or slope <= 0:
+    from_picks = size_slope**2 * events["loose_variance"]
+    # An event with poor readings, or only lower bounds, says less about the line.
+    miss = np.mean((events["md"] - magnitude) ** 2)
+    weight = 1 / (miss + from_picks)
+    weight /= weight.sum()
+    excess, from_mean = score - weight @ score, magnitude - weight @ magnitude
+    # Error in the reference would flatten the line.
+    spread = max(weight @ (from_mean**2 - magnitude_sd**2), weight @ from_mean**2 / 2)
+    # The fit has seen these references, which adds its own posterior variance to their covariance
+    # with the score, all but the part that only moves the mean.
+    optimism = max(weight @ events["shared_variance"] - miss / count, 0)
+    slope = (weight @ (excess * from_mean) - optimism) / spread
+    squares = (excess - slope * from_mean) ** 2 * count / (count - 2) + optimism
+    slope_sd = np.sqrt(weight**2 @ (squares * from_mean**2)) / spread
+    if slope <= _LEAST_SLOPE_IN_SDS * slope_sd:
         return None
-    variance = residual.var() * count / (count - 2)
-    from_picks = size_slope**2 * np.median(events["loose_variance"])
+    base_variance = np.average(squares - from_picks, weights=weight**2)
     return Unshrinking(
         size_slope=size_slope,
-        mean_score=score.mean(),
-        mean_magnitude=magnitude.mean(),
+        mean_score=weight @ score,
+        mean_magnitude=weight @ magnitude,
         slope=slope,
-        base_variance=max(variance - from_picks, variance / 10),
+        base_variance=max(base_variance, weight @ squares / 10),
         stretch_sd=slope_sd / slope,
-        shift_sd=np.sqrt(variance / count) / slope,
+        shift_sd=np.sqrt(weight**2 @ squares) / slope,
     )

@@ -1,5 +1,6 @@
 """Where each row came from, so that a problem can be reported with its lines."""
 
+import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import listed, warn
@@ -29,7 +30,7 @@ def report(rows: pd.DataFrame, problem: str) -> None:
 
 def add_flag(flags: pd.Series, where: object, flag: str) -> pd.Series:
     """Append `flag` to the ``;``-separated flags of the rows that `where` marks."""
-    chosen = pd.Series(where, flags.index, dtype=bool)
+    chosen = pd.Series(np.broadcast_to(np.asarray(where, bool), len(flags)), flags.index, copy=True)
     if not chosen.any():
         return flags
     chosen &= ~(";" + flags + ";").str.contains(f";{flag};", regex=False)
