@@ -6,7 +6,7 @@ from common import DATA, RIDGECREST, RIDGECREST_INPUTS, need_data, show
 
 import bayesmd
 
-ROUNDS = 30
+ROUNDS = 20
 NETWORKS = {
     "every station reads every event": {},
     "distant stations miss small events": {"detection_slope": 1.5, "min_magnitude": 1.0},

@@ -68,6 +68,9 @@ SPELLINGS = {
     "other digits": CLEAN.replace("27.25", "\u0662\u0667\u066b\u0662\u0665").replace(
         "-0.3", "\u22120.3"
     ),
+    "units in cells": CLEAN.replace(",61,120,", ",61 s,120000 m,"),
+    "totals": CLEAN + "Total,,,1322.75,164.7,8.5,\n",
+    "stray byte": CLEAN.encode() + b"\xa0\n",
     "day first": dated("17/05/2021 19:48:44.5", "02/06/2021 03:05"),
     "month first": dated("5/17/21 7:48:44.5 PM", "6/2/21 3:05 AM"),
     "month names": dated("17 May 2021 19:48:44.5", "2-Jun-2021 03:05"),

@@ -3,9 +3,9 @@
 import tomllib
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from bayesmd.core.errors import InputError, unknown
 from bayesmd.core.files import PathLike, decode, read_bytes
@@ -21,6 +21,12 @@ class Definition(BaseModel):
     """Settings in which a misspelt key is an error, never a silent default."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        is_choice = get_origin(cls.model_fields[str(info.field_name)].annotation) is Literal
+        return value.strip().lower() if is_choice and isinstance(value, str) else value
 
 
 Parsed = TypeVar("Parsed", bound=Definition)
@@ -63,7 +69,7 @@ def validate(schema: type[Parsed], values: dict[str, Any], place: object) -> Par
 
 def load(schema: type[Parsed], kind: str, path: Path) -> Parsed:
     values = read_toml(path)
-    if values.get("kind", kind) != kind:
+    if str(values.get("kind", kind)).lower() != kind:
         raise InputError(f"{path} defines a {values['kind']}, but a {kind} is needed here.")
     return validate(schema, {"name": path.stem, **values}, path)
 

@@ -93,11 +93,13 @@ def decode(content: bytes, name: object, encoding: str | None = None) -> str:
             raise InputError(
                 f"{name}, line {line} is not {encoding} text. Save the file again as UTF-8."
             ) from None
-        text = content.decode("cp1252", errors="replace")
+        text, outcome = content.decode(errors="replace"), "a stray byte was replaced"
+        if text.count("\ufffd") >= len(re.findall("[\x80-\ufffc]", text)):
+            text, outcome = content.decode("cp1252", "replace"), "it was read as Windows-1252"
         if "\0" not in text:
             warn(
-                f"{name}, line {line} is not UTF-8, so the file was read as Windows-1252. "
-                "If names look wrong, give --encoding or save it as UTF-8."
+                f"{name}, line {line} is not UTF-8, so {outcome}. "
+                "If names look wrong, give --encoding or save the file as UTF-8."
             )
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
 

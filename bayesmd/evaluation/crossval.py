@@ -70,18 +70,17 @@ def cross_validate(
         training = training_set(replace(readings, name=name, rows=rest), None)
         for preset in (preset for preset in presets if preset.name not in failed):
             try:
-                scale = fit(training, preset, seed)
+                with expected_warnings():
+                    scale = fit(training, preset, seed)
+                    parts[preset.name].append(predictions(scale, blinded(readings, ids), level))
             except InputError as error:
                 if preset is presets[0]:
                     raise
                 warn(f"{error} It is left out of the comparison.")
                 failed.add(preset.name)
-            else:
-                with expected_warnings():
-                    parts[preset.name].append(predictions(scale, blinded(readings, ids), level))
     return {name: pd.concat(tables) for name, tables in parts.items() if name not in failed}
 
 
 def expected_warnings() -> "warnings.catch_warnings[None]":
-    """Held-out events often have unseen stations; their flags say so."""
+    """For work whose doubts are reported otherwise: once for all folds, or by flags."""
     return warnings.catch_warnings(action="ignore", category=DataWarning)

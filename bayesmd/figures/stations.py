@@ -99,7 +99,9 @@ def network_map(comparison: Comparison, output: PathLike | None = None) -> "Figu
         return centre + (rows.longitude - centre + 180) % 360 - 180
 
     figure, (axes,) = new_figure(size_in=(7, 5.6))
-    size = 6 + 9 * (events.reference_magnitude - events.reference_magnitude.min()).fillna(0) ** 2
+    size = (8 if len(events) > 200 else 24) + 12 * (
+        events.reference_magnitude - events.reference_magnitude.min()
+    ).fillna(0) ** 2
     axes.scatter(
         east(events),
         events.latitude,

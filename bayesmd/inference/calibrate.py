@@ -128,7 +128,7 @@ def _statistics(size: np.ndarray, magnitude: np.ndarray) -> pd.DataFrame:
 
 
 def _with_settings(preset: Preset, **settings: str | None) -> Preset:
-    given = {name: value.lower() for name, value in settings.items() if value is not None}
+    given = {name: value for name, value in settings.items() if value is not None}
     if given and preset.method == "bayesian":
         raise InputError(
             "--distance and --station-correction are for least-squares and orthogonal. "

@@ -15,6 +15,8 @@ from bayesmd.inference.diagnostics import Diagnostics, diagnose
 from bayesmd.inference.problem import Problem
 
 _KEPT_STATISTICS = ["diverging", "energy", "logp", "n_steps", "depth", "step_size"]
+# With fewer, the chains spend their time queueing for the interpreter.
+_READINGS_WORTH_THREADS = 500
 
 # What nutpie samples, and how its draws become the model's parameters.
 Engine = tuple[Any, Callable[[xr.Dataset], xr.Dataset]]
@@ -28,6 +30,11 @@ def sample(problem: Problem, seed: int) -> tuple[xr.DataTree, Diagnostics]:
 
     compiled, parameters = (_pymc if settings.engine == "pymc" else _kernel)(problem)
     draws, tune, accept = settings.draws, settings.tune, settings.target_accept
+    n_readings = len(problem.design.event)
+    if n_readings < 2 * problem.design.n_events:
+        # Lone readings cannot tell the picks' scatter from the references', which leaves a
+        # narrow, curved ridge that needs shorter steps.
+        accept = 1 - (1 - accept) / 4
     for attempt in range(settings.retries + 1):
         result = nutpie.sample(
             compiled,
@@ -36,6 +43,7 @@ def sample(problem: Problem, seed: int) -> tuple[xr.DataTree, Diagnostics]:
             chains=settings.chains,
             target_accept=accept,
             seed=seed + attempt,
+            cores=1 if n_readings < _READINGS_WORTH_THREADS else None,
             save_warmup=False,
             progress_bar=on_terminal(),
         )

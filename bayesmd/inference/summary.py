@@ -18,7 +18,12 @@ _PARAMETERS = {
     "station_spread": "spread of stations (log10 s)",
     "level_decay": "log10 T lost per log10 end level",
 }
-_RANGES = {"magnitude": "M", "duration_s": "T", "hypocentral_km": "R", "depth_km": "Z"}
+_RANGES = {
+    "magnitude": "M {}",
+    "duration_s": "T {} s",
+    "hypocentral_km": "R {} km",
+    "depth_km": "Z {} km",
+}
 _MOST_STATIONS = 60
 
 
@@ -44,10 +49,11 @@ def summarise(scale: "BayesianScale") -> str:
     rows += [
         _row(text, posterior[x].to_numpy(), ".3f")
         for x, text in _PARAMETERS.items()
-        if x in posterior
+        if x in posterior and (x != "station_spread" or len(scale.sites) > 1)
     ]
     ranges = ", ".join(
-        f"{_RANGES[x]} {low:.4g} to {high:.4g}" for x, (low, high) in scale.ranges.items()
+        _RANGES[x].format(f"{round(low, 1):g} to {round(high, 1):g}")
+        for x, (low, high) in scale.ranges.items()
     )
     at_level = ", at the station's usual end level" if record.basis.level_sd is not None else ""
     notes = [

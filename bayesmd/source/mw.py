@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.core.definitions import validate
+from bayesmd.core.errors import log
 from bayesmd.core.files import PathLike, check_output, make_folder
 from bayesmd.source import references
 from bayesmd.source.brune import source_size
@@ -72,6 +73,11 @@ def mw(
             by_station.rename(columns={"magnitude": "mw", "magnitude_sd": "mw_sd"}), station_output
         )
         write_table(table, output)
+    if component.lower() == "vertical":
+        log.info(
+            "The vertical holds only part of the S wave, so these Mw can be low by 0.3 or so. "
+            "Where there are horizontals, compare with --component horizontal."
+        )
     return table
 
 

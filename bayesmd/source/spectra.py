@@ -132,5 +132,5 @@ def _draw(panel: Any, spectrum: _Spectrum) -> None:
     panel.loglog(frequency_hz[spectrum.band], model, color=BLUE, linewidth=2, label="Brune fit")
     panel.set_ylim(model.min() / 30, model.max() * 30)
     panel.minorticks_off()
-    label = f"Mw {brune.moment_magnitude(10**fit.log_plateau):.2f}, corner {fit.corner_hz:.1f} Hz"
-    panel.text(0.02, 0.04, label, size=8, transform=panel.transAxes)
+    label = f"Mw {brune.moment_magnitude(10**fit.log_plateau):.2f}, {fit.corner_hz:.1f} Hz"
+    panel.text(0.02, 0.9, label, size=8, transform=panel.transAxes)

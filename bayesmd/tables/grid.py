@@ -19,6 +19,7 @@ from bayesmd.core.files import MAX_INPUT_BYTES, decode, too_large
 MAX_COLUMNS = 2000
 MAX_WORKBOOK_CELLS = 20_000_000
 _HEADER_WITHIN_LINES = 60
+_TOTALS = ("total", "totals", "total:", "grand total", "average")
 _BLANKS = r"\s+"
 _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
 
@@ -127,6 +128,7 @@ def _tidy(headings: list[str], cells: pd.DataFrame, name: str, decimal_comma_lik
     for odd, problem in (
         (filled[:, width:].any(axis=1), "more cells than headings (a comma in a number?)"),
         (lone, "a note or an incomplete row"),
+        (cells[lead].str.lower().isin(_TOTALS).to_numpy(bool), "a row of totals"),
     ):
         if (odd & ~skip).any():
             warn(f"{name}, line {listed(cells.index[odd & ~skip])}: {problem}; left out.")

@@ -147,6 +147,10 @@ class _Parser:
         elif ours in ("latitude", "longitude") and cells.str.contains("[NSEW\u00b0]$").any():
             degrees = parse_numbers(cells.str.rstrip("NSEW\u00b0 "), self.mark, self.name)
             values = degrees.mask(cells.str.contains("[SW]$"), -degrees)
+        elif column.units and cells.str.contains(r"\d ?[a-z]+\.?$").any():  # such as "45 s"
+            parts = cells.str.extract(r"^(.*?) ?([a-z]*)\.?$").fillna("")
+            by_cell = parts[1].map({**column.units, "": factor}).astype(float)
+            values = parse_numbers(parts[0], self.mark, self.name) * by_cell / factor
         else:
             values = parse_numbers(cells, self.mark, self.name)
         self._reject(ours, ~np.isfinite(values), "is not a number")
