@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+import warnings
 
 import numpy as np
 
@@ -37,4 +38,5 @@ def seismostats(path: str, completeness: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     print(json.dumps({"madpy": madpy, "seismostats": seismostats}[sys.argv[1]](*sys.argv[2:])))

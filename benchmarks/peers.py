@@ -23,7 +23,10 @@ HERE = Path(__file__).parent
 _, EVENTS, STATIONS = RIDGECREST_INPUTS
 ORIGIN, TRAVEL_S, DURATION_S, CODAS = obspy.UTCDateTime(2020, 1, 1), 5.0, 60.0, 60
 # The same medium and window as `mw` uses by default. SourceSpec fits the attenuation itself.
-SOURCESPEC = "vs_source = 3.5,\nrho_source = 2700,\nvs_tt = 3.5\nvp_tt = 6.0\nrps = 0.6\nwin_length = 10\nnoise_pre_time = 12\nplot_save = False\n"
+SOURCESPEC = (
+    "vs_source = 3.5,\nrho_source = 2700,\nvs_tt = 3.5\nvp_tt = 6.0\nrps = 0.6\nwin_length = 10\n"
+    "noise_pre_time = 12\nplot_save = False\n"
+)
 
 
 def peers_python() -> Path:
@@ -34,7 +37,7 @@ def peers_python() -> Path:
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
         install = [python, "-m", "pip", "install", "--quiet"]
         subprocess.run(
-            [*install, "sourcespec", "seismostats", "seaborn", "threadpoolctl"], check=True
+            [*install, "sourcespec", "seismostats", "seaborn", "six", "threadpoolctl"], check=True
         )
         subprocess.run(
             [*install, "--no-deps", "madpy-seis"], check=True

@@ -96,17 +96,23 @@ def describe_difference(rows: pd.DataFrame) -> str:
             f"{name} and {first} share no valid range. Extrapolated, the first gives "
             f"{rows.difference.min():+.2f} to {rows.difference.max():+.2f} relative to the second."
         )
+    clear = (
+        shared.difference.where(shared.differs, 0)
+        .groupby(shared.duration_s)
+        .agg(lambda x: max(x, key=abs))
+    )
+    stretches = clear.groupby((np.sign(clear).diff() != 0).cumsum())
     clauses = [
-        f"{word} by up to {part.difference.abs().max():.2f} for durations of "
-        f"{part.duration_s.min():.0f} to {part.duration_s.max():.0f} s"
-        for word, sign in (("higher", 1), ("lower", -1))
-        if len(part := shared[shared.differs & (sign * shared.difference > 0)])
+        f"{'higher' if part.iloc[0] > 0 else 'lower'} by up to {part.abs().max():.2f} at "
+        f"{part.index[0]:.0f} to {part.index[-1]:.0f} s"
+        for _, part in stretches
+        if part.iloc[0]
     ]
     if not clauses:
         return f"{name} and {first} nowhere clearly differ by {MATTERS} or more, where both apply."
     return (
         f"{name} clearly differs from {first} over {shared.differs.mean():.0%} of the range where "
-        f"both apply: it is {', and '.join(clauses)}."
+        f"both apply: it is {'; '.join(clauses)}."
     )
 
 
