@@ -19,6 +19,8 @@ from common import RIDGECREST, RIDGECREST_INPUTS, need_data, seconds, show
 import bayesmd
 from bayesmd.evaluation.seismograms import DECAY, coda_amplitude
 
+PACKAGES = ["sourcespec", "matplotlib<3.9", "numpy<2", "pandas<3", "scipy<1.14", "six"]
+PACKAGES += ["seismostats", "seaborn", "threadpoolctl"]
 HERE = Path(__file__).parent
 _, EVENTS, STATIONS = RIDGECREST_INPUTS
 ORIGIN, TRAVEL_S, DURATION_S, CODAS = obspy.UTCDateTime(2020, 1, 1), 5.0, 60.0, 60
@@ -37,7 +39,7 @@ def peers_python() -> Path:
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
         install = [python, "-m", "pip", "install", "--quiet"]
         subprocess.run(
-            [*install, "sourcespec", "seismostats", "seaborn", "six", "threadpoolctl"], check=True
+            [*install, *PACKAGES], check=True
         )
         subprocess.run(
             [*install, "--no-deps", "madpy-seis"], check=True

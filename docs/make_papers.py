@@ -15,7 +15,7 @@ DOCS = Path(__file__).parent
 
 
 def markdown(table: pd.DataFrame) -> str:
-    rows = [table.columns, ["---"] * table.shape[1], *table.astype(str).to_numpy()]
+    rows = [table.columns, ["---"] * table.shape[1], *table.astype(str).fillna("none").to_numpy()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
@@ -44,7 +44,7 @@ def paper(name: str) -> dict[str, str]:
         }
     )
     scores = comparison.scores[["bias", "rmse", "coverage", "verdict"]].round(3).reset_index()
-    return {f"{name} table": markdown(table), f"{name} scores": markdown(scores.fillna("none"))}
+    return {f"{name} table": markdown(table), f"{name} scores": markdown(scores)}
 
 
 def imos_scatter() -> dict[str, str]:

@@ -206,6 +206,20 @@ def test_a_tapered_end_is_not_the_end_of_a_coda(kind):
     )
 
 
+@pytest.mark.parametrize("decay_time_s", [2, 8, 25])
+def test_an_exponential_coda_is_measured_as_well(decay_time_s):
+    def exponential(seed, origin):
+        trace = record(-TRAVEL_S, seed, origin=origin)
+        after_p_s = trace.times() - 45 - TRAVEL_S
+        coda = 300 * NOISE * np.exp(-np.abs(after_p_s) / decay_time_s) * (after_p_s > 0)
+        trace.data = trace.data + coda * np.random.default_rng([1, seed]).normal(size=len(coda))
+        return trace
+
+    rows = alone(exponential, 30)
+    assert (rows["flags"] == "").mean() >= 0.9
+    assert rows.duration_s.median() == pytest.approx(decay_time_s * np.log(300 / 8**0.5), rel=0.04)
+
+
 def test_a_clean_record_has_no_flag():
     rows = alone(lambda seed, origin: record(60, seed, origin=origin), 60)
     assert (rows["flags"] == "").mean() >= 0.95

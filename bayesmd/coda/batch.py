@@ -92,7 +92,7 @@ class CodaMeasurement:
         overlapped = 0 < other_s < envelope.direct * envelope.bin_s
         return pick_coda(
             envelope,
-            max(round(rule.window_s / envelope.bin_s), 1),
+            max(round(rule.window_at(recording.rate_hz) / envelope.bin_s), 1),
             rule.ratio,
             rule.level_counts or (rule.level_m_s or math.nan) * target.counts_per_m_s,
             int(other_s / envelope.bin_s) if overlapped else None,

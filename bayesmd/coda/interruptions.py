@@ -11,6 +11,7 @@ _RISE_SIGMAS, _ANNOUNCED_RISE_SIGMAS = 4.5, 2.0
 _LEAST_RISE = 0.55  # in log power; real codas swell a little on their own
 _NOISE_SCATTER, _NOISE_SCATTER_WORTH = 0.5, 5  # of band-limited noise, and the steps it counts as
 _MOST_STEPS = 100
+_HISTORY_BINS, _CAUTION, _STEEPEST_EXPECTED_DECAY = 60, 0.9, 2.2
 
 
 @njit(cache=True)
@@ -42,39 +43,59 @@ def bin_scatter(power: np.ndarray, start: int, end: int) -> float:
 
 
 @njit(cache=True)
+def _step(totals: np.ndarray, first: int, middle: int, last: int) -> tuple[float, float, float]:
+    """From one stretch to the next: the change of mean log power, of mean log lapse, and the
+    error of the first in units of one bin's."""
+    before, after = totals[middle, 0] - totals[first, 0], totals[last, 0] - totals[middle, 0]
+    if before < 2 or after < 2:
+        return np.nan, np.nan, np.nan
+    power = (totals[last, 1] - totals[middle, 1]) / after - (
+        totals[middle, 1] - totals[first, 1]
+    ) / before
+    lapse = (totals[last, 2] - totals[middle, 2]) / after - (
+        totals[middle, 2] - totals[first, 2]
+    ) / before
+    return power, lapse, np.sqrt(1 / before + 1 / after)
+
+
+@njit(cache=True)
 def first_rise(
     power: np.ndarray,
     travel: float,
-    decay: float,
+    peak: int,
     start: int,
     end: int,
-    stop: int,
     scatter: float,
     announced: np.ndarray,
 ) -> int:
-    """The first bin from `start` to `end` at which the envelope steps up; `stop` if none does.
+    """The first bin from `start` to `end` at which the envelope steps up; its length if none does.
 
-    Where the catalogue has `announced` another event, a smaller step is believed.
+    A step is measured from where the decay so far would have led. Where the catalogue has
+    `announced` another event, a smaller one is believed.
     """
-    # Running totals of log power, with the expected decay taken out.
-    sums, counts = np.empty(stop + 1), np.empty(stop + 1)
-    sums[0] = counts[0] = 0
+    stop = len(power)
+    totals = np.zeros((stop + 1, 3))  # running: bins seen, log power, log lapse
     for at in range(min(stop, end + 2 * _RISE_WIDTHS[-1])):
         seen = power[at] > 0
-        flat = np.log(power[at] * (travel + at + 0.5) ** (2 * decay)) if seen else 0.0
-        sums[at + 1], counts[at + 1] = sums[at] + flat, counts[at] + seen
+        totals[at + 1, 0] = totals[at, 0] + seen
+        totals[at + 1, 1] = totals[at, 1] + (np.log(power[at]) if seen else 0.0)
+        totals[at + 1, 2] = totals[at, 2] + (np.log(travel + at + 0.5) if seen else 0.0)
     best, strongest, deadline = stop, 0.0, end
     for at in range(start + 2, stop - 1):
         if at >= deadline:
             break
+        since = max(at - _HISTORY_BINS, peak)
+        fall, span, error = _step(totals, since, (since + at) // 2, at)
+        # Less than the decay that was seen, since codas flatten.
+        decay = _CAUTION * (-fall - scatter * error) / (2 * span)
+        decay = min(decay, _STEEPEST_EXPECTED_DECAY) if decay > 0 else 0.0
         sigmas = _ANNOUNCED_RISE_SIGMAS if announced[at] else _RISE_SIGMAS
         for width in _RISE_WIDTHS:
-            before, after = max(at - 2 * width - 2, start), min(at + width, stop)
-            n_before, n_after = counts[at] - counts[before], counts[after] - counts[at]
-            if n_before < 2 or n_after < 2:
-                continue
-            rise = (sums[after] - sums[at]) / n_after - (sums[at] - sums[before]) / n_before
-            strength = rise / (scatter * np.sqrt(1 / n_before + 1 / n_after))
+            rise, span, error = _step(
+                totals, max(at - 2 * width - 2, start), at, min(at + width, stop)
+            )
+            rise += 2 * decay * span
+            strength = rise / (scatter * error)
             if rise > _LEAST_RISE and strength > max(sigmas, strongest):
                 if best == stop:  # a wide window sees the step coming: look on for its edge
                     deadline = at + width

@@ -20,7 +20,6 @@ _FIT_FROM, _FIT_TO = 0.65, 1.25  # as shares of the duration
 _FEWEST_FIT_BINS = 4
 _SCATTER_BINS = 40
 _RING_DOWN_BINS = 4
-_CAUTIOUS_SHARE, _CAUTIOUS_DECAYS = 0.85, (1.0, 2.2)
 
 
 @dataclass(frozen=True)
@@ -80,9 +79,8 @@ def pick_coda(
     horizon = min(int(_FIT_TO * crossing) + window, stop)
     scatter = bin_scatter(coda, peak, max(horizon, min(peak + _SCATTER_BINS, stop)))
     start = max(peak, envelope.direct - _FEWEST_FIT_BINS)
-    decay = _cautious_decay(smooth, envelope.travel, start, crossing - 1)
     rise = first_rise(
-        coda, envelope.travel, decay, start, horizon, stop, scatter, envelope.announced
+        coda[:stop], envelope.travel, peak, start, horizon, scatter, envelope.announced
     )
     if rise < stop:
         stop, pick.cut_by = rise - 1, "second_event"
@@ -106,16 +104,6 @@ def _without_dead_bins(power: np.ndarray, noise: float) -> np.ndarray:
         return power
     near = np.convolve(dead, np.ones(_RING_DOWN_BINS + 3))[_RING_DOWN_BINS:-2] > 0
     return np.where(near, np.nan, power)
-
-
-def _cautious_decay(smooth: np.ndarray, travel: float, start: int, end: int) -> float:
-    """A little under the coda's overall decay, so that one which flattens is not taken to rise."""
-    if end <= start or not smooth[start] > smooth[end] > 0:
-        return _CAUTIOUS_DECAYS[0]
-    overall = (
-        math.log(smooth[start] / smooth[end]) / math.log((travel + end) / (travel + start)) / 2
-    )
-    return min(max(_CAUTIOUS_SHARE * overall, _CAUTIOUS_DECAYS[0]), _CAUTIOUS_DECAYS[1])
 
 
 def _refine(

@@ -84,6 +84,11 @@ class Rule(Definition):
         high_hz = min(_USUAL_BAND_HZ[1], highest_hz)
         return (min(_USUAL_BAND_HZ[0], high_hz / 4), high_hz) if high_hz >= 1 else None
 
+    def window_at(self, rate_hz: float) -> float:
+        """The smoothing window, which shortens in step with a band that has been raised."""
+        raised = not self.band_hz and rate_hz > _FASTEST_USUAL_RATE_HZ
+        return self.window_s * (100 / rate_hz if raised else 1)
+
 
 def parse_rule(label: str, **changes: Any) -> Rule:
     """A rule from its name or its recorded label, with any further changes."""
