@@ -38,9 +38,7 @@ def peers_python() -> Path:
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
         install = [python, "-m", "pip", "install", "--quiet"]
-        subprocess.run(
-            [*install, *PACKAGES], check=True
-        )
+        subprocess.run([*install, *PACKAGES], check=True)
         subprocess.run(
             [*install, "--no-deps", "madpy-seis"], check=True
         )  # its pins no longer build
@@ -135,7 +133,7 @@ def sourcespec(folder: Path) -> None:
             )
             summary = next((folder / (component + name)).rglob("*.ssp.yaml")).read_text()
             row[f"theirs_{component}"] = float(
-                re.search(r"Mw:.*?\bmean:\s+value: (\S+)", summary, re.S)[1]
+                re.search(r"Mw:.*?\bmean:\s+\{value: ([\d.]+)", summary, re.S)[1]
             )
         rows.append(row)
     show("Mw on Ridgecrest, beside SourceSpec", rows)

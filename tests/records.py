@@ -61,9 +61,7 @@ def measured(traces, **options):
     codes = sorted({trace.stats.station for trace in traces})
     options = {"events": picks(codes), "stations": sites(codes)} | options
     readings = bayesmd.measure(Stream(list(traces)), **options)
-    return readings.reindex(columns=readings.columns.union(["flags"], sort=False)).fillna(
-        {"flags": ""}
-    )
+    return readings.assign(flags=readings.get("flags", ""))
 
 
 def alone(make, count, **options):

@@ -82,7 +82,7 @@ def against_reference(comparison: Comparison, output: PathLike | None = None) ->
             events.md[missed],
             size,
             VERMILION,
-            "x",
+            marker="x",
             zorder=3,
             linewidths=0.9,
             label="interval misses it",

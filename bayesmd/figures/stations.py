@@ -112,7 +112,7 @@ def network_map(comparison: Comparison, output: PathLike | None = None) -> "Figu
         label="event, sized by magnitude",
     )
     if len(stations):
-        axes.scatter(east(stations), stations.latitude, 36, VERMILION, "^", label="station")
+        axes.scatter(east(stations), stations.latitude, 36, VERMILION, marker="^", label="station")
     if len(stations) <= _MOST_MAP_LABELS:
         for code, x, y in zip(stations.station, east(stations), stations.latitude, strict=True):
             axes.annotate(plain(code), (x, y), (4, 3), textcoords="offset points", size=7)

@@ -39,7 +39,7 @@ class Bulletin:
             name: getattr(self, name) for name in ("events", "magnitudes", "readings", "picks")
         }
         for name, part in parts.items():
-            parts[name] = part.assign(event_id=part.event_id.map(ids).fillna(part.event_id))
+            parts[name] = part.assign(event_id=part.event_id.map(lambda old: ids.get(old, old)))
         return replace(self, **parts) if ids else self
 
 

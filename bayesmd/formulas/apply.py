@@ -161,8 +161,8 @@ def _catalogue(readings: Readings, events: pd.DataFrame, request: Request) -> pd
         rows = readings.rows[readings.rows.event_id.isin(catalogue.event_id[unread])]
         reasons = rows["flags"].str.split(";").str[0].mask(rows.weight == 0, "zero_weight")
         by_event = reasons.groupby(rows.event_id).agg(lambda found: ";".join(sorted(set(found))))
-        why = "no_usable_reading;" + catalogue.event_id[unread].map(by_event).fillna("").astype(
-            "str"
+        why = "no_usable_reading;" + catalogue.event_id[unread].map(by_event).astype("str").fillna(
+            ""
         )
         catalogue["flags"] = catalogue["flags"].fillna(why.str.replace(";;", ";").str.rstrip(";"))
     if "md_flat" in catalogue:
