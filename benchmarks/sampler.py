@@ -1,9 +1,9 @@
 """Sampling speed beside the textbook model, and how calibrate and predict grow with the data."""
 
-import logging
 import os
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -105,11 +105,11 @@ def predicting(folder: Path) -> None:
 
 if __name__ == "__main__":
     need_data()
-    logging.getLogger("pymc").setLevel(logging.ERROR)
     dominican = bulletin_readings("dominican")
     with tempfile.TemporaryDirectory() as scratch:
         # Empty caches, so that the first run of each model is truly cold.
         os.environ |= {"NUMBA_CACHE_DIR": scratch, "PYTENSOR_FLAGS": f"base_compiledir={scratch}"}
+        warnings.filterwarnings("ignore", ".*ModuleCache")  # it misses the folder at exit
         sampling(dominican)
         calibrating(dominican, Path(scratch))
         predicting(Path(scratch))

@@ -56,10 +56,10 @@ def imos_scatter() -> dict[str, str]:
     axes.set(xlabel="Printed $M_D$ less ML (magnitude)", ylabel="Events")
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     saved(figure, DOCS / "figures" / "imos-scatter.png")
+    r_squared, rms = events.ml.corr(events.published_md) ** 2, np.sqrt((misses**2).mean())
     return {
-        "imos scatter": f"Its own Table 2 gives an R² of {events.ml.corr(events.published_md) ** 2:.2f} and "
-        f"an RMS of {np.sqrt((misses**2).mean()):.3f}, and ±1.96 x 0.049 holds\n"
-        f"{(misses.abs() <= claimed).mean():.0%} of those events."
+        "imos scatter": f"Its own Table 2 gives an R² of {r_squared:.2f} and an RMS of {rms:.3f}, "
+        f"and ±1.96 x 0.049 holds\n{(misses.abs() <= claimed).mean():.0%} of those events."
     }
 
 

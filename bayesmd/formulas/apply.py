@@ -165,6 +165,6 @@ def _catalogue(readings: Readings, events: pd.DataFrame, request: Request) -> pd
             ""
         )
         catalogue["flags"] = catalogue["flags"].fillna(why.str.replace(";;", ";").str.rstrip(";"))
-    if "md_flat" in catalogue:
+    if "md_unshrunk" in catalogue:
         catalogue["population"] = request.population
     return catalogue.reset_index(drop=True)

@@ -165,12 +165,12 @@ def _magnitudes(catalogue: Bulletin, asked: str | None) -> tuple[str, pd.DataFra
         )
     if not asked and len(counts) > 1:
         warn(f"{catalogue.name} has {listed(counts.index)}. Only {kind} is used; see --magnitude.")
-    if kind == "Md" and "md_flat" in catalogue.events:
-        names = {"md_flat": "magnitude", "md_flat_sd": "sd"}
+    if kind == "Md" and "md_unshrunk" in catalogue.events:
+        names = {"md_unshrunk": "magnitude", "md_unshrunk_sd": "sd"}
         names |= {"scale_stretch_sd": "stretch_sd", "scale_shift_sd": "shift_sd"}
         events = catalogue.events.reindex(columns=list(names)).rename(columns=names)
         if events.magnitude.count() < counts[kind]:
-            warn(f"{counts[kind] - events.magnitude.count():,} events lack md_flat; left out.")
+            warn(f"{counts[kind] - events.magnitude.count():,} events lack md_unshrunk; left out.")
         note = "The shrinkage of M_D is undone, and the intervals include the scale's uncertainty."
         return kind, events.dropna(subset="magnitude").fillna(0), note
     note = "The magnitudes are taken as they stand; if they come from a regression, b is too high."

@@ -7,49 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import special
 
-from bayesmd.core.definitions import Definition
-from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.core.files import PathLike, check_output
 from bayesmd.core.progress import track
 from bayesmd.formats.scalefile import write_scale_file
-from bayesmd.formulas.apply import Estimate, Request, any_by_event
-from bayesmd.formulas.scale import Ranges, Scale, Trained
-from bayesmd.inference.design import Basis, Design, build_design, path_terms, standardised
-from bayesmd.inference.diagnostics import Diagnostics
+from bayesmd.formulas.apply import Estimate, Request
+from bayesmd.formulas.scale import Scale, Trained
+from bayesmd.inference.design import Design, build_design, path_terms, standardised
+from bayesmd.inference.doubts import doubts
 from bayesmd.inference.draws import Draws, thin
-from bayesmd.inference.predictive import in_blocks
-from bayesmd.inference.preset import Preset
+from bayesmd.inference.populations import under_population
+from bayesmd.inference.predictive import in_blocks, n_blocks
 from bayesmd.inference.problem import with_constant
-from bayesmd.inference.sites import UNSEEN
+from bayesmd.inference.record import Record
 from bayesmd.inference.summary import summarise
-from bayesmd.inference.unshrink import Unshrinking
 
 _OUTLIER_SURPRISE = 4.0
-_FEWEST_EVENTS_TO_JUDGE_NETWORK = 10
-_MOST_NETWORK_CHANGE = 0.25
-
-
-class Record(Definition):
-    """Everything about a calibration that is not an array."""
-
-    name: str
-    preset: Preset
-    basis: Basis
-    rule: str
-    level_unit: str
-    reference_type: str
-    reference_sd: float  # of a good reference magnitude, which the intervals include
-    ranges: Ranges
-    digest: str
-    n_readings: int
-    seed: int
-    diagnostics: Diagnostics
-    # Learnt by applying the scale to its own events.
-    prior_share: float = 0.0
-    unshrinking: Unshrinking | None = None
-    formula_departure: float = 0.0
 
 
 class BayesianScale(Scale):
@@ -144,12 +117,14 @@ class BayesianScale(Scale):
     ) -> dict[str, np.ndarray]:
         parts = defaultdict(list)
         blocks = in_blocks(design, self.parameters, level)
-        for block in track(blocks, len(design.event) // 4000 + 1, "Predicting"):
+        for block in track(blocks, n_blocks(design), "Predicting"):
             values = vars(block) | {"md": block.expected.mean(axis=1)}
             values["shared_variance"] = block.expected.var(axis=1)
             values["expected"] = block.expected[:, : None if keep_draws else 0].astype(np.float32)
             for name, part in values.items():
                 parts[name].append(part)
+        is_place = [name != "log_count" for name in self.record.basis.covariates]
+        parts["place"] = [np.nan_to_num(design.covariates[:, np.array(is_place, bool)])]
         return {name: np.concatenate(blocks) for name, blocks in parts.items()}
 
     def _estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
@@ -157,93 +132,10 @@ class BayesianScale(Scale):
         found = self.predict_design(
             design, request.level, keep_draws=request.draws_seed is not None
         )
-        events, draws = self._under_population(found, request)
+        events, draws = under_population(found, self.parameters, self.record, request)
         outlier = np.abs(found["surprise"]) > _OUTLIER_SURPRISE
         outlier &= ~design.bound | (found["surprise"] > 0)
-        flags = self._flags(rows, design) | {"readings_disagree": found["discordant"]}
+        flags = doubts(rows, design, self.record, self.sites)
+        flags["readings_disagree"] = found["discordant"]
         station_md = events["md"][event] + found["residual"]
         return Estimate(events, np.ones(len(rows), bool), station_md, outlier, flags, draws)
-
-    def _under_population(
-        self, found: dict[str, np.ndarray], request: Request
-    ) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
-        parameters, unshrinking = self.parameters, self.record.unshrinking
-        rng = np.random.default_rng(request.draws_seed)
-        shape = found["expected"].shape
-        extras: dict[str, Any] = {}
-        if unshrinking:
-            flat, own = unshrinking.apply(
-                found["baseline"], found["loose_size"], found["loose_variance"]
-            )
-            extras = {"md_flat": flat, "md_flat_sd": np.sqrt(own)}
-            extras |= {
-                "scale_stretch_sd": unshrinking.stretch_sd,
-                "scale_shift_sd": unshrinking.shift_sd,
-            }
-        if request.population == "calibration":
-            md, own, shared = found["md"], found["size_variance"], found["shared_variance"]
-            sd = np.sqrt(parameters.residual_variance + own + shared)
-            half_width = parameters.half_widths(request.level)
-            below = half_width(shared + own * (2 * found["lower_share"]) ** 2)
-            above = half_width(shared + own * (2 - 2 * found["lower_share"]) ** 2)
-            dof, scale = parameters.residual_dof[: shape[1]], parameters.residual_scale[: shape[1]]
-            draws = found["expected"] + scale * rng.standard_t(dof, shape)
-        elif unshrinking is None:
-            raise InputError(
-                f"--population {request.population} needs a calibration whose magnitudes clearly "
-                f"follow its durations, and those of {self.name} do not. Calibrate on more events."
-            )
-        else:
-            # An exponential prior moves a normal likelihood by its rate times the variance.
-            rate = request.b_value * np.log(10) * (request.population == "gutenberg-richter")
-            md, sd = flat - rate * own, np.sqrt(own + unshrinking.shared_variance(flat))
-            below = above = sd * special.ndtri((1 + request.level) / 2)
-            stretch, shift = rng.normal(size=(2, shape[1]))
-            draws = np.outer(flat - unshrinking.mean_magnitude, unshrinking.stretch_sd * stretch)
-            draws += md[:, None] + unshrinking.shift_sd * shift
-        draws += np.sqrt(own)[:, None] * rng.normal(size=shape)
-        events = {"md": md, "md_sd": sd, "md_lower": md - below, "md_upper": md + above} | extras
-        return events, (draws.T if shape[1] else None)
-
-    def _flags(self, rows: pd.DataFrame, design: Design) -> dict[str, np.ndarray]:
-        basis, event, unseen = self.record.basis, design.event, design.site == UNSEEN
-        if unseen.any():
-            warn(
-                f"The calibration never saw station {listed(rows.station[unseen].unique())}, "
-                "so its readings count for less and are flagged."
-            )
-        no_level = np.isnan(design.level) & ~unseen
-        if no_level.any():
-            warn(
-                f"The end levels at {listed(rows.station[no_level].unique())} are missing, or of "
-                "another sensor or unit than in the calibration, so those readings count for less."
-            )
-        unknown = dict(zip(basis.covariates, np.isnan(design.covariates).T, strict=True))
-        flags = {
-            "unseen_station": any_by_event(unseen, event),
-            "no_level": any_by_event(no_level, event),
-            "lower_bound": ~any_by_event(~design.bound, event),
-            "no_distance": unknown.get("distance", np.False_),
-            "no_depth": unknown.get("depth", np.False_),
-        }
-        terms = self.record.preset.terms
-        if terms.station_presence or terms.reading_count:
-            flags["unlike_network"] = self._unlike_network(design)
-        return flags
-
-    def _unlike_network(self, design: Design) -> np.ndarray:
-        """Compare how often each station reads an event, beyond what chance would change."""
-        usual, count = self.sites.share.to_numpy(), design.n_events
-        unseen = design.total(design.site == UNSEEN)
-        now = design.presence(len(usual)).sum(axis=0) / count
-        by_chance = 0.8 * np.sqrt(usual * np.maximum(1 - usual, 0) / count).sum()
-        change = (np.abs(now - usual).sum() + unseen.mean() - by_chance) / usual.sum()
-        unlike = unseen > _MOST_NETWORK_CHANGE * np.bincount(design.event)
-        unlike |= count >= _FEWEST_EVENTS_TO_JUDGE_NETWORK and change > _MOST_NETWORK_CHANGE
-        if unlike.any():
-            warn(
-                f"The stations that read {unlike.sum():,} of these events are unlike those of the "
-                "calibration, and this scale takes them as evidence of size, so M_D may be biased. "
-                "The hierarchical preset does not."
-            )
-        return unlike

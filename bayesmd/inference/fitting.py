@@ -6,12 +6,13 @@ import xarray as xr
 
 from bayesmd.formulas.scale import Scale
 from bayesmd.formulas.training import Training
-from bayesmd.inference.bayesian_scale import BayesianScale, Record
+from bayesmd.inference.bayesian_scale import BayesianScale
 from bayesmd.inference.design import event_mean
 from bayesmd.inference.draws import implied_presence_columns
 from bayesmd.inference.linear import closest_linear
 from bayesmd.inference.preset import LogNormal, Normal, Preset
 from bayesmd.inference.problem import Problem
+from bayesmd.inference.record import Record
 from bayesmd.inference.unshrink import learn_unshrinking
 
 # How far a network may differ from the scale that it starts from.
@@ -85,9 +86,11 @@ def _finished(scale: BayesianScale, problem: Problem) -> BayesianScale:
     coefficient = xr.DataArray(linear.coefficients, dims=["sample", "term"])
     coefficient["term"] = coefficient.term.to_numpy().astype(str)
     scale.tree["formula"] = xr.Dataset({"coefficient": coefficient})
+    references = problem.magnitude, problem.magnitude_sd
     learnt = {
         "prior_share": float(np.median(own["prior_share"])),
-        "unshrinking": learn_unshrinking(own, problem.magnitude, problem.magnitude_sd),
+        "flat": learn_unshrinking(own, *references, duration_only=False),
+        "unshrunk": learn_unshrinking(own, *references, duration_only=True),
         "formula_departure": linear.departure_rms,
     }
     return BayesianScale(scale.record.model_copy(update=learnt), scale.tree, scale.sites, events)

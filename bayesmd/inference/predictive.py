@@ -36,6 +36,11 @@ class Prediction:
     surprise: np.ndarray  # in units of the reading's own scale
 
 
+def n_blocks(design: Design) -> int:
+    """Roughly, for showing progress."""
+    return max(len(design.event) // _BLOCK_READINGS, design.n_events // _BLOCK_EVENTS) + 1
+
+
 def in_blocks(design: Design, draws: Draws, level: float) -> Iterator[Prediction]:
     first = 0
     while first < design.n_events:

@@ -12,7 +12,7 @@ from bayesmd.tables.times import epoch_s
 from bayesmd.tables.write import iso_times
 
 # What `predict` adds so that `bvalue` can undo shrinkage and carry the scale's uncertainty.
-UNSHRUNK = ["md_flat", "md_flat_sd", "scale_stretch_sd", "scale_shift_sd", "population"]
+UNSHRUNK = ["md_unshrunk", "md_unshrunk_sd", "scale_stretch_sd", "scale_shift_sd", "population"]
 
 _WANTED = [
     *["event_id", *WHEN, *ORIGIN[1:], *SEED_ID, "p_time"],
