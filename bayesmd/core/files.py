@@ -101,7 +101,9 @@ def decode(content: bytes, name: object, encoding: str | None = None) -> str:
                 f"{name}, line {line} is not UTF-8, so {outcome}. "
                 "If names look wrong, give --encoding or save the file as UTF-8."
             )
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a\0")
 
 
 def check_output(path: PathLike | None, suffixes: Collection[str] | None = None) -> None:

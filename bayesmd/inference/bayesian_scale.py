@@ -15,7 +15,7 @@ from bayesmd.formulas.apply import Estimate, Request
 from bayesmd.formulas.scale import Scale, Trained
 from bayesmd.inference.design import Design, build_design, path_terms, standardised
 from bayesmd.inference.doubts import doubts
-from bayesmd.inference.draws import Draws, thin
+from bayesmd.inference.draws import N_DRAWS, N_SUMMARY_DRAWS, Draws, thin
 from bayesmd.inference.populations import under_population
 from bayesmd.inference.predictive import in_blocks, n_blocks
 from bayesmd.inference.problem import with_constant
@@ -42,7 +42,9 @@ class BayesianScale(Scale):
 
     @cached_property
     def parameters(self) -> Draws:
-        return thin(self.posterior, self.record.basis, self.sites, self.record.reference_sd)
+        return thin(
+            self.posterior, self.record.basis, self.sites, self.record.reference_sd, N_DRAWS
+        )
 
     @property
     def formula(self) -> pd.DataFrame:
@@ -116,13 +118,19 @@ class BayesianScale(Scale):
         self, design: Design, level: float, *, keep_draws: bool
     ) -> dict[str, np.ndarray]:
         parts = defaultdict(list)
-        blocks = in_blocks(design, self.parameters, level)
+        record = self.record
+        few = thin(self.posterior, record.basis, self.sites, record.reference_sd, N_SUMMARY_DRAWS)
+        blocks = in_blocks(design, few, level)
         for block in track(blocks, n_blocks(design), "Predicting"):
             values = vars(block) | {"md": block.expected.mean(axis=1)}
             values["shared_variance"] = block.expected.var(axis=1)
-            values["expected"] = block.expected[:, : None if keep_draws else 0].astype(np.float32)
+            del values["expected"]
             for name, part in values.items():
                 parts[name].append(part)
+        parts["expected"] = [np.empty((design.n_events, 0))]
+        if keep_draws:
+            blocks = in_blocks(design, self.parameters, level)
+            parts["expected"] = [block.expected.astype(np.float32) for block in blocks]
         is_place = [name != "log_count" for name in self.record.basis.covariates]
         parts["place"] = [np.nan_to_num(design.covariates[:, np.array(is_place, bool)])]
         return {name: np.concatenate(blocks) for name, blocks in parts.items()}

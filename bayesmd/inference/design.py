@@ -100,11 +100,18 @@ def event_mean(values: np.ndarray, event: np.ndarray, weight: np.ndarray) -> np.
         return np.bincount(event, known * np.nan_to_num(values)) / np.bincount(event, known)
 
 
-def typical_miss(residual: np.ndarray, group: np.ndarray) -> pd.Series:
-    """By group: a robust SD of the residuals about their median. NaN residuals are skipped."""
-    values = pd.Series(residual)
-    misses = (values - values.groupby(group).transform("median")).abs().groupby(group)
-    return (1.4826 * misses.median()).where(misses.count() >= _FEWEST_TO_DISAGREE)
+def _medians(values: np.ndarray, event: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """By event, of the `counts` values that are not NaN, which sort last."""
+    ordered = values[np.lexsort((values, event))]
+    first = np.searchsorted(event, np.arange(len(counts)))
+    return (ordered[first + np.maximum(counts - 1, 0) // 2] + ordered[first + counts // 2]) / 2
+
+
+def typical_miss(residual: np.ndarray, event: np.ndarray) -> np.ndarray:
+    """By event: a robust SD of the residuals about their median; NaN where there are few."""
+    counts = np.bincount(event, ~np.isnan(residual)).astype(int)
+    misses = np.abs(residual - _medians(residual, event, counts)[event])
+    return np.where(counts >= _FEWEST_TO_DISAGREE, 1.4826 * _medians(misses, event, counts), np.nan)
 
 
 def discord_variance(design: Design, corrected: np.ndarray, usual_scatter: Any) -> np.ndarray:
@@ -113,7 +120,7 @@ def discord_variance(design: Design, corrected: np.ndarray, usual_scatter: Any) 
     Heavy tails forgive a few stray picks. When half the stations have read another event, they
     would instead choose one camp with false confidence.
     """
-    scatter = typical_miss(np.where(design.bound, np.nan, corrected), design.event).to_numpy()
+    scatter = typical_miss(np.where(design.bound, np.nan, corrected), design.event)
     return np.fmax(scatter**2 - (_DISCORD_RATIO * usual_scatter) ** 2, 0)[design.event]
 
 

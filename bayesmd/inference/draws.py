@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 N_DRAWS = 500
+N_SUMMARY_DRAWS = 150  # enough for a mean and a variance, once they are recentred
 
 _NOISE_DRAWS, _NOISE_NODES = 50, 64
 _TABLE_ANGLES = np.linspace(0, 1.56, 40)
@@ -91,9 +92,11 @@ class HalfWidths:
         return in_sds * np.sqrt(self.residual_variance + extra_variance)
 
 
-def thin(posterior: "xr.Dataset", basis: Basis, sites: pd.DataFrame, reference_sd: float) -> Draws:
+def thin(
+    posterior: "xr.Dataset", basis: Basis, sites: pd.DataFrame, reference_sd: float, count: int
+) -> Draws:
     total = posterior.sizes["chain"] * posterior.sizes["draw"]
-    kept = np.unique(np.linspace(0, total - 1, N_DRAWS).astype(int))
+    kept = np.unique(np.linspace(0, total - 1, count).astype(int))
 
     def get(name: str, *shape: int) -> np.ndarray:
         if name not in posterior:

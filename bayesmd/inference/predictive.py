@@ -16,7 +16,7 @@ from bayesmd.inference.problem import with_constant
 from bayesmd.inference.sites import UNSEEN
 from bayesmd.inference.sizes import infer_sizes
 
-_BLOCK_READINGS, _BLOCK_EVENTS = 4000, 500  # small enough to stay in the processor's cache
+_BLOCK_READINGS, _BLOCK_EVENTS = 2000, 500  # small enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)

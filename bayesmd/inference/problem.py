@@ -124,7 +124,8 @@ def _with_discord(design: Design, preset: Preset) -> Design:
         within = corrected - corrected.groupby(design.event).transform("median")
         corrected -= within.groupby(design.site).transform("median")
     usual = np.fmax(
-        typical_miss(corrected.to_numpy(), design.event).median(), priors.pick_scatter.median
+        pd.Series(typical_miss(corrected.to_numpy(), design.event)).median(),
+        priors.pick_scatter.median,
     )
     extra = discord_variance(design, corrected.to_numpy(), usual)
     return replace(design, own_variance=design.own_variance + extra)

@@ -29,7 +29,12 @@ def _robust_precision(residual: np.ndarray, scale: np.ndarray | float) -> np.nda
 
 
 def _log_student(z: np.ndarray) -> np.ndarray:
-    return -(PICK_DOF + 1) / 2 * np.log1p(z * z / PICK_DOF)
+    """Up to a constant. It works in place, since most of a prediction's time is spent here."""
+    out = z * z
+    out += PICK_DOF
+    np.log(out, out=out)
+    out *= -(PICK_DOF + 1) / 2
+    return out
 
 
 def infer_sizes(
@@ -56,7 +61,9 @@ def infer_sizes(
         total = design.total(by_reading) + by_prior
         centre = (design.total(by_reading * corrected) + by_prior * prior_mean) / total
     grid = centre[:, None] + total[:, None] ** -0.5 * _NODES
-    z = (corrected[:, None] - grid[event]) / scale[:, None]
+    z = grid[event]
+    z -= corrected[:, None]
+    z *= -1 / scale[:, None]
     by_reading = _log_student(z)
     by_reading[design.bound] = log_survival(z[design.bound])
     log_likelihood = np.add.reduceat(by_reading, starts) + _LOG_NODE_WIDTHS

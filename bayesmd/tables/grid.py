@@ -77,6 +77,48 @@ def _delimited(text: str, name: str, recognise: Recognise) -> Grid:
         raise InputError(f"{name} has more than {MAX_COLUMNS} columns. Check its line ends.")
     content = "\n".join([(" " if by_blanks else separator).join(["_"] * width), *body]).encode()
     del lines, body
+    regular = (
+        not by_blanks
+        and width > 1
+        and len(widths) > 1
+        and b'"' not in content
+        and (widths[:-1] == width).all()
+    )
+    if regular and (content.endswith(b"\n") or widths[-1:].tolist() == [width]):
+        cells = _regular_cells(content, separator, width)
+    else:
+        cells = _any_cells(content, separator, width, name, header_at)
+    rows_above = np.arange(len(cells))
+    if len(cells) < len(widths) - 1:  # quoted cells that span lines
+        breaks = sum(cells[column].str.count("\n").to_numpy(int) for column in cells)
+        rows_above += np.cumsum(breaks) - breaks
+    cells.index = pd.Index(header_at + 2 + rows_above)
+    grid = _tidy(headings, cells, name, decimal_comma_likely=separator == ";")
+    short = grid.cells.index[widths[grid.cells.index - header_at - 2] < len(grid.headings)]
+    if len(short):
+        fate = "left out" if by_blanks else "read as if the last cells were empty"
+        warn(f"{name}, line {listed(short)}: fewer cells than headings; {fate}.")
+    return Grid(grid.headings, grid.cells.drop(short)) if by_blanks else grid
+
+
+def _regular_cells(content: bytes, separator: str, width: int) -> pd.DataFrame:
+    """Several times faster, for the usual file: no quotes, and every line as wide as the header."""
+    from pyarrow import csv as arrow
+    from pyarrow import string
+
+    names = [str(at) for at in range(width)]
+    table = arrow.read_csv(
+        io.BytesIO(content),
+        arrow.ReadOptions(column_names=names, skip_rows=1, block_size=2**24),
+        arrow.ParseOptions(delimiter=separator),
+        arrow.ConvertOptions(column_types=dict.fromkeys(names, string())),
+    )
+    return table.to_pandas().set_axis(range(width), axis=1)
+
+
+def _any_cells(
+    content: bytes, separator: str, width: int, name: str, header_at: int
+) -> pd.DataFrame:
     try:
         chunks = pd.read_csv(
             io.BytesIO(content),
@@ -89,22 +131,11 @@ def _delimited(text: str, name: str, recognise: Recognise) -> Grid:
             skipinitialspace=True,
             chunksize=50_000,
         )
-        cells = pd.concat(chunks).fillna("")
+        return pd.concat(chunks).fillna("")
     except pd.errors.ParserError as error:
         row = re.search(r"row (\d+)", str(error))
         line = f", line {header_at + 1 + int(row[1])}" if row else ""
         raise InputError(f"{name}{line}: a quote is opened and never closed. Remove it.") from None
-    rows_above = np.arange(len(cells))
-    if len(cells) < len(widths) - 1:  # quoted cells that span lines
-        breaks = sum(cells[column].str.count("\n").to_numpy(int) for column in cells)
-        rows_above += np.cumsum(breaks) - breaks
-    cells.index = pd.Index(header_at + 2 + rows_above)
-    grid = _tidy(headings, cells, name, decimal_comma_likely=separator == ";")
-    short = grid.cells.index[widths[grid.cells.index - header_at - 2] < len(grid.headings)]
-    if len(short):
-        fate = "left out" if by_blanks else "read as if the last cells were empty"
-        warn(f"{name}, line {listed(short)}: fewer cells than headings; {fate}.")
-    return Grid(grid.headings, grid.cells.drop(short)) if by_blanks else grid
 
 
 def _tidy(headings: list[str], cells: pd.DataFrame, name: str, decimal_comma_likely: bool) -> Grid:
