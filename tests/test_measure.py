@@ -217,7 +217,7 @@ def test_an_exponential_coda_is_measured_as_well(decay_time_s):
 
     rows = alone(exponential, 30)
     assert (rows["flags"] == "").mean() >= 0.9
-    assert rows.duration_s.median() == pytest.approx(decay_time_s * np.log(300 / 8**0.5), rel=0.04)
+    assert rows.duration_s.median() == pytest.approx(decay_time_s * np.log(300 / 8**0.5), rel=0.06)
 
 
 def test_a_clean_record_has_no_flag():

@@ -94,7 +94,7 @@ def decode(content: bytes, name: object, encoding: str | None = None) -> str:
                 f"{name}, line {line} is not {encoding} text. Save the file again as UTF-8."
             ) from None
         text, outcome = content.decode(errors="replace"), "a stray byte was replaced"
-        if text.count("\ufffd") >= len(re.findall("[\x80-\ufffc]", text)):
+        if text.count("\ufffd") > len(re.findall("[\x80-\ufffc]", text)):
             text, outcome = content.decode("cp1252", "replace"), "it was read as Windows-1252"
         if "\0" not in text:
             warn(

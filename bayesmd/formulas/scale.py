@@ -73,7 +73,7 @@ class Scale(Readable):
         return self._apply(readings, request, options).draws_array()
 
     def to_datatree(self) -> "xr.DataTree":
-        """The content of ``scale.nc``. For a Bayesian scale, ArviZ's functions take it."""
+        """The content of ``scale.nc``, which ArviZ 1 and later take as it is."""
         raise NotImplementedError
 
     def save(self, path: PathLike) -> None:

@@ -121,7 +121,6 @@ def _statistics(size: np.ndarray, magnitude: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "mean magnitude": magnitude.mean(axis=1),
-            "SD of magnitudes": magnitude.std(axis=1),
             "slope on log10 duration": (offset * magnitude).sum(axis=1) / (offset**2).sum(axis=1),
         }
     )
