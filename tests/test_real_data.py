@@ -86,10 +86,7 @@ def test_ridgecrest_from_seismograms_to_held_out_magnitudes(data):
     readings = bayesmd.measure(
         folder / "waveforms", folder / "catalog.xml", folder / "stations.xml"
     )
-    held_out = readings.event_id.isin(readings.event_id.unique()[::2])
-    catalogue = bayesmd.predict(readings[held_out], bayesmd.calibrate(readings[~held_out]))
-    reference = (
-        readings.groupby("event_id").reference_magnitude.first()[catalogue.event_id].to_numpy()
-    )
-    assert catalogue.md.count() == 28
-    assert np.sqrt(np.mean((catalogue.md - reference) ** 2)) <= 0.17
+    ours = bayesmd.compare(readings).scores.iloc[0]
+    assert ours.events == 56
+    assert ours.rmse <= 0.17
+    assert 0.82 <= ours.coverage <= 0.98
