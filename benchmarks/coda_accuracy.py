@@ -1,5 +1,9 @@
-"""Magnitudes from Ridgecrest, whole and cut short, and durations beside an agency's."""
+"""Magnitudes from Ridgecrest, whole and cut short, and durations beside an agency's.
 
+python benchmarks/coda_accuracy.py [RULE...]
+"""
+
+import sys
 from collections import defaultdict
 
 import numpy as np
@@ -79,6 +83,6 @@ if __name__ == "__main__":
     need_data()
     show(
         "Ridgecrest, five folds",
-        [row for rule in ("auto", "snr", "anb1") for row in ridgecrest(rule)],
+        [row for rule in sys.argv[1:] or ["auto"] for row in ridgecrest(rule)],
     )
     show("Northern California, a fixed level of 52 counts", [ncsn()])

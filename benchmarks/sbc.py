@@ -22,7 +22,7 @@ from bayesmd.inference.problem import pose
 from bayesmd.inference.sampling import sample
 
 if __name__ == "__main__":
-    rounds = int(sys.argv[1]) if sys.argv[1:] else 200
+    rounds = int(sys.argv[1]) if sys.argv[1:] else 100
     layout = bayesmd.simulate(
         40, 5, b_value=0, max_magnitude=3, detection_slope=2, reference_share=0.8
     )

@@ -84,7 +84,7 @@ class BValue(Readable):
             xlabel=f"Magnitude ({plain(self._kind)})", ylabel="Events of this magnitude or more"
         )
         axes.set_ylim(0.5, 5 * len(ordered))
-        axes.legend(frameon=False, loc="lower left")
+        axes.legend(edgecolor="white", framealpha=1, loc="lower left")
         return saved(figure, output)
 
     def save(self, path: PathLike) -> None:
