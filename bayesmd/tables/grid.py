@@ -18,7 +18,7 @@ from bayesmd.core.files import MAX_INPUT_BYTES, decode, too_large
 
 MAX_COLUMNS = 2000
 MAX_WORKBOOK_CELLS = 20_000_000
-_HEADER_WITHIN_LINES = 60
+_HEADER_WITHIN_LINES, _HEADER_WITHIN_CHARACTERS = 60, 2**20
 _TOTALS = ("total", "totals", "total:", "grand total", "average")
 _BLANKS = r"\s+"
 _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
@@ -54,8 +54,10 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _delimited(text: str, name: str, recognise: Recognise) -> Grid:
-    lines = text.split("\n")
-    top = [line[:100_000] for line in lines[:_HEADER_WITHIN_LINES]]
+    top = [
+        line[:100_000]
+        for line in text[:_HEADER_WITHIN_CHARACTERS].split("\n")[:_HEADER_WITHIN_LINES]
+    ]
     _, _, rank, at = max(
         # Blanks are a last resort: the words of a title often look like headings.
         (known >= 2 and separator != _BLANKS, known, -rank, -at)
@@ -64,9 +66,12 @@ def _delimited(text: str, name: str, recognise: Recognise) -> Grid:
         for known in [recognise(_split(line, separator)[:MAX_COLUMNS])]
     )
     separator, header_at = _SEPARATORS[-rank], -at
-    headings, body = _split(lines[header_at], separator), lines[header_at + 1 :]
+    headings = _split(top[header_at], separator)
+    # Kept as one block of bytes: a list of lines would take three times the memory.
+    body = b"".join(text.encode().split(b"\n", header_at + 1)[header_at + 1 :])
     by_blanks = separator == _BLANKS
-    widths = np.array([len(x.split()) if by_blanks else x.count(separator) + 1 for x in body], int)
+    mark, lines = separator.encode(), io.BytesIO(body)
+    widths = np.fromiter((len(x.split()) if by_blanks else x.count(mark) + 1 for x in lines), int)
     width = max(len(headings), widths.max(initial=0))
     if by_blanks and (widths[widths > 0] != len(headings)).sum() > (widths > 0).sum() / 2:
         raise InputError(
@@ -75,21 +80,14 @@ def _delimited(text: str, name: str, recognise: Recognise) -> Grid:
         )
     if width > MAX_COLUMNS:
         raise InputError(f"{name} has more than {MAX_COLUMNS} columns. Check its line ends.")
-    content = "\n".join([(" " if by_blanks else separator).join(["_"] * width), *body]).encode()
+    content = (b" " if by_blanks else mark).join([b"_"] * width) + b"\n" + body
     del lines, body
-    regular = (
-        not by_blanks
-        and width > 1
-        and len(widths) > 1
-        and b'"' not in content
-        and (widths[:-1] == width).all()
-    )
-    if regular and (content.endswith(b"\n") or widths[-1:].tolist() == [width]):
+    if not by_blanks and width > 1 and b'"' not in content and set(np.unique(widths)) == {width}:
         cells = _regular_cells(content, separator, width)
     else:
         cells = _any_cells(content, separator, width, name, header_at)
     rows_above = np.arange(len(cells))
-    if len(cells) < len(widths) - 1:  # quoted cells that span lines
+    if len(cells) < len(widths):  # quoted cells that span lines
         breaks = sum(cells[column].str.count("\n").to_numpy(int) for column in cells)
         rows_above += np.cumsum(breaks) - breaks
     cells.index = pd.Index(header_at + 2 + rows_above)
