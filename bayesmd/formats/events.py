@@ -20,7 +20,7 @@ _SAME_EVENT_WITHIN_S = 60.0
 
 def first_origins(rows: pd.DataFrame, extra: Sequence[str] = ()) -> pd.DataFrame:
     """One row per event, with the first value given for each origin column."""
-    columns = [*ORIGIN, *(name for name in [*extra] if name in rows)]
+    columns = [*ORIGIN, *(name for name in extra if name in rows)]
     return rows.groupby("event_id", sort=False)[columns].first().reset_index()
 
 

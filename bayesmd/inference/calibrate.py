@@ -12,6 +12,7 @@ from bayesmd.formats.read import load_readings
 from bayesmd.formulas.regression import Regression, fit_regression
 from bayesmd.formulas.scale import Scale
 from bayesmd.formulas.training import Training, training_set
+from bayesmd.inference.design import event_mean
 from bayesmd.inference.fitting import fit_bayesian, starting_from
 from bayesmd.inference.preset import DEFAULT_PRESET, Preset, load_preset
 from bayesmd.inference.problem import Problem, pose
@@ -106,7 +107,7 @@ def prior_predictive(
     check_seed(seed)
     problem = _posed(readings, model, prior, rule, options)
     design, at = problem.design, problem.referenced
-    sizes = design.total(design.weight * design.log_duration) / design.total(design.weight)
+    sizes = event_mean(design.log_duration, design.event, design.weight)
     given_durations = with_sizes(build_model(problem), sizes)
     drawn = prior_draws(given_durations, ["reference_magnitude"], _PRIOR_DRAWS, seed)
     expected = _statistics(sizes[np.newaxis, at], drawn["reference_magnitude"])

@@ -8,7 +8,7 @@ from bayesmd.tables.magnitudes import MAGNITUDE_COLUMNS
 from bayesmd.tables.options import TableOptions
 from bayesmd.tables.places import LINE, report
 from bayesmd.tables.table import WHEN, Table, complete, read_table
-from bayesmd.tables.times import epoch_s
+from bayesmd.tables.times import DAY_S, epoch_s
 from bayesmd.tables.write import iso_times
 
 # What `predict` adds so that `bvalue` can undo shrinkage and carry the scale's uncertainty.
@@ -18,7 +18,6 @@ _WANTED = [
     *["event_id", *WHEN, *ORIGIN[1:], *SEED_ID, "p_time"],
     *[*MAGNITUDE_COLUMNS, "md", "md_sd", *UNSHRUNK],
 ]
-_DAY_S = 86400
 
 
 def read_events_table(source: bytes | pd.DataFrame, name: str, options: TableOptions) -> Table:
@@ -42,8 +41,8 @@ def table_picks(rows: pd.DataFrame) -> pd.DataFrame:
     rows = complete(rows, SEED_ID)
     given_s = rows.get("p_time", pd.Series(float("nan"), rows.index))
     origin_s = pd.Series(epoch_s(rows.origin_time), rows.index)
-    after_s = (given_s - origin_s % _DAY_S + 10) % _DAY_S - 10
+    after_s = (given_s - origin_s % DAY_S + 10) % DAY_S - 10
     relative_s = after_s.where(after_s < 600, given_s)
-    time_s = given_s.where(given_s.abs() > 2 * _DAY_S, origin_s + relative_s)
+    time_s = given_s.where(given_s.abs() > 2 * DAY_S, origin_s + relative_s)
     picks = rows[["event_id", *SEED_ID]].assign(phase="P", time_s=time_s)
     return picks[time_s.notna() & (rows.station != "")]

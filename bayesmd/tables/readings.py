@@ -11,13 +11,13 @@ from bayesmd.tables.options import TableOptions
 from bayesmd.tables.places import LINE, add_flag, report
 from bayesmd.tables.stations import locate_stations
 from bayesmd.tables.table import WHEN, Table, complete, read_table
+from bayesmd.tables.times import DAY_S
 from bayesmd.tables.write import iso_times
 
 UNNAMED_STATION = "unnamed"
 MEASURED = [name for name in READINGS if name not in REFERENCE + AGENCY]
 
 _PLACEHOLDERS_S = (999, 999.9, 999.99, 9999, 9999.9, 9999.99)
-_DAY_S = 86400
 
 
 def read_readings_table(
@@ -53,8 +53,8 @@ def _durations_s(table: Table) -> pd.Series:
         table.require("duration_s")
         return rows.duration_s
     duration_s = (rows.coda_end - rows.p_time).round(6)
-    past_midnight = rows.p_time.between(_DAY_S - 7200, _DAY_S) & rows.coda_end.between(0, 7200)
-    return duration_s.mask(past_midnight, duration_s + _DAY_S)
+    past_midnight = rows.p_time.between(DAY_S - 7200, DAY_S) & rows.coda_end.between(0, 7200)
+    return duration_s.mask(past_midnight, duration_s + DAY_S)
 
 
 def _made_up_ids(rows: pd.DataFrame, name: str) -> pd.Series:

@@ -11,6 +11,7 @@ from dateutil import parser
 from bayesmd.core.errors import InputError
 from bayesmd.tables.numbers import plain_digits
 
+DAY_S = 86400
 TIME = "datetime64[us, UTC]"
 CLOCK = r"(\d{1,2}):(\d{1,2})(?::(\d{1,2}(?:[.,]\d*)?))?\s*([AaPp][Mm])?\s*(?:Z|UTC)?"
 

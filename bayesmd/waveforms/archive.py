@@ -16,12 +16,12 @@ from bayesmd.core.errors import InputError, counted, listed, log, warn
 from bayesmd.core.files import is_path
 from bayesmd.core.progress import track
 from bayesmd.formats.bulletin import SeedId
+from bayesmd.tables.times import DAY_S
 from bayesmd.waveforms.files import read_headers
 from bayesmd.waveforms.sac import SacHeader, sac_header
 
 _SDS_NAME = re.compile(r"([^.]*)\.([^.]+)\.([^.]*)\.([^.]+)\.D\.(\d{4})\.(\d{3})")
 _SDS_OVERRUN_S = 600  # a day file's last record can run past midnight
-_DAY_S = 86400
 
 
 class File(NamedTuple):
@@ -135,9 +135,9 @@ def _sds_day(path: str) -> tuple[SeedId, float, float] | None:
     if not named:
         return None
     network, station, location, channel, year, day = named.groups()
-    start_s = calendar.timegm((int(year), 1, 1, 0, 0, 0)) + (int(day) - 1) * _DAY_S
+    start_s = calendar.timegm((int(year), 1, 1, 0, 0, 0)) + (int(day) - 1) * DAY_S
     return (
         (network, station, location.strip("-"), channel),
         start_s,
-        start_s + _DAY_S + _SDS_OVERRUN_S,
+        start_s + DAY_S + _SDS_OVERRUN_S,
     )
