@@ -1,6 +1,6 @@
 """Held-out accuracy on the real data, beside both kinds of least squares.
 
-python benchmarks/accuracy.py [norway lena dominican calaveras ridgecrest] [CASE...]
+python benchmarks/accuracy.py [norway lena dominican calaveras mammoth ridgecrest] [CASE...]
 """
 
 import sys
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from common import RIDGECREST_INPUTS, bulletin_readings, need_data, show
+from situations import SITUATIONS, keeping_references
 
 import bayesmd
 from bayesmd.bayes.model.preset import load_preset
@@ -18,30 +19,18 @@ from bayesmd.evaluation.fair_rival import FairRival
 from bayesmd.formats.read import load_readings
 from bayesmd.scale.training import training_set
 
-SETS = ["norway", "lena", "dominican", "calaveras", "ridgecrest"]
-SELECTIONS = ["largest", "longest", "random"]
-CASES = ["folds", "forward", "network", *SELECTIONS]
+SETS = ["norway", "lena", "dominican", "calaveras", "mammoth", "ridgecrest"]
+CASES = ["folds", "forward", "network", *SITUATIONS]
 FEWEST_FOR_HALVES = 500
 
 
 def splits(rows: pd.DataFrame, case: str) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     held_out = held_out_ids(rows, "forward" if case == "forward" else "folds", 5)
-    if case in SELECTIONS and rows.event_id.nunique() >= FEWEST_FOR_HALVES:
+    if case in SITUATIONS and rows.event_id.nunique() >= FEWEST_FOR_HALVES:
         held_out = held_out_ids(rows, "folds", 2)[:1]
     for ids in held_out:
         train, test = rows[~rows.event_id.isin(ids)], rows[rows.event_id.isin(ids)]
-        yield with_a_quarter_referenced(train, case) if case in SELECTIONS else train, test
-
-
-def with_a_quarter_referenced(rows: pd.DataFrame, selection: str) -> pd.DataFrame:
-    events = rows.groupby("event_id")
-    rank = (
-        events.reference_magnitude.first() if selection == "largest" else events.duration_s.median()
-    )
-    if selection == "random":
-        rank[:] = np.random.default_rng(1).random(len(rank))
-    kept = rows.event_id.isin(rank.index[rank >= rank.quantile(0.75)])
-    return rows.assign(reference_magnitude=rows.reference_magnitude.where(kept))
+        yield keeping_references(train, case) if case in SITUATIONS else train, test
 
 
 def half_of_each_event(rows: pd.DataFrame) -> pd.DataFrame:
@@ -52,8 +41,10 @@ def half_of_each_event(rows: pd.DataFrame) -> pd.DataFrame:
 def rivals(train: pd.DataFrame, test: pd.DataFrame) -> dict[str, pd.Series]:
     # The usual practice gives every accepted reading the same weight.
     train, test = (x.drop(columns="weight", errors="ignore") for x in (train, test))
-    papers = bayesmd.predict(test, bayesmd.calibrate(train, "least-squares")).set_index("event_id")
-    fair = FairRival(training_set(load_readings(train, {}), None), load_preset("hierarchical"))
+    options = {"reference": test.reference_type.iloc[0]}
+    papers = bayesmd.calibrate(train, "least-squares", **options)
+    papers = bayesmd.predict(test, papers).set_index("event_id")
+    fair = FairRival(training_set(load_readings(train, options), None), load_preset("hierarchical"))
     blind = blinded(load_readings(test, {}), test.event_id.unique())
     return {"papers": papers.md, "fair": predictions(fair, blind, 0.9, ()).md}
 
@@ -64,8 +55,10 @@ def score(readings: pd.DataFrame, case: str) -> list[dict[str, object]]:
     )
     rows = rows[rows.weight.fillna(1) > 0] if "weight" in rows else rows
     found, checks = defaultdict(list), []
+    kind = rows.reference_type.iloc[0]  # an Md is a reference only when it is asked for
     for train, test in splits(rows, case):
-        scale = bayesmd.calibrate(train, "network" if case == "network" else "hierarchical", seed=1)
+        model = "network" if case == "network" else "hierarchical"
+        scale = bayesmd.calibrate(train, model, seed=1, reference=kind)
         checks.append(scale.metadata.diagnostics)
         variants = {case: (test, "calibration")}
         if case == "folds":
@@ -104,6 +97,8 @@ def figures(events: pd.DataFrame) -> dict[str, object]:
 def cases_for(name: str, readings: pd.DataFrame) -> list[str]:
     if name == "ridgecrest":
         return ["folds", "largest"]
+    if name == "mammoth":
+        return ["all", "largest"]
     return CASES if readings.event_id.nunique() >= FEWEST_FOR_HALVES else CASES[:3]
 
 

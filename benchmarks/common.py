@@ -20,6 +20,7 @@ BULLETINS = {
     "lena": "hyp.out",
     "norway": "mag2nor.cat",
     "calaveras": "Calaveras.arc",
+    "mammoth": "mammoth.arc",
 }
 
 warnings.simplefilter("ignore", bayesmd.DataWarning)
@@ -31,7 +32,8 @@ def need_data() -> None:
 
 
 def bulletin_readings(name: str) -> pd.DataFrame:
-    return bayesmd.read(DATA / "bulletins" / name / BULLETINS[name], reference="ML")
+    reference = "Md" if name == "mammoth" else "ML"  # Mammoth has no ML
+    return bayesmd.read(DATA / "bulletins" / name / BULLETINS[name], reference=reference)
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -44,12 +46,20 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def command_cost(*words: object) -> tuple[float, float]:
+def command_cost(
+    *words: object, checkout: Path | None = None, folder: Path | None = None
+) -> tuple[float, float]:
     """Seconds and peak megabytes of a bayesmd command, as a user runs it."""
     # Through a small process: a child's peak memory starts from its parent's.
     command = [sys.executable, "-m", "bayesmd", *map(str, words)]
     started = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", _WATCH, *command], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", _WATCH, *command],
+        capture_output=True,
+        text=True,
+        cwd=folder,
+        env=os.environ | ({"PYTHONPATH": str(checkout)} if checkout else {}),
+    )
     if done.returncode:
         sys.exit(done.stderr)
     return time.perf_counter() - started, float(done.stdout.split()[-1]) / 1024

@@ -1,14 +1,17 @@
-"""Sampling speed beside the textbook model, and how calibrate and predict grow with the data."""
+"""The sampler beside the textbook model and beside NUTS, and on a long archive.
+
+python benchmarks/sampler.py [textbook nuts archive]
+"""
 
 import os
+import sys
 import tempfile
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import bulletin_readings, command_cost, need_data, seconds, show
+from common import bulletin_readings, need_data, show
 
 import bayesmd
 from bayesmd.bayes.sampler.diagnostics import by_parameter
@@ -67,49 +70,44 @@ def sampling(rows: pd.DataFrame) -> None:
     show("Smallest effective sample size per second on Dominican, whole calls", found)
 
 
-def calibrating(rows: pd.DataFrame, folder: Path) -> None:
-    found = []
-    for copies in (1, 10):
-        path = folder / f"readings-{copies}.csv"
-        pd.concat(rows.assign(event_id=f"{n}-" + rows.event_id) for n in range(copies)).to_csv(
-            path, index=False
-        )
-        taken_s, peak_mb = command_cost("calibrate", path, "-o", folder / f"scale-{copies}.nc")
-        found.append({"copies": copies, "seconds": taken_s, "peak_mb": peak_mb})
-    show("calibrate", [x | {"ratio": x["seconds"] / found[0]["seconds"]} for x in found])
+def against_nuts(name: str) -> dict[str, object]:
+    rows = bulletin_readings(name)
+    scales = [bayesmd.calibrate(rows, engine=engine, seed=1) for engine in ("langevin", "nuts")]
+    fast, exact = (bayesmd.predict(rows, scale).dropna(subset="md") for scale in scales)
+    widths = (fast.md_upper - fast.md_lower) / (exact.md_upper - exact.md_lower)
+    return {
+        "bulletin": name,
+        "md_rms": np.sqrt(np.mean((fast.md - exact.md) ** 2)),
+        "largest_width_change": np.abs(widths - 1).max(),
+    }
 
 
-def predicting(folder: Path) -> None:
-    scale, output = folder / "synthetic.nc", folder / "catalogue.csv"
-    bayesmd.calibrate(bayesmd.simulate(300, 8), output=scale)
-    found = []
-    for events in (10_000, 100_000):
-        path = folder / "synthetic.csv"
-        rows = bayesmd.simulate(events, 8, seed=1, network_seed=0)
-        rows.filter(regex="^(?!true_|reference_)").to_csv(path, index=False)
-        taken_s, peak_mb = command_cost("predict", path, "--scale", scale, "-o", output)
-        catalogue = pd.read_csv(output)
-        pandas_s = seconds(
-            lambda p=path, c=catalogue: (pd.read_csv(p), c.to_csv(output, index=False))
-        )
-        found.append(
-            {
-                "events": events,
-                "seconds": taken_s,
-                "peak_mb": peak_mb,
-                "over_pandas": taken_s / pandas_s,
-            }
-        )
-    show("predict, 8 synthetic readings an event, as a whole command", found)
+def long_archive() -> list[dict[str, object]]:
+    """30 years, 200 stations that open and close, and ML only in the last ten."""
+    rows = bayesmd.simulate(20_000, 200, years=30, station_life_years=2, reference_from=2 / 3)
+    scale = bayesmd.calibrate(rows)
+    events = bayesmd.predict(rows, scale).set_index("event_id")
+    truth = rows.groupby("event_id").true_magnitude.first()
+    reference = truth + np.random.default_rng(0).normal(0, 0.1, len(truth))
+    holds = reference.between(events.md_lower, events.md_upper)
+    found = pd.DataFrame({"bias": events.md - truth, "coverage": holds})
+    by_period = found.groupby((events.origin_time.dt.year // 5 * 5).rename("from")).mean()
+    by_period["attempts"] = scale.metadata.diagnostics.attempts
+    return by_period.reset_index().to_dict("records")
 
 
 if __name__ == "__main__":
-    need_data()
-    dominican = bulletin_readings("dominican")
-    with tempfile.TemporaryDirectory() as scratch:
-        # Empty caches, so that the first run of each model is truly cold.
-        os.environ |= {"NUMBA_CACHE_DIR": scratch, "PYTENSOR_FLAGS": f"base_compiledir={scratch}"}
-        warnings.filterwarnings("ignore", ".*ModuleCache")  # it misses the folder at exit
-        sampling(dominican)
-        calibrating(dominican, Path(scratch))
-        predicting(Path(scratch))
+    parts = sys.argv[1:] or ["textbook", "nuts", "archive"]
+    if "textbook" in parts:
+        need_data()
+        with tempfile.TemporaryDirectory() as scratch:
+            # Empty caches, so that the first run of each model is truly cold.
+            os.environ["NUMBA_CACHE_DIR"] = scratch
+            os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={scratch}"
+            warnings.filterwarnings("ignore", ".*ModuleCache")  # it misses the folder at exit
+            sampling(bulletin_readings("dominican"))
+    if "nuts" in parts:
+        need_data()
+        show("Langevin dynamics against NUTS", list(map(against_nuts, ["dominican", "lena"])))
+    if "archive" in parts:
+        show("A long synthetic archive, by five years", long_archive())

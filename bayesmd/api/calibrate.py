@@ -45,7 +45,8 @@ def calibrate(
         rule: If the readings have several duration rules, the one to use.
         covariates: Your own columns to use as terms, such as ``"analyst"``. Write
             ``"name:category"`` for a column of numbers that are only labels.
-        engine: ``kernel`` (the default), or ``pymc``, which gives the same scale more slowly.
+        engine: ``kernel`` (the default) chooses between the exact sampler ``nuts`` and the fast
+            one, ``langevin``. ``pymc`` gives the same scale much more slowly.
         distance: For a regression: ``hypocentral``, ``epicentral`` or ``none``.
         station_correction: For a regression: ``reference``, ``event-mean`` or ``none``.
         output: The ``.nc`` file to write. A regression can also be written as ``.toml``.
@@ -56,7 +57,7 @@ def calibrate(
 
     Raises:
         InputError: An input cannot be read, fewer than five events have a reference magnitude,
-            or `output` is an input.
+            no model passes the checks of its result, or `output` is an input.
 
     Examples:
         A synthetic network whose true slope is 2:

@@ -45,7 +45,8 @@ def compare(
 
     The Bayesian scale, two kinds of least squares and orthogonal regression are fitted without
     some events, and tested on those. The agency's own magnitudes and the given scales are tested
-    on the same events. A last test hides the references of the smaller half of the events.
+    on the same events. Further tests hide the references of the smaller, the earlier, the western
+    and the farther half of the events.
 
     Args:
         readings: One or several tables or bulletins, as `read` takes them. A table needs

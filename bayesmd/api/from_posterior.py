@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Union, Unpack
 
-from bayesmd.bayes.calibration import load_training, model_data
+from bayesmd.bayes.calibration import load_training, model_data, warn_of_doubts
 from bayesmd.bayes.fitting import scale_from_draws
 from bayesmd.bayes.model.preset import DEFAULT_PRESET, configured
 from bayesmd.bayes.sampler.diagnostics import diagnose
@@ -66,14 +66,17 @@ def from_posterior(
         >>> bayesmd.from_posterior(result, readings).posterior.sizes["draw"]
         500
     """
+    from bayesmd.bayes.sampler.engines import with_missing_weight
+
     check_options(options, ReadOptions)
     check_output(output, [".nc"])
     protect_inputs(output, [readings, model, prior, options])
     preset = configured(model, covariates=covariates)
     training, start = load_training(readings, preset, prior, rule, options)
-    data = model_data(training, start, preset)
+    data = with_missing_weight(model_data(training, start, preset))
     tree = checked_draws(result, data)
     scale = scale_from_draws(training, data, tree, diagnose(tree, attempts=1), seed=0)
+    warn_of_doubts(scale)
     if output is not None:
         scale.save(output)
     return scale

@@ -52,7 +52,9 @@ def pymc_model(
         ['log_duration', 'reference_magnitude']
     """
     from bayesmd.bayes.model.pymc_definition import build_model
+    from bayesmd.bayes.sampler.engines import with_missing_weight
 
     check_options(options, ReadOptions)
     preset = configured(model, covariates=covariates)
-    return build_model(model_data(*load_training(readings, preset, prior, rule, options), preset))
+    data = model_data(*load_training(readings, preset, prior, rule, options), preset)
+    return build_model(with_missing_weight(data))

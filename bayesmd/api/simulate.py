@@ -25,13 +25,21 @@ def simulate(
     reference_share: float = 1.0,
     reference_selection: str = "random",
     reference_edge_sd: float = 0.0,
+    reference_from: float = 0.0,
+    reference_until: float = 1.0,
+    reference_region: str = "all",
+    reference_within_km: float | None = None,
     outlier_share: float = 0.0,
     censor_at_s: float | None = None,
+    floor_s: float = 0.0,
+    ceiling_s: float | None = None,
     detection_slope: float = 0.0,
     gain_change: float = 0.0,
     drift: float = 0.0,
     region_contrast: float = 0.0,
     radius_km: float = 100.0,
+    years: float = 2.0,
+    station_life_years: float | None = None,
     seed: int = 0,
     network_seed: int | None = None,
     output: PathLike | None = None,
@@ -42,7 +50,7 @@ def simulate(
     with the duration T in seconds and the hypocentral distance R in km. SD is standard deviation.
 
     Args:
-        n_events: How many earthquakes occur, in two years. One that no station detects has no row.
+        n_events: How many earthquakes occur. One that no station detects has no row.
         n_stations: How many stations there are.
         min_magnitude: The smallest true magnitude.
         max_magnitude: The largest true magnitude.
@@ -57,14 +65,23 @@ def simulate(
         reference_share: The share of events that have a reference magnitude, from 0 to 1.
         reference_selection: Which events those are: ``random``, ``largest`` or ``longest``.
         reference_edge_sd: How soft the lower edge of those events is, in magnitude. 0 is sharp.
+        reference_from: No event before this share of the period has a reference; from 0 to 1.
+        reference_until: No event after this share of the period has one.
+        reference_region: Only this half has references: ``west``, ``east``, ``north`` or
+            ``south``; or ``all``.
+        reference_within_km: Only events whose mean epicentral distance is under this have one.
         outlier_share: The share of picks that are badly wrong.
         censor_at_s: The records end this many seconds after P.
+        floor_s: No duration is shorter than S minus P plus this many seconds. 0 is no floor.
+        ceiling_s: Longer durations are written as this value, and are not marked as censored.
         detection_slope: How much a station's detection threshold rises, in magnitude, for ten
             times the distance. With 0, every station reads every event.
-        gain_change: A step in the first station's magnitudes, halfway through the two years.
+        gain_change: A step in the first station's magnitudes, halfway through the period.
         drift: How much magnitude a given duration gains, from the first day to the last.
         region_contrast: The same, from the western edge of the network to the eastern edge.
         radius_km: The radius of the disc in which the stations and the events lie.
+        years: The length of the period, which starts in 2020.
+        station_life_years: Stations open one after another, and each works for this long.
         seed: The seed for the events and the picks.
         network_seed: The seed for the stations; by default `seed`. Keep it the same to get new
             events at the same stations.

@@ -5,7 +5,10 @@ from bayesmd.bayes.loading import open_scale
 from bayesmd.bayes.model.data import ModelData, build_model_data
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.user_columns import column_names
+from bayesmd.bayes.predictive.soundness import Checks
+from bayesmd.bayes.scale import BayesianScale
 from bayesmd.bayes.starting_scale import starting_from
+from bayesmd.bayes.summary import cautions
 from bayesmd.core.errors import InputError, warn
 from bayesmd.formats.read import load_readings
 from bayesmd.scale.base import Scale, ScaleInput
@@ -13,6 +16,9 @@ from bayesmd.scale.regression import fit_regression
 from bayesmd.scale.training import Training, training_set
 from bayesmd.tables.inputs import ReadingsInput
 from bayesmd.tables.options import ReadOptions
+
+_SIMPLE_TERMS = "distance", "depth", "level"
+_MOST_READINGS, _MOST_STATIONS = 10_000_000, 3000
 
 
 def load_training(
@@ -33,15 +39,53 @@ def fit(training: Training, preset: Preset, seed: int, start: Scale | None = Non
         if start is not None:
             raise InputError(f"--prior needs a Bayesian model; {preset.name} has no priors.")
         return fit_regression(training, preset.regression, preset.method, preset.title)
+    scale = _sampled(training, preset, seed, start)
+    if faults := scale.checks and scale.checks.faults:
+        warn(f"The fit failed its checks: {'; '.join(faults)}. Trying a simpler model.")
+        scale = _sampled(training, _simpler(preset), seed, start)
+        if scale.checks and scale.checks.faults:
+            raise InputError(
+                f"No Bayesian scale that makes sense fits these readings. Even with the simplest "
+                f"model, {'; '.join(scale.checks.faults)}. Check the durations, their unit and the "
+                "references with `bayesmd read`, or give --model least-squares."
+            )
+        scale = scale.with_checks(Checks(full_model_faults=faults))
+    warn_of_doubts(scale)
+    return scale
+
+
+def warn_of_doubts(scale: BayesianScale) -> None:
+    scale.metadata.diagnostics.warn_unless_converged()
+    scale.warn_if_faulty()
+    for caution in cautions(scale.metadata, scale.sites):
+        warn(caution)
+
+
+def _sampled(training: Training, preset: Preset, seed: int, start: Scale | None) -> BayesianScale:
     from bayesmd.bayes.sampler.engines import sample
 
-    data = model_data(training, start, preset)
-    return scale_from_draws(training, data, *sample(data, seed), seed)
+    return scale_from_draws(training, *sample(model_data(training, start, preset), seed), seed)
+
+
+def _check_size(training: Training) -> None:
+    n_readings, n_stations = len(training.rows), training.rows.station.nunique()
+    if n_readings > _MOST_READINGS or n_stations > _MOST_STATIONS:
+        raise InputError(
+            f"There are {n_readings:,} readings at {n_stations:,} stations, and a calibration "
+            f"takes at most {_MOST_READINGS:,} at {_MOST_STATIONS:,}. Calibrate each region by "
+            "itself, or leave out a random share of the events. `predict` can then use them all."
+        )
+
+
+def _simpler(preset: Preset) -> Preset:
+    terms = {name: wanted and name in _SIMPLE_TERMS for name, wanted in preset.terms.items()}
+    return preset.model_copy(update={"terms": terms, "selection": "random"})
 
 
 def model_data(training: Training, start: Scale | None, preset: Preset) -> ModelData:
     if preset.method != "bayesian":
         raise InputError(f"{preset.name} is not a Bayesian model, and has no priors.")
+    _check_size(training)
     data = build_model_data(training, preset)
     if start is None:
         return data

@@ -8,38 +8,42 @@ from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.evidence import event_mean
 from bayesmd.bayes.model.reference_coverage import ReferenceCoverage
 from bayesmd.bayes.predictive.draws import N_DRAWS, N_SUMMARY_DRAWS, Draws, thin
-from bayesmd.bayes.predictive.magnitude import Extension
+from bayesmd.bayes.predictive.magnitude import ExtrapolationSettings
 from bayesmd.bayes.predictive.predictor import PopulationPredictor
+from bayesmd.bayes.predictive.soundness import Checks, Yardstick
 from bayesmd.bayes.sampler.diagnostics import Diagnostics
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.bayes.stored.metadata import ScaleMetadata
-from bayesmd.bayes.stored.observations import OBSERVATIONS, observations_dataset
+from bayesmd.bayes.stored.netcdf import as_stored
+from bayesmd.bayes.stored.observations import OBSERVATIONS, evenly_chosen, observations_dataset
+from bayesmd.formats.sense.ceilings import ceiling_range_s
 from bayesmd.scale.closest_formula import closest_linear
-from bayesmd.scale.estimate import Request
 from bayesmd.scale.training import Training
+
+_MOST_EVENTS_FOR_FORMULA = 5000
 
 
 def scale_from_draws(
     training: Training, data: ModelData, tree: xr.DataTree, diagnostics: Diagnostics, seed: int
 ) -> BayesianScale:
-    """The draws are applied to the calibration's own events, to describe them and the scale."""
-    diagnostics.warn_unless_converged()
-    posterior = tree["posterior"].to_dataset()
-    # These can number a thousand, and single precision halves the file.
-    pooled = [f"{term.name}_effect" for term in data.basis.pooled_terms]
-    tree["posterior"] = posterior = posterior.assign({x: posterior[x].astype("f4") for x in pooled})
+    """The draws are applied to the calibration's own events, to describe and check the scale."""
+    tree["posterior"] = posterior = as_stored(tree["posterior"].to_dataset())
     few, many = (thin(posterior, data.basis, data.sites, n) for n in (N_SUMMARY_DRAWS, N_DRAWS))
-    own = PopulationPredictor(few, many, Extension(), 0.0).by_draw(data.design, Request())
+    predictor = PopulationPredictor(few, many, ExtrapolationSettings(), 0.0)
+    own = predictor.summaries(data.design)
     coverage = ReferenceCoverage.learn(
         data.magnitude, own.mean[data.referenced], own.mean[data.unreferenced]
     )
     events = _event_means(data, many).assign(md=own.mean)
-    corrected = events.assign(log_duration=events.corrected_log_duration)
-    linear = closest_linear(corrected, own.by_draw, ["hypocentral_km", "depth_km"])
+    chosen = evenly_chosen(np.arange(len(events)), _MOST_EVENTS_FOR_FORMULA)
+    linear = closest_linear(
+        events.assign(log_duration=events.corrected_log_duration).iloc[chosen],
+        predictor.summaries(data.design.of_events(chosen), by_draw=True).by_draw,
+        ["hypocentral_km", "depth_km"],
+    )
     coefficient = xr.DataArray(linear.coefficients, dims=["sample", "term"])
     coefficient["term"] = coefficient.term.to_numpy().astype(str)
     tree["formula"] = xr.Dataset({"coefficient": coefficient})
-
     tree[OBSERVATIONS] = observations_dataset(data)
 
     units, trained = data.rows.level_unit.unique(), training.trained()
@@ -64,15 +68,38 @@ def scale_from_draws(
         diagnostics=diagnostics,
         formula_departure=linear.departure_rms,
         coverage=coverage,
-        extension=Extension(
+        extension=ExtrapolationSettings(
             size_variance=np.median(own.size_variance),
             unstated_variance=unstated * data.preset.priors.reference_sd**2,
             scale_variance=np.median(own.shared_variance[data.referenced]),
             mean_scatter_columns=tuple(data.scatter_columns.mean(axis=1)),
             is_cut=coverage.is_cut,
         ),
+        checks=_checks(data, many, own.mean, linear.coefficients.log_duration.mean()),
+        missing_weight=data.missing_weight,
+        ceiling_s=ceiling_range_s(data.rows),
     )
     return BayesianScale(metadata, tree, data.sites, events)
+
+
+def yardstick_for(data: ModelData) -> tuple[Yardstick, np.ndarray]:
+    """Also which events it holds."""
+    design = data.design
+    ended = design.has_ended
+    by_event = data.rough.log_duration, data.link_columns[:, 1:], design.origins, data.reference
+    log_duration, covariates, origins, reference = (values[ended] for values in by_event)
+    has_edge = bool(data.edges.has_edge.any())
+    return Yardstick(log_duration, covariates, origins, reference, has_edge), ended
+
+
+def _checks(data: ModelData, draws: Draws, md: np.ndarray, slope: float) -> Checks:
+    effects = draws.pooled.mean(axis=1)
+    sizes = {
+        term.name: np.std(data.design.pooled[:, block] @ effects[block])
+        for term, block in data.pooled_blocks
+    }
+    yardstick, events = yardstick_for(data)
+    return Checks(faults=yardstick.faults(md[events], slope, sizes))
 
 
 def _event_means(data: ModelData, parameters: Draws) -> pd.DataFrame:

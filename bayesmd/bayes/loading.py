@@ -21,6 +21,7 @@ def open_scale(scale: ScaleInput) -> Scale:
         if tree.attrs["kind"] == "bayesian":
             stored = BayesianScale(*from_tree(tree, path.stem))
             stored.correction_draws()  # so that a file which lacks a part fails here
+            stored.warn_if_faulty()
             return stored
         definition = ScaleDefinition.model_validate_json(tree.attrs["definition"])
         event_ids = tree["constant_data"]["event_id"].to_numpy().tolist()

@@ -11,23 +11,29 @@ from bayesmd.bayes.model.basis import side_by_side, with_constant
 from bayesmd.bayes.model.design import Design, build_design
 from bayesmd.bayes.model.evidence import Evidence
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
+from bayesmd.bayes.model.selection import Selection, selection_at
 from bayesmd.bayes.model.terms.base import EventTerm, Term
 from bayesmd.bayes.model.terms.user_columns import column_names
+from bayesmd.bayes.model.zones import Edges
 from bayesmd.bayes.predictive.draws import N_DRAWS, N_SUMMARY_DRAWS, Draws, thin
 from bayesmd.bayes.predictive.pointwise import pointwise_groups
 from bayesmd.bayes.predictive.prediction import Predictor
 from bayesmd.bayes.predictive.predictor import PopulationPredictor
 from bayesmd.bayes.predictive.quality_flags import quality_flags
+from bayesmd.bayes.predictive.soundness import Checks
 from bayesmd.bayes.stored.metadata import ScaleMetadata
 from bayesmd.bayes.stored.netcdf import StoredScale, to_tree
 from bayesmd.bayes.stored.observations import OBSERVATIONS, stored_design
 from bayesmd.bayes.stored.version1.predictor import RegressionPredictor
+from bayesmd.bayes.stored.version2.checking import version2_checks
+from bayesmd.bayes.stored.version2.selection import version2_selection
 from bayesmd.bayes.summary import summarise
 from bayesmd.core.errors import counted, warn
 from bayesmd.core.files import PathLike, check_output
 from bayesmd.formats.scalefile import write_scale_file
+from bayesmd.formats.sense.ceilings import AT_CEILING, as_ceilings, is_at_ceiling
 from bayesmd.scale.base import Scale
-from bayesmd.scale.estimate import Estimate, Request, Trained
+from bayesmd.scale.estimate import Estimate, Request, Trained, any_by_event
 
 _OUTLIER_SURPRISE = 4.0
 
@@ -50,6 +56,21 @@ class BayesianScale(Scale):
         return self.tree["posterior"].to_dataset()
 
     @cached_property
+    def checks(self) -> Checks | None:
+        """Format version 2 stored none, so they are made now. Version 1 holds too little."""
+        if self.metadata.checks or OBSERVATIONS not in self.tree:
+            return self.metadata.checks
+        return version2_checks(self._stored)
+
+    def with_checks(self, checks: Checks) -> "BayesianScale":
+        metadata = self.metadata.model_copy(update={"checks": checks})
+        return BayesianScale(metadata, self.tree, self.sites, self.events)
+
+    def warn_if_faulty(self) -> None:
+        if self.checks and self.checks.faults:
+            warn(f"{self.name}: {self.checks.verdict()}")
+
+    @cached_property
     def parameters(self) -> Draws:
         return thin(self.posterior, self.metadata.basis, self.sites, N_DRAWS)
 
@@ -68,7 +89,9 @@ class BayesianScale(Scale):
 
     def summary(self) -> str:
         described = [term.describe(self.effect_draws(term)) for term in self.metadata.basis.terms]
-        return summarise(self._stored, self.formula, self.station_corrections(), described)
+        return summarise(
+            self._stored, self.formula, self.station_corrections(), described, self.checks
+        )
 
     def effect_draws(self, term: Term) -> np.ndarray:
         """A term's coefficients, by its labels and by draw."""
@@ -105,15 +128,22 @@ class BayesianScale(Scale):
         if OBSERVATIONS not in self.tree:
             return {}
         observed, posterior = self.tree[OBSERVATIONS].to_dataset(), self.posterior
-        every = thin(posterior, self.metadata.basis, self.sites, posterior.slope.size)
         return pointwise_groups(
             stored_design(observed),
             observed,
-            self.events.index,
+            self.events.index[observed.number.to_numpy() if "number" in observed else slice(None)],
             posterior,
-            every,
+            thin(posterior, self.metadata.basis, self.sites, posterior.slope.size),
+            self._selection if "reference_share" in posterior else None,
             self.metadata.seed,
         )
+
+    def _selection(self, model: MagnitudeModel, design: Design, events: np.ndarray) -> Selection:
+        read_duration, zones = design.read_duration[events, np.newaxis], self.metadata.basis.zones
+        if not zones:
+            return version2_selection(model, read_duration)
+        edges = Edges._make(x[:, np.newaxis] for x in Edges.at(design.origins[events], zones))
+        return selection_at(model, edges, read_duration)
 
     def save(self, path: PathLike) -> None:
         check_output(path, [".nc"])
@@ -139,6 +169,8 @@ class BayesianScale(Scale):
         return md.T.reshape(-1, *shape)
 
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
+        if ceiling_s := self.metadata.ceiling_s:  # a few new events cannot show it themselves
+            rows = as_ceilings(rows, rows.duration_s.between(*ceiling_s).to_numpy())
         evidence, basis = Evidence(rows, event, self.sites), self.metadata.basis
         design = build_design(evidence, basis)
         found = self.predictor.predict(design, request)
@@ -156,6 +188,10 @@ class BayesianScale(Scale):
             self._warn_outside_old_range(md, design.read_duration)
         elif coverage := self.metadata.coverage:
             flags["below_references"] = md < coverage.smallest
+        if checks := self.checks:
+            flags["faulty_scale"] = np.full(len(md), bool(checks.faults))
+            flags["simpler_model"] = np.full(len(md), bool(checks.full_model_faults))
+        flags[AT_CEILING] = any_by_event(is_at_ceiling(rows), event)
         return Estimate(
             events | (vars(found.unshrunk) if found.unshrunk else {}),
             np.ones(len(rows), bool),
@@ -165,7 +201,7 @@ class BayesianScale(Scale):
             found.draws,
             found.forecast,
             partial(self._chance_of_reference, design)
-            if "reference_share" in self.posterior
+            if "reference_share" in self.posterior and self.metadata.missing_weight
             else None,
         )
 
@@ -173,9 +209,7 @@ class BayesianScale(Scale):
         self, design: Design, events: np.ndarray, magnitude: np.ndarray
     ) -> np.ndarray:
         means = {name: draws.mean() for name, draws in self.parameters.scalars.items()}
-        selection = MagnitudeModel(means, self.metadata.basis).selection(
-            design.read_duration[events, None]
-        )
+        selection = self._selection(MagnitudeModel(means, self.metadata.basis), design, events)
         # The selection acts on the reference, whose error blurs it.
         blur = np.hypot(1, selection.slope * self.metadata.reference_sd)
         return selection.share * special.ndtr(

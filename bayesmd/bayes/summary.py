@@ -5,9 +5,12 @@ import textwrap
 import numpy as np
 import pandas as pd
 
+from bayesmd.bayes.predictive.soundness import Checks
+from bayesmd.bayes.stored.metadata import ScaleMetadata
 from bayesmd.bayes.stored.netcdf import StoredScale
-from bayesmd.core.errors import counted
+from bayesmd.core.errors import counted, listed
 from bayesmd.core.text import aligned, signed
+from bayesmd.tables.times import date_text
 
 _TERMS = {"constant": "", "log_duration": "log10 T", "hypocentral_km": "R", "depth_km": "Z"}
 _PARAMETERS = {
@@ -23,6 +26,7 @@ _RANGES = {
     "depth_km": "Z {} km",
 }
 _MOST_STATIONS = 60
+_MOSTLY = 0.7
 
 
 def _row(label: str, draws: np.ndarray, spec: str) -> tuple[str, str, str]:
@@ -37,7 +41,11 @@ def formula_text(formula: pd.DataFrame, n_sites: int) -> str:
 
 
 def summarise(
-    scale: StoredScale, formula: pd.DataFrame, corrections: pd.DataFrame, terms: list[str]
+    scale: StoredScale,
+    formula: pd.DataFrame,
+    corrections: pd.DataFrame,
+    terms: list[str],
+    checks: Checks | None,
 ) -> str:
     """`terms` holds what each term says of itself."""
     metadata, posterior, sites = scale.metadata, scale.tree["posterior"], scale.sites
@@ -74,7 +82,11 @@ def summarise(
     parts = [
         f"{metadata.name}: {metadata.preset.title or 'Bayesian scale'}",
         textwrap.fill(notes[0], 96),
-        *([textwrap.fill(coverage.sentence(metadata.reference_type), 96)] if coverage else []),
+        *(
+            [textwrap.fill(coverage.sentence(metadata.reference_type, metadata.basis.zones), 96)]
+            if coverage
+            else []
+        ),
         f"  {formula_text(formula, len(sites))}",
         aligned(rows),
         textwrap.fill(notes[1], 96),
@@ -82,7 +94,38 @@ def summarise(
     parts += filter(None, terms)
     if len(sites) > 1:
         parts.append(_stations(corrections))
-    return "\n\n".join([*parts, textwrap.fill(metadata.diagnostics.verdict(), 96)])
+    closing = [*cautions(metadata, sites), metadata.diagnostics.verdict()]
+    closing += [checks.verdict()] if checks else []
+    return "\n\n".join([*parts, *(textwrap.fill(sentence, 96) for sentence in closing)])
+
+
+def cautions(metadata: ScaleMetadata, sites: pd.DataFrame) -> list[str]:
+    """What the data could not settle."""
+    found, untied = [], sites.code.iloc[metadata.basis.untied_sites].unique()
+    if len(untied):
+        found.append(
+            f"No reference and no shared event ties station {listed(untied)} to the other "
+            "stations. M_D assumes that they read codas as the others do on average. Their events "
+            "get wider intervals and the flag untied_stations."
+        )
+    if len(quiet := sites.code.iloc[list(metadata.basis.unresponsive_sites)].unique()):
+        found.append(
+            f"The durations at station {listed(quiet)} hardly change with the size of the event. "
+            "They may be at a floor, such as S plus a few seconds. They get a lower weight."
+        )
+    for period in metadata.basis.periods:
+        why = (
+            "Long codas are as frequent as ever, so the network probably saw other events."
+            if period.explained / period.step > _MOSTLY
+            else "The data cannot say whether the events differ or the way of ending codas."
+        )
+        found.append(
+            f"From {date_text(period.days[0])} to {date_text(period.days[1])} there are no "
+            f"references, and codas are {10**period.step:.2f} times as long as in the times that "
+            f"have them. {why} These {period.n_events:,} events get wider intervals and the flag "
+            "duration_step."
+        )
+    return found
 
 
 def _stations(table: pd.DataFrame) -> str:

@@ -30,12 +30,14 @@ def track(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
         stderr = console.Console(stderr=True)
         yield from progress.track(items, label, total=total, console=stderr, transient=True)
         return
-    logged_at = time.monotonic()
+    started_at = logged_at = time.monotonic()
     for done, item in enumerate(items, start=1):
         yield item
         if time.monotonic() - logged_at > _LOG_EVERY_S:
-            log.info("%s: %d of %d", label, done, total)
             logged_at = time.monotonic()
+            left_s = (logged_at - started_at) * (total - done) / done
+            left = f"{left_s:.0f} s" if left_s < 100 else f"{left_s / 60:.0f} min"
+            log.info("%s: %d of %d, about %s left", label, done, total, left)
 
 
 @contextmanager

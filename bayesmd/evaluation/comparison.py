@@ -13,9 +13,10 @@ from bayesmd.core.errors import counted
 from bayesmd.core.text import Readable, aligned, shown
 from bayesmd.evaluation.differences import all_corrections, describe_difference, scale_differences
 from bayesmd.evaluation.drift import find_drift
-from bayesmd.evaluation.extrapolation import extrapolation_sentence
+from bayesmd.evaluation.extrapolation import extrapolation_sentence, transfer_sentences
 from bayesmd.evaluation.fair_rival import FAIR_RIVAL
 from bayesmd.evaluation.scores import CONFIDENCE, score_table
+from bayesmd.evaluation.unreferenced import unreferenced_sentences
 from bayesmd.evaluation.weak_spots import Reach, breakdown, weak_group_sentences
 from bayesmd.scale.base import Scale
 
@@ -43,6 +44,9 @@ class Comparison(Readable):
             predicted ``size`` and by number of ``stations``.
         extrapolation: The same scores for the smaller half of the events, with their references
             hidden from the calibration.
+        transfer: The same for the ``hidden`` earlier, western and farther halves.
+        unreferenced: The mean ``md`` of the events without a reference, by period and place,
+            beside the ``lowest`` and ``highest`` that their durations suggest.
         differences: The given scales minus the first, over duration and distance.
         corrections: Station corrections by scale.
         drift: Stations whose magnitudes step or drift in time.
@@ -68,6 +72,8 @@ class Comparison(Readable):
     notes: dict[str, list[str]] = field(default_factory=dict)
     extrapolation: pd.DataFrame = field(default_factory=pd.DataFrame)
     reach: Reach | None = None
+    transfer: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unreferenced: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def first(self) -> Scale:
@@ -114,6 +120,11 @@ class Comparison(Readable):
             f"The calibration of {name} did not converge; do not rely on its intervals."
             for name, scale in self.scales.items()
             if not scale.converged
+        ]
+        sentences += [
+            f"{name}: {scale.checks.verdict()}"
+            for name, scale in self.scales.items()
+            if isinstance(scale, BayesianScale) and scale.checks and not scale.checks.all_passed
         ]
         for change in self.drift.head(3).itertuples():
             when = (
@@ -166,7 +177,9 @@ class Comparison(Readable):
                 "M_D looks too low for the smallest scored events."
             )
         sentences += [self.reach.sentence()] if self.reach else []
-        return [*sentences, extrapolation_sentence(self.extrapolation, self.level, reference)]
+        sentences += unreferenced_sentences(self.unreferenced)
+        sentences.append(extrapolation_sentence(self.extrapolation, self.level, reference))
+        return sentences + transfer_sentences(self.transfer, reference)
 
     def _references_are_for_larger_events(self) -> bool:
         coverage = self.first.metadata.coverage if isinstance(self.first, BayesianScale) else None
@@ -234,6 +247,7 @@ class Comparison(Readable):
             for name in ("differences", "corrections", "drift", "breakdown", "predictions")
         }
         tables["extrapolation"] = self.extrapolation.reset_index()
+        tables |= {"transfer": self.transfer, "unreferenced": self.unreferenced}
         content: dict[str, Any] = {
             "verdict": self.verdict(),
             "level": self.level,

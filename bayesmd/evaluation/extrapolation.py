@@ -1,6 +1,7 @@
-"""Tests a scale on small events, by hiding the references of the smaller half.
+"""Tests a scale beyond its references, by hiding those of half the events.
 
-That is the case that users are in: the large events have a reference, and the small ones need M_D.
+That is the case that users are in: the larger, the later or the nearer events have a reference,
+and the others need M_D.
 """
 
 from dataclasses import replace
@@ -8,27 +9,64 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesmd.bayes.model.preset import Preset
-from bayesmd.core.errors import InputError, log
+from bayesmd.core.errors import InputError, listed, log
 from bayesmd.evaluation.crossval import blinded, expected_warnings, fit_method, predictions
 from bayesmd.evaluation.weak_spots import faults, group_scores
 from bayesmd.formats.read import Readings
 from bayesmd.scale.training import training_set
 from bayesmd.tables.columns import REFERENCE
 
-_FEWEST_EACH_SIDE = 10
+_FEWEST_EACH_SIDE, _FEWEST_EACH_HALF = 10, 20
+# Each is hidden below its median. With a minus, above.
+_HALVES = {
+    "earlier": ("origin_time", 1),
+    "western": ("longitude", 1),
+    "farther": ("epicentral_km", -1),
+}
+_QUICK = {"draws": 250, "tune": 150, "retries": 0}  # only a mean score is wanted of these fits
+_CLEARLY_WORSE = 1.25
 
 
 def extrapolation_scores(
     readings: Readings, methods: dict[str, Preset], level: float, seed: int
 ) -> pd.DataFrame:
-    """One row per method, and none if there are too few references to hide half of them."""
-    rows = readings.rows
-    reference = rows.groupby("event_id").reference_magnitude.first().dropna()
+    """One row per method, and none if there are too few references to hide the smaller half."""
+    reference = readings.rows.groupby("event_id").reference_magnitude.first().dropna()
     edge = reference.quantile(0.5, interpolation="higher")
     hidden = reference[reference < edge]
     if len(hidden) < _FEWEST_EACH_SIDE:
         return pd.DataFrame()
     log.info("Hiding the references below %.1f.", edge)
+    scores = _scores_with_hidden(readings, hidden, methods, level, seed)
+    if len(scores):
+        scores.insert(0, "hidden_below", edge)
+    return scores.round(3)
+
+
+def transfer_scores(
+    readings: Readings, methods: dict[str, Preset], level: float, seed: int
+) -> pd.DataFrame:
+    """One row per method and ``hidden`` half: the earlier, the western and the farther."""
+    by_event = readings.rows.dropna(subset="reference_magnitude").groupby("event_id")
+    quick = {
+        name: preset.model_copy(update={"sampler": preset.sampler.model_copy(update=_QUICK)})
+        for name, preset in methods.items()
+    }
+    tables = []
+    for half, (column, sign) in _HALVES.items():
+        rank = by_event[column].mean().rank(ascending=sign > 0, method="max", pct=True)
+        hidden = by_event.reference_magnitude.first()[rank <= 0.5]
+        if len(hidden) >= _FEWEST_EACH_HALF:
+            log.info("Hiding the references of the %s half.", half)
+            scores = _scores_with_hidden(readings, hidden, quick, level, seed)
+            tables.append(scores.reset_index().assign(hidden=half))
+    return pd.concat(tables, ignore_index=True).round(3) if tables else pd.DataFrame()
+
+
+def _scores_with_hidden(
+    readings: Readings, hidden: pd.Series, methods: dict[str, Preset], level: float, seed: int
+) -> pd.DataFrame:
+    rows = readings.rows
     kept = rows.assign(**{x: rows[x].mask(rows.event_id.isin(hidden.index)) for x in REFERENCE})
     scores: dict[str, dict[str, float]] = {}
     for name, preset in methods.items():
@@ -38,13 +76,26 @@ def extrapolation_scores(
                     name, training_set(replace(readings, rows=kept), None), preset, seed
                 )
                 found = predictions(scale, blinded(readings, hidden.index.to_numpy()), level, ())
-        except InputError:  # the larger half alone cannot fix this method
+        except InputError:  # the other half alone cannot fix this method
             if not scores:
                 break
         else:
-            events = found.assign(reference=hidden).dropna(subset="md")
-            scores[name] = {"hidden_below": edge} | group_scores(events)
-    return pd.DataFrame.from_dict(scores, orient="index").rename_axis("method").round(3)
+            scores[name] = group_scores(found.assign(reference=hidden).dropna(subset="md"))
+    return pd.DataFrame.from_dict(scores, orient="index").rename_axis("method")
+
+
+def transfer_sentences(scores: pd.DataFrame, reference: str) -> list[str]:
+    if scores.empty:
+        return []
+    parts, warnings = [], []
+    for half, own in scores.groupby("hidden", sort=False):
+        ours, best_rival = own.rmse.iloc[0], own.rmse.iloc[1:].min()
+        parts.append(f"{ours:.2f} for the {half} half")
+        if ours > _CLEARLY_WORSE * best_rival:
+            warnings.append(
+                f"For the {half} half, another method is much better ({best_rival:.2f})."
+            )
+    return [f"With their {reference} hidden, the RMSE is {listed(parts)}.", *warnings]
 
 
 def extrapolation_sentence(scores: pd.DataFrame, level: float, reference: str) -> str:
@@ -56,6 +107,5 @@ def extrapolation_sentence(scores: pd.DataFrame, level: float, reference: str) -
         f"With {reference} hidden for the {ours.events:,.0f} events below {ours.hidden_below:.1f}, "
         f"their M_D has a bias of {ours.bias:+.2f} and an RMSE of {ours.rmse:.2f}, and "
         f"{ours.coverage:.0%} of the intervals contain it."
-        + " Be careful with events that are smaller than your references."
-        * bool(fault)
+        + (" Be careful with events that are smaller than your references." if fault else "")
     )

@@ -17,8 +17,9 @@ from bayesmd.evaluation.crossval import (
     predictions,
 )
 from bayesmd.evaluation.drift import station_residuals
-from bayesmd.evaluation.extrapolation import extrapolation_scores
+from bayesmd.evaluation.extrapolation import extrapolation_scores, transfer_scores
 from bayesmd.evaluation.fair_rival import FAIR_RIVAL
+from bayesmd.evaluation.unreferenced import unreferenced_levels
 from bayesmd.evaluation.weak_spots import Reach
 from bayesmd.formats.bulletin import unused_id
 from bayesmd.formats.read import Readings
@@ -71,6 +72,7 @@ def cross_validate_methods(
     tables = cross_validate(readings, methods, splits, level, seed)
     methods = {name: each for name, each in methods.items() if name in tables}
     extrapolation = extrapolation_scores(readings, methods, level, seed)
+    transfer = transfer_scores(readings, methods, level, seed)
     log.info("Calibrating on all events.")
     scales = {each.name: fit(training, each, seed) for each in presets if each.name in tables}
     refitted, named = list(methods), by_name(given, [*methods, AGENCY])
@@ -84,6 +86,9 @@ def cross_validate_methods(
         }
         everything = blinded(readings, training.rows.event_id.unique())
         applied = apply_scale(scales[preset.name], everything, Request(level))
+        own_md = applied.catalogue.set_index("event_id").md
+        md = {x: predictions(scale, everything, level, ()).md for x, scale in named.items()}
+        unreferenced = unreferenced_levels(training, {preset.name: own_md} | md)
     scored = _on_common_events(tables, facts.drop(columns="agency_md"))
     notes = {name: _notes(name, scale, scored, training) for name, scale in named.items()}
     notes = {name: _refit_notes(name, scored, tables, level) for name in refitted} | notes
@@ -105,7 +110,9 @@ def cross_validate_methods(
         training.rows,
         notes={name: found for name, found in notes.items() if found},
         extrapolation=extrapolation,
-        reach=Reach.of(applied.catalogue.set_index("event_id").md.dropna(), scored.event_id),
+        reach=Reach.of(own_md.dropna(), scored.event_id),
+        transfer=transfer,
+        unreferenced=unreferenced,
     )
 
 

@@ -16,7 +16,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 _MOST_PAIRS = 20_000_000
 _DETECTION_SD = 0.25
 _OUTLIER_LOG_SD = 0.4
-_START, _SPAN_DAYS = pd.Timestamp("2020-01-01", tz="UTC"), 730
+_START, _YEAR_DAYS = pd.Timestamp("2020-01-01", tz="UTC"), 365
+_S_MINUS_P_S_PER_KM = 0.12
 
 
 class Simulation(Definition):
@@ -35,6 +36,14 @@ class Simulation(Definition):
     reference_share: Share
     reference_selection: Literal["random", "largest", "longest"]
     reference_edge_sd: NonNegativeFloat
+    reference_from: Share
+    reference_until: Share
+    reference_region: Literal["all", "west", "east", "north", "south"]
+    reference_within_km: PositiveFloat | None
+    floor_s: NonNegativeFloat
+    ceiling_s: PositiveFloat | None
+    years: Annotated[float, Field(gt=0, le=200)]
+    station_life_years: PositiveFloat | None
     outlier_share: Share
     censor_at_s: PositiveFloat | None
     detection_slope: NonNegativeFloat
@@ -81,15 +90,23 @@ def synthetic_readings(given: Simulation) -> pd.DataFrame:
     outlier = rng.uniform(size=shape) < given.outlier_share
     error = np.where(outlier, _OUTLIER_LOG_SD, given.pick_scatter) * rng.normal(size=shape)
     duration_s = 10 ** (log_duration + error)
+    if given.floor_s:
+        duration_s = np.maximum(duration_s, given.floor_s + _S_MINUS_P_S_PER_KM * distance_km)
+    duration_s = np.minimum(duration_s, given.ceiling_s or np.inf)
     threshold = given.min_magnitude + given.detection_slope * np.log10(
         distance_km / (given.radius_km / 2)
     )
     detected = magnitude[:, None] + _DETECTION_SD * rng.normal(size=shape) > threshold
     reference = (magnitude + given.reference_sd * rng.normal(size=given.n_events)).round(2)
     detected |= given.detection_slope == 0
-    reference[~_has_reference(given, reference, np.where(detected, duration_s, np.nan), rng)] = (
-        np.nan
-    )
+    if given.station_life_years:
+        detected &= _is_open(when, given.n_stations, given.station_life_years / given.years)
+    has_one = _has_reference(given, reference, np.where(detected, duration_s, np.nan), rng)
+    has_one &= (when >= given.reference_from) & (when <= given.reference_until)
+    side = {"all": 1, "west": -longitude, "east": longitude, "north": latitude, "south": -latitude}
+    has_one &= side[given.reference_region] > 0
+    mean_km = (epicentral_km * detected).sum(axis=1) / np.maximum(detected.sum(axis=1), 1)
+    reference[~has_one | (mean_km > (given.reference_within_km or np.inf))] = np.nan
 
     event, site = np.nonzero(detected)
     ids = np.array(
@@ -102,7 +119,9 @@ def synthetic_readings(given: Simulation) -> pd.DataFrame:
     longest_s = given.censor_at_s or np.inf
     columns: dict[str, Any] = {
         "event_id": ids[event],
-        "origin_time": (_START + pd.to_timedelta(when * _SPAN_DAYS, unit="D")).round("s")[event],
+        "origin_time": (_START + pd.to_timedelta(when * given.years * _YEAR_DAYS, unit="D")).round(
+            "s"
+        )[event],
         "latitude": latitude.round(4)[event],
         "longitude": longitude.round(4)[event],
         "depth_km": depth_km.round(1)[event],
@@ -121,6 +140,12 @@ def synthetic_readings(given: Simulation) -> pd.DataFrame:
         "true_outlier": outlier[event, site],
     }
     return pd.DataFrame(columns)
+
+
+def _is_open(when: np.ndarray, n_stations: int, life: float) -> np.ndarray:
+    """By event and station. They open at even steps, so about as many are open at any time."""
+    opening = np.linspace(-life, 1, n_stations + 2)[1:-1]
+    return (when[:, None] >= opening) & (when[:, None] < opening + life)
 
 
 def _has_reference(

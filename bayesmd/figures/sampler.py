@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bayesmd.bayes.sampler.diagnostics import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT, by_parameter
+from bayesmd.bayes.sampler.diagnostics import by_parameter
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.core.files import PathLike
 from bayesmd.core.plotting import BLUE, GREY, PALETTE, new_figure, saved
@@ -45,8 +45,9 @@ def sampler_checks(source: Comparison | ScalesInput, output: PathLike | None = N
         axes.set(xlabel="Draw; one colour a chain", ylabel=label)
     r_hat, ess = by_parameter(scale.posterior)
     checks.scatter(ess, r_hat, 12, BLUE, alpha=0.7, linewidths=0)
-    checks.axhline(MOST_R_HAT, color=GREY, linestyle=":")
-    checks.axvline(FEWEST_EFFECTIVE_DRAWS, color=GREY, linestyle=":")
+    most_r_hat, fewest_draws = scale.metadata.diagnostics.limits
+    checks.axhline(most_r_hat, color=GREY, linestyle=":")
+    checks.axvline(fewest_draws, color=GREY, linestyle=":")
     checks.set(
         xlabel="Effective draws; good is right of the line", ylabel="R-hat; good is below the line"
     )

@@ -9,6 +9,7 @@ from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.events import first_origins, merged, read_events, with_distinct_ids
 from bayesmd.formats.pairing import lacks_origins, paired, with_origin_ids
+from bayesmd.formats.sense.ceilings import with_ceilings
 from bayesmd.formats.sense.distances import check_coordinates
 from bayesmd.formats.sense.duplicates import check_duplicates
 from bayesmd.formats.sense.durations import AGENCY, check_durations
@@ -19,7 +20,7 @@ from bayesmd.tables.columns import ORIGIN, REFERENCE, SEED_ID
 from bayesmd.tables.magnitudes import OUR_AGENCY, choose_references, table_magnitudes
 from bayesmd.tables.options import ReadOptions, check_options, duration_factor
 from bayesmd.tables.own_columns import OWN, Extra, with_own_columns
-from bayesmd.tables.readings import check_readings, fill_distances, read_readings_table
+from bayesmd.tables.readings import MEASURED, check_readings, fill_distances, read_readings_table
 from bayesmd.tables.table import complete
 
 _STATING_SECONDS = ("quakeml", "seiscomp", "sac", "other")
@@ -107,7 +108,7 @@ def _checked_rows(whole: Bulletin, stations: pd.DataFrame | None) -> pd.DataFram
     if AGENCY in origins:
         stated = rows[AGENCY].mask(rows[AGENCY] == "") if AGENCY in rows else origins[AGENCY]
         rows[AGENCY] = stated.where(stated.notna(), origins[AGENCY])
-    rows = check_readings(with_one_spelling(rows))
+    rows = check_readings(with_ceilings(complete(with_one_spelling(rows), MEASURED)))
     unplaced = rows.epicentral_km.isna() & rows.hypocentral_km.isna()
     rows = fill_distances(rows, stations)
     rows = check_distances(rows, whole, stations, unplaced & rows.epicentral_km.notna())

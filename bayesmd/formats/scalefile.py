@@ -11,16 +11,26 @@ from bayesmd.formats.detect import HDF5_SIGNATURE
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_SCALE_BYTES = 2**30
 
 _VERSION_KEY = "bayesmd_format_version"
+_FEWEST_TO_COMPRESS = 2000
+_COMPRESSED: dict[str, object] = {"zlib": True, "complevel": 4, "shuffle": True}
 
 
 def write_scale_file(tree: "xr.DataTree", path: PathLike) -> None:
     tree.attrs |= {_VERSION_KEY: FORMAT_VERSION, "bayesmd_version": __version__}
+    encoding = {
+        group.path: {
+            name: _COMPRESSED | ({"dtype": "S1"} if values.dtype.kind in "OU" else {})
+            for name, values in group.variables.items()
+            if values.size >= _FEWEST_TO_COMPRESS
+        }
+        for group in tree.subtree
+    }
     with atomic(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
 
 
 def open_scale_file(path: PathLike) -> "xr.DataTree":

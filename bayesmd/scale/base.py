@@ -166,7 +166,7 @@ class Scale(Estimator, Readable):
         """Give the scale in the form that ArviZ reads.
 
         Returns:
-            The groups of ``scale.nc``. A Bayesian scale of format version 2 also has
+            The groups of ``scale.nc``. A Bayesian scale of format version 2 or later also has
             ``observed_data``, ``posterior_predictive`` and ``log_likelihood``, by event.
 
         Examples:

@@ -87,7 +87,11 @@ def check_readings(rows: pd.DataFrame) -> pd.DataFrame:
     for bad, flag, problem in (
         (given_s.isna() & ~explained, "no_duration", "no duration"),
         (given_s <= 0, "bad_value", "the duration is zero or negative"),
-        (given_s.isin(_PLACEHOLDERS_S), "bad_value", "the duration is a placeholder, such as 999"),
+        (
+            given_s.isin(_PLACEHOLDERS_S) & ~rows.censored,
+            "bad_value",
+            "the duration is a placeholder, such as 999",
+        ),
         ((rows.station == "") & given_s.notna(), "no_station", "no station"),
     ):
         report(rows[bad], f"{problem}, so the reading is not used.")

@@ -102,3 +102,8 @@ def _time(text: str, day_first: bool) -> datetime.datetime | None:
     if time.year > datetime.date.today().year + 1 and str(time.year) not in text:
         time = time.replace(year=time.year - 100)
     return time if time.tzinfo else time.replace(tzinfo=datetime.UTC)
+
+
+def date_text(day: float, pattern: str = "%Y-%m-%d") -> str:
+    """`day` counts from 1970."""
+    return pd.to_datetime(round(day * DAY_S), unit="s").strftime(pattern)

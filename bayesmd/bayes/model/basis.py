@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.periods import Period
 from bayesmd.bayes.model.population import Population
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.sites import list_sites
 from bayesmd.bayes.model.terms import StoredTerm, learn_terms
 from bayesmd.bayes.model.terms.base import EventTerm, PooledTerm, ReadingTerm, Term
+from bayesmd.bayes.model.zones import Zone
 from bayesmd.core.definitions import Definition
 
 _BENDING_QUANTILES = 0.01, 0.99
@@ -23,6 +26,11 @@ class Basis(Definition):
     log_duration: float  # of the typical event that has a reference
     bend_limits: tuple[float, float]  # about `log_duration`; beyond them nothing bends
     population: Population
+    # Scales of format versions 1 and 2 have none of these.
+    zones: list[Zone] = []
+    periods: list[Period] = []
+    untied_sites: list[int] = []  # no reference and no shared event ties them to the scale
+    unresponsive_sites: dict[int, float] = {}  # each with the added error of its readings
 
     @property
     def reading_terms(self) -> list[ReadingTerm]:
@@ -35,6 +43,11 @@ class Basis(Definition):
     @property
     def pooled_terms(self) -> list[PooledTerm]:
         return [term for term in self.terms if isinstance(term, PooledTerm)]
+
+    def held(self, covariates: np.ndarray) -> np.ndarray:
+        """The event terms' columns, held within those of the events that have a reference."""
+        limits = [term.referenced_limits or (-np.inf, np.inf) for term in self.event_terms]
+        return np.clip(covariates, *np.reshape(limits, (-1, 2)).T)
 
 
 def side_by_side(blocks: list[np.ndarray], n_rows: int) -> np.ndarray:
@@ -63,6 +76,7 @@ def learn_basis(rows: pd.DataFrame, event: np.ndarray, preset: Preset) -> tuple[
         log_duration=typical,
         bend_limits=np.quantile(by_event - typical, _BENDING_QUANTILES).tolist(),
         population=Population.learn(evidence, by_event - typical),
+        untied_sites=_untied_sites(evidence),
     )
     return basis, evidence
 
@@ -76,6 +90,15 @@ def _with_usual_values(evidence: Evidence) -> pd.DataFrame:
         log_level=usual.fillna(log_level.groupby(site).mean()).reindex(range(n_sites)).array,
         share=np.bincount(site, evidence.share, n_sites) / evidence.n_events,
     )
+
+
+def _untied_sites(evidence: Evidence) -> list[int]:
+    site, n_sites = evidence.match.site, len(evidence.sites)
+    first_site = site[np.searchsorted(evidence.event, evidence.event)]
+    links = sparse.csr_array((np.ones(len(site)), (site, first_site)), (n_sites, n_sites))
+    group = csgraph.connected_components(links, directed=False)[1]
+    tied = group[site[evidence.referenced[evidence.event]]]
+    return np.flatnonzero(~np.isin(group, tied)).tolist()
 
 
 def _without_overlap(terms: list[Term], evidence: Evidence) -> list[Term]:

@@ -1,22 +1,28 @@
 """A calibration's data and priors as plain arrays, shared by the PyMC model and the kernel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from bayesmd.bayes.model.basis import Basis, learn_basis
+from bayesmd.bayes.model.basis import Basis, learn_basis, with_constant
 from bayesmd.bayes.model.design import Design, build_design
-from bayesmd.bayes.model.picks import disagreement_variance, robust_scatter
-from bayesmd.bayes.model.preset import LogNormal, Preset, Share
+from bayesmd.bayes.model.periods import Steps, find_periods
+from bayesmd.bayes.model.plain_regression import PlainRegression
+from bayesmd.bayes.model.preset import Above, LogNormal, Preset, Priors, Share
+from bayesmd.bayes.model.rough_fit import RoughFit, fit_roughly, with_disagreement
 from bayesmd.bayes.model.terms.base import PooledTerm, ReadingTerm
+from bayesmd.bayes.model.terms.time import covered_spans, referenced_days
+from bayesmd.bayes.model.unresponsive import unresponsive_sites
+from bayesmd.bayes.model.zones import Edges, find_zones
 from bayesmd.scale.training import Training
 
 POPULATION_MEAN_SD, POPULATION_TREND_SD = 0.5, 0.2  # in log10 duration
 
-_POLISHES = 4
+_MOST_LONELY, _LONELY_SD_PER_DECADE = 2, 1.0  # at each end; in magnitude
 
 AnyTerm = TypeVar("AnyTerm", ReadingTerm, PooledTerm)
 
@@ -31,10 +37,44 @@ class ModelData:
     referenced: np.ndarray  # the events that have a reference magnitude
     magnitude: np.ndarray  # of those events
     magnitude_sd: np.ndarray
+    rough: RoughFit
+    # From 0 to 1: how far it counts as evidence that an event has no reference.
+    missing_weight: float = 0.0
 
     @cached_property
-    def covariates(self) -> np.ndarray:
-        return np.nan_to_num(self.design.covariates)
+    def population_columns(self) -> np.ndarray:
+        return with_constant(np.nan_to_num(self.design.covariates))
+
+    @cached_property
+    def link_columns(self) -> np.ndarray:
+        return with_constant(self.basis.held(np.nan_to_num(self.design.covariates)))
+
+    @cached_property
+    def edges(self) -> Edges:
+        return Edges.at(self.design.origins, self.basis.zones)
+
+    @cached_property
+    def period_step(self) -> np.ndarray:
+        return Steps.at(self.design.origins, self.basis.periods).step
+
+    @cached_property
+    def reading_share(self) -> np.ndarray:
+        """By reading: its share in its event's rough log duration."""
+        return self.rough.precision / self.design.total(self.rough.precision)[self.design.event]
+
+    @cached_property
+    def site_mix(self) -> sparse.csr_array:
+        """The same, as events by sites."""
+        design = self.design
+        shape = design.n_events, len(self.sites)
+        return sparse.csr_array((self.reading_share, (design.event, design.site)), shape)
+
+    @cached_property
+    def reference(self) -> np.ndarray:
+        """By event, and NaN where there is none."""
+        found = np.full(self.design.n_events, np.nan)
+        found[self.referenced] = self.magnitude
+        return found
 
     @property
     def has_station_terms(self) -> bool:
@@ -42,7 +82,9 @@ class ModelData:
 
     @property
     def has_station_scatter(self) -> bool:
-        return self.has_station_terms and self.preset.terms["station_scatter"]
+        """Where some stations do not respond, the quietest of the others are no better."""
+        wanted = self.preset.terms["station_scatter"] and not self.basis.unresponsive_sites
+        return self.has_station_terms and wanted
 
     @property
     def bend_sd(self) -> float:
@@ -60,8 +102,9 @@ class ModelData:
             "magnitude_scatter": priors.magnitude_scatter,
             "tail_share": priors.tail_share,
             "outlier_share": priors.outlier_share,
-            # These three are multiples of `magnitude_scatter`.
-            "outlier_factor": LogNormal(median=2.5, factor=1.5),
+            # The three factors are multiples of `magnitude_scatter`.
+            # Outliers that lay close would only trade places with the ordinary events.
+            "outlier_factor": Above(least=2, median=1, factor=2),
             "one_station_factor": LogNormal(median=0.6, factor=2),
             "large_event_factor": LogNormal(median=0.3, factor=2),
             "station_spread": priors.station_spread,
@@ -74,8 +117,8 @@ class ModelData:
         return found | self._selection_priors()
 
     def _selection_priors(self) -> dict[str, LogNormal | Share]:
-        """Where all events have a reference, or a random share, there is nothing to model."""
-        if not len(self.unreferenced) or self.preset.selection == "random":
+        """Where size does not decide which events have a reference, there is nothing to model."""
+        if not self.edges.has_edge.any() or self.preset.selection == "random":
             return {}
         found: dict[str, LogNormal | Share] = {
             "reference_share": Share(median=0.75, factor=7),
@@ -114,31 +157,21 @@ class ModelData:
         return self.basis.population.scatter_columns(design.read_duration, design.n_stations)
 
     @cached_property
-    def contrast_counts(self) -> np.ndarray:
-        """How many readings each site has that other sites' readings can be compared with."""
-        design = self.design
-        others = 1 - design.weight / design.total(design.weight)[design.event]
-        return np.bincount(design.site, design.weight * np.maximum(others, 0.1), len(self.sites))
-
-    @property
     def site_shares(self) -> np.ndarray:
-        """Station effects are measured from their mean under these weights."""
-        return self.contrast_counts / self.contrast_counts.sum()
+        return self.design.site_shares(len(self.sites))
 
     @property
     def expected_terms(self) -> np.ndarray:
-        codes = self.sites.code.str.upper()
-        given = {code.upper(): term for code, term in self.preset.priors.station_terms.items()}
-        expected = codes.map(given).fillna(0).to_numpy(float)
+        expected = _given_terms(self.sites, self.preset.priors)
         return expected - self.site_shares @ expected
 
     @property
     def reading_blocks(self) -> list[tuple[ReadingTerm, slice]]:
-        return _with_slices(self.basis.reading_terms)
+        return with_slices(self.basis.reading_terms)
 
     @property
     def pooled_blocks(self) -> list[tuple[PooledTerm, slice]]:
-        return _with_slices(self.basis.pooled_terms)
+        return with_slices(self.basis.pooled_terms)
 
     @property
     def stored_names(self) -> list[str]:
@@ -169,27 +202,25 @@ class ModelData:
         return {name: labels for name, labels in coords.items() if labels}
 
 
-def _with_slices(terms: list[AnyTerm]) -> list[tuple[AnyTerm, slice]]:
+def with_slices(terms: list[AnyTerm]) -> list[tuple[AnyTerm, slice]]:
     """Each term with the place of its columns among its family's."""
     ends = np.cumsum([0, *(len(term.labels) for term in terms)]).tolist()
     return [(term, slice(*ends[at : at + 2])) for at, term in enumerate(terms)]
 
 
-def _with_disagreement(design: Design, preset: Preset) -> Design:
-    """Median polish stands in for the station terms, which are not known yet."""
-    priors = preset.priors
-    corrected = pd.Series(
-        design.log_duration + priors.level_decay.median * np.nan_to_num(design.level)
-    )
-    for _ in range(_POLISHES):
-        within = corrected - corrected.groupby(design.event).transform("median")
-        corrected -= within.groupby(design.site).transform("median")
-    usual = np.fmax(
-        pd.Series(robust_scatter(corrected.to_numpy(), design.event)).median(),
-        priors.pick_scatter.median,
-    )
-    extra = disagreement_variance(corrected.mask(design.bound).to_numpy(), design.event, usual)
-    return replace(design, own_variance=design.own_variance + extra)
+def _given_terms(sites: pd.DataFrame, priors: Priors) -> np.ndarray:
+    given = {code.upper(): term for code, term in priors.station_terms.items()}
+    return sites.code.str.upper().map(given).fillna(0).to_numpy(float)
+
+
+def _loneliness_sd(log_duration: np.ndarray) -> np.ndarray:
+    """An added error for a reference whose coda is far longer or shorter than nearly all others'.
+
+    It may show only how the scale bends out there, so it must not decide the slope alone.
+    """
+    ordered, lonely = np.sort(log_duration), min(_MOST_LONELY, len(log_duration) // 4)
+    inside = np.clip(log_duration, ordered[lonely], ordered[-1 - lonely])
+    return _LONELY_SD_PER_DECADE * np.abs(log_duration - inside)
 
 
 def build_model_data(training: Training, preset: Preset) -> ModelData:
@@ -200,14 +231,37 @@ def build_model_data(training: Training, preset: Preset) -> ModelData:
     event, _ = pd.factorize(rows.event_id)
     basis, evidence = learn_basis(rows, event, preset)
     references = rows.groupby(event)[["reference_magnitude", "reference_sd"]].first()
+    reference = references.reference_magnitude.to_numpy()
+    design, priors = build_design(evidence, basis), preset.priors
+    given_terms = _given_terms(evidence.sites, priors)
+    rough = fit_roughly(design, basis, priors, given_terms)
+    if unresponsive := unresponsive_sites(design, rough.corrected):
+        basis = basis.model_copy(update={"unresponsive_sites": unresponsive})
+        design = build_design(evidence, basis)
+        rough = fit_roughly(design, basis, priors, given_terms)
+    covariates = np.nan_to_num(design.covariates)
+    rough_md = PlainRegression.fit(rough.log_duration, basis.held(covariates), reference).md
+    learned: dict[str, list] = {
+        "zones": find_zones(design.origins, rough_md, reference, design.read_duration)
+    }
+    if len(days := referenced_days(evidence)):
+        learned["periods"] = find_periods(
+            evidence.days,
+            rough.log_duration,
+            ~design.has_ended,
+            with_constant(covariates),
+            covered_spans(days),
+        )
     references = references.dropna(subset="reference_magnitude")
+    stated_sd = references.reference_sd.fillna(priors.reference_sd).to_numpy()
     return ModelData(
         preset,
-        basis,
+        basis.model_copy(update=learned),
         evidence.sites,
         rows,
-        _with_disagreement(build_design(evidence, basis), preset),
+        with_disagreement(design, rough, priors),
         references.index.to_numpy(),
         references.reference_magnitude.to_numpy(),
-        references.reference_sd.fillna(preset.priors.reference_sd).to_numpy(),
+        np.hypot(stated_sd, _loneliness_sd(rough.log_duration[references.index])),
+        rough,
     )

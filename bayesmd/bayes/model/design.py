@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,7 @@ from bayesmd.bayes.model.evidence import Evidence
 from bayesmd.bayes.model.population import read_durations
 
 _ROUNDING_VARIANCE_S2 = 1 / 12
-BY_EVENT = ("covariates", "pooled", "unseen_share", "novelty", "n_stations")
+BY_EVENT = ("covariates", "beyond", "pooled", "unseen_share", "novelty", "n_stations", "origins")
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,12 @@ class Design:
     level_read: np.ndarray  # cut off at a set time, so it is the level that was observed
     # By event.
     covariates: np.ndarray  # the event terms' columns; NaN where not known
+    beyond: np.ndarray  # how far their values lie outside those of the referenced events
     pooled: sparse.csr_array  # the pooled terms' columns
     unseen_share: np.ndarray  # one column for each pooled term
     novelty: np.ndarray  # the same
     n_stations: np.ndarray
+    origins: np.ndarray  # the columns of `zones.AXES`
 
     @property
     def n_events(self) -> int:
@@ -41,16 +44,39 @@ class Design:
     def read_duration(self) -> np.ndarray:
         return read_durations(self.log_duration, self.event)
 
+    @cached_property
+    def has_ended(self) -> np.ndarray:
+        """By event: False where every reading is only a lower bound."""
+        return self.total(~self.bound) > 0
+
     def total(self, by_reading: np.ndarray) -> np.ndarray:
         return np.bincount(self.event, by_reading, self.n_events)
 
+    def contrast_counts(self, n_sites: int) -> np.ndarray:
+        """How many readings each site has that other sites' readings can be compared with."""
+        others = 1 - self.weight / self.total(self.weight)[self.event]
+        return np.bincount(self.site, self.weight * np.maximum(others, 0.1), n_sites)
+
+    def site_shares(self, n_sites: int) -> np.ndarray:
+        """Station effects are measured from their mean under these weights."""
+        counts = self.contrast_counts(n_sites)
+        return counts / counts.sum()
+
     def events_between(self, first: int, last: int) -> "Design":
-        events, rows = slice(first, last), slice(*np.searchsorted(self.event, [first, last]))
+        rows = slice(*np.searchsorted(self.event, [first, last]))
+        return self._part(slice(first, last), rows, self.event[rows] - first)
+
+    def of_events(self, events: np.ndarray) -> "Design":
+        """`events` must be sorted."""
+        rows = np.isin(self.event, events)
+        return self._part(events, rows, np.searchsorted(events, self.event[rows]))
+
+    def _part(self, events: Any, rows: Any, event: np.ndarray) -> "Design":
         parts = {
             field.name: getattr(self, field.name)[events if field.name in BY_EVENT else rows]
             for field in fields(self)
         }
-        return Design(**parts | {"event": parts["event"] - first})
+        return Design(**parts | {"event": event})
 
 
 def build_design(evidence: Evidence, basis: Basis) -> Design:
@@ -65,20 +91,31 @@ def build_design(evidence: Evidence, basis: Basis) -> Design:
         usual = evidence.sites.log_level.to_numpy()[match.site]
         level = np.where(match.same_sensor, np.log10(rows.end_level.to_numpy()) - usual, np.nan)
         level_read = censored & rows.decay.notna().to_numpy() & ~np.isnan(level)
+    added_sd = np.zeros(len(evidence.sites) + 1)  # the last is for unseen stations
+    added_sd[list(basis.unresponsive_sites)] = list(basis.unresponsive_sites.values())
     pooled = [term.columns(evidence) for term in basis.pooled_terms]
     return Design(
         event=evidence.event,
         site=match.site,
         log_duration=np.log10(duration_s),
         weight=rows.weight.fillna(1).to_numpy() * evidence.share,
-        own_variance=error_s2 / (duration_s * np.log(10)) ** 2,
+        own_variance=error_s2 / (duration_s * np.log(10)) ** 2 + added_sd[match.site] ** 2,
         reading_columns=side_by_side([x.columns(evidence) for x in basis.reading_terms], len(rows)),
         level=level,
         bound=censored & ~level_read,
         level_read=level_read,
         covariates=side_by_side([x.column(evidence) for x in basis.event_terms], n_events),
+        beyond=side_by_side([x.beyond(evidence) for x in basis.event_terms], n_events),
         pooled=sparse.hstack([sparse.csr_array((n_events, 0)), *pooled], format="csr"),
         unseen_share=side_by_side([x.unseen_share(evidence) for x in basis.pooled_terms], n_events),
         novelty=side_by_side([x.novelty(evidence) for x in basis.pooled_terms], n_events),
         n_stations=evidence.n_stations,
+        origins=np.column_stack(
+            [
+                evidence.days,
+                evidence.events[["latitude", "longitude"]],
+                evidence.mean(rows.epicentral_km),
+                evidence.events.depth_km,
+            ]
+        ),
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.bayes.model.sites import Match, match_sites
+from bayesmd.tables.times import DAY_S, epoch_s
 
 
 def event_mean(values: np.ndarray, event: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -29,6 +30,11 @@ class Evidence:
     def events(self) -> pd.DataFrame:
         """The first reading of each event, which carries its origin."""
         return self.rows.iloc[np.searchsorted(self.event, np.arange(self.n_events))]
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        """Each event's origin time, in days since 1970."""
+        return epoch_s(self.events.origin_time) / DAY_S
 
     @cached_property
     def referenced(self) -> np.ndarray:

@@ -10,9 +10,8 @@ directly. `tail_share` then says how the magnitudes' variance divides between th
 """
 
 import math
-from collections.abc import Mapping
-from functools import cached_property
-from types import SimpleNamespace
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,31 +19,15 @@ from scipy import special
 
 from bayesmd.bayes.model.basis import Basis
 from bayesmd.bayes.model.curve import curved_log_duration
-
-Array = Any  # a number, a NumPy array or a PyTensor tensor
-
-NUMPY = SimpleNamespace(
-    log_ndtr=special.log_ndtr,
-    **{x: getattr(np, x) for x in ("clip", "exp", "log", "logaddexp", "maximum", "sqrt")},
-)
+from bayesmd.bayes.model.normal import LOG_ROOT_TWO_PI, NUMPY, Array, log_phi2
 
 # The detection curve is never a sheer step, and the Gutenberg-Richter tail never quite absent.
 LEAST_TAIL, MOST_TAIL = 0.05, 0.96
 # A few events, such as blasts or misread ones, have durations that follow no population.
 STRAY_SHARE, STRAY_WIDTH = 0.05, 1.5
-# Which events have a reference is a normal step, in magnitude and in duration.
-MOST_REFERENCE_SHARE = 0.995
-STEEPEST_SELECTION = 10.0  # SDs of the step for each unit below
-SELECTION_MAGNITUDE_UNIT = 0.5
-LOWEST_EDGE = -0.3  # in those units, from the smallest references
-FLAT_SELECTION = 2.0  # with no step, this keeps the chance near `reference_share`
-
-LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-NODES, NODE_WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 
 
-class Belief(NamedTuple):
+class MagnitudeGivenDuration(NamedTuple):
     """An event's magnitude given its duration: a normal density, times the detection curve."""
 
     centre: Array
@@ -75,21 +58,13 @@ class Belief(NamedTuple):
         normal = -0.5 * (ops.log(variance) + miss**2 / variance) - LOG_ROOT_TWO_PI
         return normal + detected - ops.log_ndtr(self.clearance / self.width)
 
-    def mean_step(self, offset: Array, slope: Array, error_variance: Array) -> Array:
-        """The mean of ``Phi(offset + slope * reference)``: a bivariate normal probability.
-
-        Its integral over the correlation is taken in t, the tangent of half the angle.
-        """
-        ops, h = self.ops, self.clearance / self.width
+    def log_mean_step(self, offset: Array, slope: Array, error_variance: Array) -> Array:
+        """The log of the mean of ``Phi(offset + slope * reference)``."""
+        ops, detected = self.ops, self.clearance / self.width
         spread = ops.sqrt(1 + slope**2 * (self.noise_variance + error_variance))
-        k = (offset + slope * self.centre) / spread
         correlation = slope * self.noise_variance / (spread * self.width)
-        end = correlation / (1 + ops.sqrt(1 - correlation**2))
-        t = end[..., None] * NODES
-        z = (k[..., None] * (1 + t * t) - 2 * h[..., None] * t) / (1 - t * t)
-        integral = end * (NODE_WEIGHTS / (1 + t * t) * ops.exp(-z * z / 2)).sum(axis=-1)
-        scale = ops.exp(-h * h / 2 - ops.log_ndtr(h)) / math.pi
-        return ops.clip(ops.exp(ops.log_ndtr(k)) + scale * integral, 0, 1)
+        selected = (offset + slope * self.centre) / spread
+        return log_phi2(detected, selected, correlation, ops) - ops.log_ndtr(detected)
 
 
 class ReferenceScatter(NamedTuple):
@@ -99,14 +74,19 @@ class ReferenceScatter(NamedTuple):
     outlier_variance: Array
     outlier_share: Array
 
-    def log_density(self, belief: Belief, reference: Array) -> Array:
-        ops, share = belief.ops, self.outlier_share
+    def log_density(self, belief: MagnitudeGivenDuration, reference: Array) -> Array:
+        return self._mixed(partial(belief.log_density, reference), belief.ops)
+
+    def log_mean_step(self, belief: MagnitudeGivenDuration, offset: Array, slope: Array) -> Array:
+        return self._mixed(partial(belief.log_mean_step, offset, slope), belief.ops)
+
+    def _mixed(self, log_value_at: Callable[[Array], Array], ops: Any) -> Array:
         return ops.logaddexp(
-            ops.log(1 - share) + belief.log_density(reference, self.variance),
-            ops.log(share) + belief.log_density(reference, self.outlier_variance),
+            ops.log(1 - self.outlier_share) + log_value_at(self.variance),
+            ops.log(self.outlier_share) + log_value_at(self.outlier_variance),
         )
 
-    def draws(self, belief: Belief, rng: np.random.Generator) -> np.ndarray:
+    def draws(self, belief: MagnitudeGivenDuration, rng: np.random.Generator) -> np.ndarray:
         """One reference for each element of the belief's centre."""
         shape, width = np.shape(belief.centre), belief.width
         log_share = special.log_ndtr(belief.clearance / width) - rng.exponential(size=shape)
@@ -115,22 +95,6 @@ class ReferenceScatter(NamedTuple):
         variance = np.where(outlying, self.outlier_variance, self.variance)
         variance = variance + belief.noise_variance * belief.detection_variance / width**2
         return belief.centre + detected + np.sqrt(variance) * rng.normal(size=shape)
-
-
-class Selection(NamedTuple):
-    """An event has a reference with chance ``share * Phi(offset + slope * reference)``."""
-
-    share: Array
-    offset: Array
-    slope: Array
-
-    def log_chance(self, reference: Array, ops: Any = NUMPY) -> Array:
-        return ops.log(self.share) + ops.log_ndtr(self.offset + self.slope * reference)
-
-    def mean_chance(self, belief: Belief, error: ReferenceScatter) -> Array:
-        usual = belief.mean_step(self.offset, self.slope, error.variance)
-        outlying = belief.mean_step(self.offset, self.slope, error.outlier_variance)
-        return self.share * (usual + error.outlier_share * (outlying - usual))
 
 
 class MagnitudeModel:
@@ -142,10 +106,6 @@ class MagnitudeModel:
 
     def __getitem__(self, name: str) -> Array:
         return self.values.get(name, 0.0)
-
-    @property
-    def has_selection(self) -> bool:
-        return "reference_share" in self.values
 
     @cached_property
     def explained_variance(self) -> Array:
@@ -178,11 +138,13 @@ class MagnitudeModel:
     def curved(self, size: Array) -> tuple[Array, Array]:
         return curved_log_duration(size, self["bend"], self.basis.bend_limits, self.ops)
 
-    def belief(self, size: Array, mean: Array, baseline: Array, size_variance: Array = 0) -> Belief:
+    def belief(
+        self, size: Array, mean: Array, baseline: Array, size_variance: Array = 0
+    ) -> MagnitudeGivenDuration:
         """`baseline` is the sum of the intercept and the terms."""
         noise, tail = self.noise_variance + self.line_slope**2 * size_variance, self.tail_scale
         excess = self.line_slope * (self.curved(size)[0] - mean) - noise / tail
-        return Belief(
+        return MagnitudeGivenDuration(
             baseline + self["slope"] * mean + excess,
             excess + tail - self.detection_variance / tail,
             noise,
@@ -199,21 +161,6 @@ class MagnitudeModel:
         usual = stated_variance + unit * (alone + self["large_event_factor"] ** 2 * large)
         outlying = usual + unit * self["outlier_factor"] ** 2 * (1 + alone)
         return ReferenceScatter(usual, outlying, self["outlier_share"])
-
-    def selection(self, read_duration: Array) -> Selection:
-        """`read_duration` is `Design.read_duration`: what the network's analysts saw."""
-        by_magnitude = STEEPEST_SELECTION * self["magnitude_selection"]
-        by_duration = STEEPEST_SELECTION * self["duration_selection"]
-        edge, population = LOWEST_EDGE + self["selection_edge"], self.basis.population
-        smallest = population.smallest_reference / SELECTION_MAGNITUDE_UNIT
-        offset = FLAT_SELECTION / (1 + by_magnitude + by_duration) - by_magnitude * (
-            smallest + edge
-        )
-        return Selection(
-            MOST_REFERENCE_SHARE * self["reference_share"],
-            offset + by_duration * (population.above_shortest(read_duration) - edge),
-            by_magnitude / SELECTION_MAGNITUDE_UNIT,
-        )
 
     def excess_dof(self, reference_sd: float) -> Array:
         """The degrees of freedom, minus 3, of a Student-t with the residuals' kurtosis."""

@@ -12,8 +12,10 @@ _FEWEST_TO_DISAGREE, _DISAGREEMENT_RATIO = 4, 3.0
 
 def log_survival(z: Any, xp: Any = np) -> Any:
     """The log probability that a Student-t with four degrees of freedom exceeds `z`."""
-    x = z / xp.sqrt(PICK_DOF + z * z)
-    return 2 * xp.log1p(-x) + xp.log((2 + x) / 4)
+    # It is (1 - x)^2 (2 + x) / 4 at x = z / reach, with 1 - x in a form that never cancels.
+    reach = xp.sqrt(PICK_DOF + z * z)
+    rest = (PICK_DOF / (reach + xp.abs(z)) + (xp.abs(z) - z)) / reach
+    return xp.log(rest * rest * (3 - rest) / 4)
 
 
 def medians(values: np.ndarray, event: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -28,6 +30,12 @@ def robust_scatter(residual: np.ndarray, event: np.ndarray) -> np.ndarray:
     counts = np.bincount(event, ~np.isnan(residual)).astype(int)
     misses = np.abs(residual - medians(residual, event, counts)[event])
     return np.where(counts >= _FEWEST_TO_DISAGREE, 1.4826 * medians(misses, event, counts), np.nan)
+
+
+def typical_scatter(residual: np.ndarray, event: np.ndarray) -> float:
+    """The median of `robust_scatter`; NaN if no event has enough readings."""
+    scatter = robust_scatter(residual, event)
+    return np.nan if np.isnan(scatter).all() else float(np.nanmedian(scatter))
 
 
 def disagreement_variance(

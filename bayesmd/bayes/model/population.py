@@ -9,7 +9,6 @@ from bayesmd.bayes.model.picks import medians
 from bayesmd.core.definitions import Definition
 
 _LEAST_DURATION_SD = 0.1
-_EDGE_QUANTILE = 0.02  # for the smallest, so that one wrong value does not count
 _LARGEST_SDS = 2.0
 
 
@@ -23,26 +22,20 @@ class Population(Definition):
     referenced_limits: tuple[float, float]
     read_mean: float  # these three describe `read_durations`
     read_sd: float
-    shortest_referenced: float
-    smallest_reference: float
+    shortest_referenced: float = 0.0  # these two are of format version 2, which had no zones
+    smallest_reference: float = 0.0
     has_several_stations: bool
 
     @classmethod
     def learn(cls, evidence: Evidence, sizes: np.ndarray) -> Self:
         read = read_durations(np.log10(evidence.rows.duration_s.to_numpy()), evidence.event)
-        references = evidence.rows.reference_magnitude.groupby(evidence.event).first()
         return cls(
             size_limits=(sizes.min(), sizes.max()),
             referenced_limits=(sizes[evidence.referenced].min(), sizes[evidence.referenced].max()),
             read_mean=read.mean(),
             read_sd=max(read.std(), _LEAST_DURATION_SD),
-            shortest_referenced=np.quantile(read[evidence.referenced], _EDGE_QUANTILE),
-            smallest_reference=references.quantile(_EDGE_QUANTILE),
             has_several_stations=bool(np.median(evidence.n_stations) > 1),
         )
-
-    def above_shortest(self, read_duration: np.ndarray) -> np.ndarray:
-        return (read_duration - self.shortest_referenced) / self.read_sd
 
     def scatter_columns(self, read_duration: np.ndarray, n_stations: np.ndarray) -> np.ndarray:
         """Two rows, for the events that scatter more about a scale.

@@ -47,6 +47,12 @@ class LogNormal(Definition):
         return math.log(self.median), math.log(self.factor)
 
 
+class Above(LogNormal):
+    """`least`, plus a log-normal number."""
+
+    least: float
+
+
 class Share(Definition):
     """For a number between 0 and 1. Two thirds of the prior's odds lie within `factor`."""
 
@@ -78,12 +84,16 @@ class Priors(Definition):
 
 
 class Sampler(Definition):
-    chains: Annotated[int, Field(ge=2, le=64)]
+    chains: Annotated[int, Field(ge=2, le=64)] | None = None
     draws: Annotated[int, Field(ge=10, le=100_000)]
     tune: Annotated[int, Field(ge=10, le=100_000)]
     target_accept: Annotated[float, Field(gt=0, lt=1)]
     retries: Annotated[int, Field(ge=0, le=4)]
-    engine: Literal["kernel", "pymc"]
+    engine: Literal["kernel", "nuts", "langevin", "pymc"]
+
+    @property
+    def n_chains(self) -> int:
+        return self.chains or 4
 
 
 class Preset(Definition):

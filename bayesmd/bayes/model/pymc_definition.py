@@ -1,6 +1,6 @@
 """The hierarchical model in PyMC: its definition. ``docs/model.md`` gives the equations.
 
-`sampler.density` is the same posterior without a graph to compile; a test holds the two equal.
+The `kernel` is the same posterior without a graph to compile; a test holds the two equal.
 """
 
 from types import SimpleNamespace
@@ -10,26 +10,30 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import logodds
+from pytensor.gradient import zero_grad
 from scipy import sparse
 
-from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.curve import curved_log_duration, uncurved
 from bayesmd.bayes.model.data import POPULATION_MEAN_SD, POPULATION_TREND_SD, ModelData
 from bayesmd.bayes.model.magnitudes import (
     STRAY_SHARE,
     STRAY_WIDTH,
-    Belief,
+    MagnitudeGivenDuration,
     MagnitudeModel,
     ReferenceScatter,
 )
+from bayesmd.bayes.model.normal import ELEMENTWISE
 from bayesmd.bayes.model.picks import PICK_DOF, log_survival
-from bayesmd.bayes.model.preset import LogNormal, Share
+from bayesmd.bayes.model.preset import Above, LogNormal, Share
+from bayesmd.bayes.model.selection import Selection, selection_at
+from bayesmd.bayes.model.zones import Edges
 
 Tensor = Any
 
 _PYTENSOR = SimpleNamespace(
     log_ndtr=lambda x: pm.logcdf(pm.Normal.dist(), x),
-    **{x: getattr(pt, x) for x in ("clip", "exp", "log", "logaddexp", "maximum", "sqrt")},
+    without_gradient=zero_grad,
+    **{name: getattr(pt, name) for name in ELEMENTWISE},
 )
 
 
@@ -41,9 +45,12 @@ def build_model(data: ModelData) -> pm.Model:
             pm.Deterministic("curvature", values["bend"] * values["slope"] / 2)
         magnitudes = MagnitudeModel(values, data.basis, _PYTENSOR)
         pm.Deterministic("magnitude_excess_dof", magnitudes.excess_dof(data.usual_reference_sd))
-        mean = _population_means(data)
-        size = _event_sizes(magnitudes, mean, data.design.n_events)
-        _observe_durations(model, data, size)
+        mean, station_term = _population_means(data), _station_terms(model, data)
+        # The population is that of the durations as they were read, so it moves with the station
+        # terms. Otherwise the terms would absorb it wherever some stations saw larger events.
+        moved = _sparse_product(data.site_mix, station_term - data.rough.station_term)
+        size = _event_sizes(magnitudes, mean - moved, data.design.n_events)
+        _observe_durations(model, data, size[data.design.event] + station_term[data.design.site])
         typical = data.basis.log_duration
         _observe_references(
             data, magnitudes, size - typical, mean - typical, _baselines(model, data)
@@ -55,15 +62,18 @@ def _positive(name: str, prior: LogNormal | Share) -> Tensor:
     if isinstance(prior, Share):
         # PyMC gives this distribution no transform, and a sampler would then step outside 0 to 1.
         return pm.LogitNormal(name, *prior.parameters, default_transform=logodds)
+    if isinstance(prior, Above):
+        return pm.Deterministic(name, prior.least + pm.LogNormal(f"raw_{name}", *prior.parameters))
     return pm.LogNormal(name, *prior.parameters)
 
 
 def _population_means(data: ModelData) -> Tensor:
     mean = pm.Normal("population_mean", data.basis.log_duration, POPULATION_MEAN_SD)
-    if not data.basis.event_terms:
-        return mean + np.zeros(data.design.n_events)
-    trend = pm.Normal("population_trend", 0, POPULATION_TREND_SD, dims="covariate")
-    return mean + pt.dot(data.covariates, trend)
+    mean += data.period_step
+    if data.basis.event_terms:
+        trend = pm.Normal("population_trend", 0, POPULATION_TREND_SD, dims="covariate")
+        mean += pt.dot(data.population_columns[:, 1:], trend)
+    return mean
 
 
 def _event_sizes(magnitudes: MagnitudeModel, mean: Tensor, n_events: int) -> Tensor:
@@ -109,13 +119,15 @@ def _station_effects(name: str, spread: Tensor, data: ModelData) -> Tensor:
     return effects - pt.dot(data.site_shares, effects)
 
 
-def _observe_durations(model: pm.Model, data: ModelData, size: Tensor) -> None:
-    design, basis = data.design, data.basis
-    expected, scatter = size[design.event], model["pick_scatter"]
-    if data.has_station_terms:
-        by_site = _station_effects("raw_station_term", model["station_spread"], data)
-        by_site = pm.Deterministic("station_term", data.expected_terms + by_site, dims="site")
-        expected += by_site[design.site]
+def _station_terms(model: pm.Model, data: ModelData) -> Tensor:
+    if not data.has_station_terms:
+        return pt.zeros(1)
+    by_site = _station_effects("raw_station_term", model["station_spread"], data)
+    return pm.Deterministic("station_term", data.expected_terms + by_site, dims="site")
+
+
+def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> None:
+    design, basis, scatter = data.design, data.basis, model["pick_scatter"]
     if data.has_station_scatter:
         excess = _station_effects("raw_station_scatter", model["scatter_spread"], data)
         scatter = pm.Deterministic("station_scatter", scatter * pt.exp(excess), dims="site")
@@ -146,11 +158,11 @@ def _observe_durations(model: pm.Model, data: ModelData, size: Tensor) -> None:
 
 def _baselines(model: pm.Model, data: ModelData) -> Tensor:
     """The intercept, plus what each term adds to an event's magnitude."""
-    priors, known = data.preset.priors, with_constant(data.covariates)
+    priors, known = data.preset.priors, data.link_columns
     baseline = pm.Normal("intercept", priors.intercept.mean, priors.intercept.sd) + 0 * known[:, 0]
     if data.basis.event_terms:
         effect = pm.Normal("covariate_effect", 0, priors.covariate_sd, dims="covariate")
-        baseline += pt.dot(data.covariates, effect)
+        baseline += pt.dot(known[:, 1:], effect)
     for term, block in data.pooled_blocks:
         spread = model[f"{term.name}_spread"]
         raw = pm.Normal(f"raw_{term.name}_effect", dims=term.dimension)
@@ -170,7 +182,7 @@ def _sparse_product(matrix: sparse.csr_array, vector: Tensor) -> Tensor:
 def _observe_references(
     data: ModelData, magnitudes: MagnitudeModel, size: Tensor, mean: Tensor, baseline: Tensor
 ) -> None:
-    def of(events: np.ndarray) -> tuple[Belief, ReferenceScatter]:
+    def of(events: np.ndarray) -> tuple[MagnitudeGivenDuration, ReferenceScatter]:
         return (
             magnitudes.belief(size[events], mean[events], baseline[events]),
             magnitudes.reference_error(
@@ -187,24 +199,37 @@ def _observe_references(
         random=_reference_draws,
         observed=data.magnitude,
     )
-    if data.has_selection:
-        read_duration = data.design.read_duration
-        selection = magnitudes.selection(read_duration[data.referenced])
-        pm.Potential("has_reference", selection.log_chance(data.magnitude, _PYTENSOR).sum())
-        selection = magnitudes.selection(read_duration[data.unreferenced])
-        pm.Potential(
-            "has_no_reference", pt.log1p(-selection.mean_chance(*of(data.unreferenced))).sum()
-        )
+    if not data.has_selection:
+        return
+
+    def chances(events: np.ndarray) -> tuple[Selection, Tensor]:
+        edges = Edges._make(column[events] for column in data.edges)
+        selection = selection_at(magnitudes, edges, data.design.read_duration[events])
+        return selection, selection.log_mean_step(*of(events))
+
+    # With no weight, each reference is taken given that its event has one, and having none says
+    # nothing. With full weight, this is the joint chance of the references and of who has them.
+    weight, has_edge = data.missing_weight, data.edges.has_edge
+    events = np.flatnonzero(has_edge & ~np.isnan(data.reference))
+    selection, log_mean_step = chances(events)
+    given_one = selection.log_step(data.reference[events], _PYTENSOR) - log_mean_step
+    pm.Potential(
+        "has_reference", (given_one + weight * (pt.log(selection.share) + log_mean_step)).sum()
+    )
+    if weight:
+        selection, log_mean_step = chances(np.flatnonzero(has_edge & np.isnan(data.reference)))
+        lacking = pt.log1p(-selection.share * pt.exp(log_mean_step))
+        pm.Potential("has_no_reference", weight * lacking.sum())
 
 
 def _reference_log_density(reference: Tensor, *parts: Tensor) -> Tensor:
-    belief = Belief._make([*parts[:4], _PYTENSOR])
+    belief = MagnitudeGivenDuration._make([*parts[:4], _PYTENSOR])
     return ReferenceScatter(*parts[4:]).log_density(belief, reference)
 
 
 def _reference_draws(*parts: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
     *arrays, _ = np.broadcast_arrays(*parts, np.zeros(size or ()))
-    return ReferenceScatter(*arrays[4:]).draws(Belief(*arrays[:4]), rng)
+    return ReferenceScatter(*arrays[4:]).draws(MagnitudeGivenDuration(*arrays[:4]), rng)
 
 
 def with_sizes(model: pm.Model, log_durations: np.ndarray) -> pm.Model:

@@ -4,14 +4,26 @@ from typing import Self
 
 import numpy as np
 
+from bayesmd.bayes.model.zones import OPEN, UNKNOWN, Zone
 from bayesmd.core.definitions import Definition
 from bayesmd.core.errors import counted
+from bayesmd.tables.times import date_text
 
 _FEWEST_TO_SEE_AN_EDGE = 15
 # The lowest quarter's span over the middle half's: 1.0 for a normal distribution, 0.35 for its
 # upper half, and 0.24 for the Gutenberg-Richter law cut at an edge.
 _SHARP_EDGE_SPAN = 0.45
 _FEW_OTHERS = 0.25  # as a share of the events with a reference
+_HARDLY_ANY = 0.02  # of a zone's events
+_MOST_ZONES = 6
+# For a lower limit, an upper limit, and for values that are not known.
+_LIMIT_WORDS = {
+    "day": ("from {}", "before {}", "without a time"),
+    "latitude": ("north of {:.2f}", "south of {:.2f}", "without a location"),
+    "longitude": ("east of {:.2f}", "west of {:.2f}", "without a location"),
+    "distance_km": ("beyond {:.0f} km", "within {:.0f} km", "without a distance"),
+    "depth_km": ("deeper than {:.0f} km", "shallower than {:.0f} km", "without a depth"),
+}
 
 
 class ReferenceCoverage(Definition):
@@ -42,7 +54,7 @@ class ReferenceCoverage(Definition):
     def are_many_without(self) -> bool:
         return self.n_without >= _FEW_OTHERS * self.n_with
 
-    def sentence(self, reference_type: str) -> str:
+    def sentence(self, reference_type: str, zones: list[Zone]) -> str:
         name = reference_type or "A reference magnitude"
         were = "was" if self.n_without == 1 else "were"
         if self.is_cut:
@@ -51,6 +63,9 @@ class ReferenceCoverage(Definition):
                 "events were given. Below that, M_D is an extrapolation. Please add the readings "
                 "of your smaller events: they need no reference magnitude."
             )
+        if len(zones) > 1:
+            others = counted(self.n_without, "event")
+            return f"{name} exists {_where_in_zones(zones)}. {others} without it {were} used too."
         if self.others_are_smaller:
             smaller = counted(self.n_without, "smaller event")
             return f"{name} exists mostly above {self.mostly_above:.1f}; {smaller} {were} used too."
@@ -58,3 +73,37 @@ class ReferenceCoverage(Definition):
             others = counted(self.n_without, "event")
             return f"{name} exists at all sizes; {others} without it {were} used too."
         return f"{name} exists for every event."
+
+
+def _where_in_zones(zones: list[Zone]) -> str:
+    """Such as ``only from 2017-03, mostly above 1.8``."""
+    having = [zone for zone in zones if zone.n_with > _HARDLY_ANY * zone.n_without]
+    having = having or [zone for zone in zones if zone.n_with]
+    parts = [f"{_where(zone)}, {_which(zone)}" for zone in having[:_MOST_ZONES]]
+    if len(having) > len(parts):
+        parts.append(f"and in {counted(len(having) - len(parts), 'other zone')}")
+    if len(having) == len(zones):
+        return "; ".join(parts)
+    is_all = sum(zone.n_with for zone in having) == sum(zone.n_with for zone in zones)
+    return f"{'only' if is_all else 'almost only'} {'; '.join(parts)}"
+
+
+def _where(zone: Zone) -> str:
+    words = []
+    for axis, (low, high) in zone.limits.items():
+        above, below, unknown = _LIMIT_WORDS[axis]
+        # A cut between the known values and the others lies half way to UNKNOWN.
+        if high < UNKNOWN / 4:
+            words.append(f"for events {unknown}")
+            continue
+        limits = [(above, low)] if low > UNKNOWN / 4 else []
+        limits += [(below, high)] if high < OPEN else []
+        own = [x.format(date_text(at, "%Y-%m") if axis == "day" else at) for x, at in limits]
+        words += own or [f"for events {unknown.replace('without', 'with')}"]
+    return " and ".join(words)
+
+
+def _which(zone: Zone) -> str:
+    if zone.has_edge:
+        return f"mostly above {zone.mostly_above:.1f}"
+    return f"for {zone.n_with / (zone.n_with + zone.n_without):.0%} of the events"

@@ -12,6 +12,7 @@ from scipy import sparse
 from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.design import Design
 from bayesmd.bayes.model.evidence import event_mean
+from bayesmd.bayes.model.periods import Steps
 from bayesmd.bayes.model.picks import PICK_DOF, disagreement_variance, log_survival
 from bayesmd.bayes.model.sites import UNSEEN
 from bayesmd.bayes.predictive.draws import Draws
@@ -47,7 +48,9 @@ class LatentDurations:
         self.design, self.draws, n_sites = design, draws, len(draws.term) - 1
         self.site = np.where(design.site == UNSEEN, n_sites, design.site)
         self.known = with_constant(np.nan_to_num(design.covariates))
-        self.population_mean = self.known @ draws.population  # by event and draw
+        self.steps = Steps.at(design.origins, draws.basis.periods)
+        # By event and draw.
+        self.population_mean = self.known @ draws.population + self.steps.step[:, np.newaxis]
         self.prior_mean = self.population_mean.mean(axis=1)
         self.prior_scale = draws.scalars["population_spread"].mean()
         # What a reading's duration owes to its terms and its level, and their draws.

@@ -17,7 +17,7 @@ _GIVING_WAY = 0.3  # the most that the slope exceeds the line's, below the edge 
 _MOST_UNSHRINKING_SDS = 2.5
 
 
-class Extension(Definition):
+class ExtrapolationSettings(Definition):
     """What a calibration adds to its posterior, for use on new events."""
 
     size_variance: float = 0.0  # of a typical event's size, from its picks
@@ -38,7 +38,7 @@ class Magnitudes(NamedTuple):
     slope: np.ndarray  # of `expected`, by size
 
 
-def as_referenced(model: MagnitudeModel, extension: Extension) -> MagnitudeModel:
+def as_referenced(model: MagnitudeModel, extension: ExtrapolationSettings) -> MagnitudeModel:
     """The same model, where magnitude means the reference with only its stated error removed.
 
     Its line is right on average at a given reference, which is what users can check.
@@ -55,7 +55,7 @@ def as_referenced(model: MagnitudeModel, extension: Extension) -> MagnitudeModel
 
 def magnitudes_at(
     model: MagnitudeModel,
-    extension: Extension,
+    extension: ExtrapolationSettings,
     size: np.ndarray,
     size_variance: np.ndarray,
     population_mean: np.ndarray,

@@ -4,18 +4,24 @@ Both are for the reference given the event's durations, and given that it has on
 magnitude is integrated out exactly, and its size as a normal variable.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesmd.bayes.model.design import Design
-from bayesmd.bayes.model.magnitudes import Belief, MagnitudeModel, ReferenceScatter, Selection
+from bayesmd.bayes.model.magnitudes import MagnitudeGivenDuration, MagnitudeModel, ReferenceScatter
+from bayesmd.bayes.model.selection import Selection
 from bayesmd.bayes.predictive.draws import Draws
 from bayesmd.bayes.predictive.predictor import event_sizes
 from bayesmd.core.progress import track
 
 _BLOCK_EVENTS = 50
 _MOST_REDRAWS = 60
+
+# For some events of a design, as a column.
+SelectionOf = Callable[[MagnitudeModel, Design, np.ndarray], Selection]
 
 
 def pointwise_groups(
@@ -24,6 +30,7 @@ def pointwise_groups(
     event_ids: pd.Index,
     posterior: xr.Dataset,
     draws: Draws,
+    selection_of: SelectionOf | None,
     seed: int,
 ) -> dict[str, xr.Dataset]:
     """`draws` holds the whole posterior. `observed` has ``reference`` and its variance by event."""
@@ -32,7 +39,7 @@ def pointwise_groups(
     for first in track(firsts, len(firsts), "Checking each reference"):
         events = slice(first, first + _BLOCK_EVENTS)
         block = design.events_between(events.start, events.stop)
-        blocks.append(_block(block, reference[events], variance[events], draws, rng))
+        blocks.append(_block(block, reference[events], variance[events], draws, selection_of, rng))
     known = ~np.isnan(reference)
     ids = {"event_id": event_ids[known].to_numpy(str)}
     groups = {
@@ -52,6 +59,7 @@ def _block(
     reference: np.ndarray,
     variance: np.ndarray,
     draws: Draws,
+    selection_of: SelectionOf | None,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The log likelihood and the predictive draws, each by referenced event and draw."""
@@ -64,25 +72,36 @@ def _block(
     columns = draws.basis.population.scatter_columns(design.read_duration, design.n_stations)
     scatter = model.reference_error(variance[known, None], columns[:, known, None])
     log_likelihood = scatter.log_density(belief, reference[known, None])
-    if not model.has_selection:
+    if selection_of is None:
         return np.stack([log_likelihood, scatter.draws(belief, rng)])
-    selection = model.selection(design.read_duration[known, None])
-    log_likelihood += selection.log_chance(reference[known, None])
-    log_likelihood -= np.log(np.maximum(selection.mean_chance(belief, scatter), 1e-12))
+    selection = selection_of(model, design, np.flatnonzero(known))
+    log_likelihood += selection.log_step(reference[known, None])
+    log_likelihood -= selection.log_mean_step(belief, scatter)
     return np.stack([log_likelihood, _selected_draws(belief, scatter, selection, rng)])
 
 
 def _selected_draws(
-    belief: Belief, scatter: ReferenceScatter, selection: Selection, rng: np.random.Generator
+    belief: MagnitudeGivenDuration,
+    scatter: ReferenceScatter,
+    selection: Selection,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """By rejection. Where that keeps failing, the largest draw is the likeliest to be selected."""
-    parts = np.stack(np.broadcast_arrays(*belief[:4], *scatter, selection.offset, selection.slope))
-    found = np.full(parts.shape[1:], -np.inf)
-    parts, flat, pending = parts.reshape(len(parts), -1), found.reshape(-1), np.arange(found.size)
+    shape = np.shape(belief.centre)
+
+    def at(values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, shape)[pending]
+
+    found, pending = np.full(shape, -np.inf), np.ones(shape, bool)
     for _ in range(_MOST_REDRAWS):
-        own = parts[:, pending]
-        drawn = ReferenceScatter(*own[4:7]).draws(Belief(*own[:4]), rng)
-        selected = own[7] + own[8] * drawn > rng.normal(size=len(pending))
-        flat[pending] = np.where(selected, drawn, np.maximum(drawn, flat[pending]))
-        pending = pending[~selected]
+        own = MagnitudeGivenDuration(
+            at(belief.centre),
+            at(belief.clearance),
+            at(belief.noise_variance),
+            at(belief.detection_variance),
+        )
+        drawn = ReferenceScatter._make(map(at, scatter)).draws(own, rng)
+        selected = at(selection.offset) + at(selection.slope) * drawn > rng.normal(size=len(drawn))
+        found[pending] = np.where(selected, drawn, np.maximum(drawn, found[pending]))
+        pending[pending] = ~selected
     return found

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.design import Design
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.predictive.blocks import in_blocks
+from bayesmd.bayes.predictive.doubts import extrapolation_variance
 from bayesmd.bayes.predictive.draws import Draws
 from bayesmd.bayes.predictive.latent_duration import LatentDurations
-from bayesmd.bayes.predictive.magnitude import Extension, magnitudes_at
+from bayesmd.bayes.predictive.magnitude import ExtrapolationSettings, magnitudes_at
 from bayesmd.bayes.predictive.prediction import Prediction, Unshrunk
 from bayesmd.scale.estimate import Request
 from bayesmd.scale.forecast import Forecast
@@ -25,26 +27,32 @@ class EventSizes(NamedTuple):
     variance: np.ndarray
     is_measured: np.ndarray  # False where every reading is only a lower bound
     baseline: np.ndarray  # by event and draw
-    unknown_variance: np.ndarray  # in magnitude, from event terms whose values are not known
+    unknown_variance: np.ndarray  # in magnitude, from what no reference could show
     unseen_variance: np.ndarray  # from pooled effects that the calibration never met
 
 
 def event_sizes(design: Design, draws: Draws) -> EventSizes:
     latent = LatentDurations(design, draws)
     # The population comes in later, through the magnitude. Only lower bounds need it here.
-    is_measured = design.total(~design.bound) > 0
+    is_measured = design.has_ended
     size, variance, _ = latent.posterior(loose=is_measured)
     pull = latent.precisions(size)[0]
     share = pull / design.total(pull)[design.event]
     by_covariate = draws.link[1:].mean(axis=1) ** 2
+    model, basis = MagnitudeModel(draws.scalars, draws.basis), draws.basis
+    held = with_constant(basis.held(np.nan_to_num(design.covariates)))
+    # Longer codas of a population that lacks the small events do not regress to the usual mean.
+    lift = np.outer(latent.steps.explained, model.line_slope - model["slope"])
     return EventSizes(
         latent,
         share,
         size[:, None] - latent.correction_errors(share),
         variance,
         is_measured,
-        latent.known @ draws.link + design.pooled @ draws.pooled,
-        np.isnan(design.covariates) @ by_covariate,
+        held @ draws.link + design.pooled @ draws.pooled + lift,
+        np.isnan(design.covariates) @ by_covariate
+        + lift.mean(axis=1) ** 2
+        + extrapolation_variance(design, draws, latent.steps),
         design.unseen_share @ (draws.pooled_spread**2).mean(axis=1),
     )
 
@@ -65,22 +73,28 @@ class _Events(NamedTuple):
 
 
 class PopulationPredictor:
-    def __init__(self, few: Draws, many: Draws, extension: Extension, reference_sd: float) -> None:
+    def __init__(
+        self, few: Draws, many: Draws, extension: ExtrapolationSettings, reference_sd: float
+    ) -> None:
         """`few` draws give the catalogue, and `many` the joint draws."""
         self.few, self.many, self.extension, self.reference_sd = few, many, extension, reference_sd
 
     def curve(self, size: np.ndarray, known: np.ndarray, pooled: np.ndarray) -> np.ndarray:
         draws, size_variance = self.many, np.full(len(size), self.extension.size_variance)
-        model, baseline = MagnitudeModel(draws.scalars, draws.basis), known @ draws.link + pooled
+        model = MagnitudeModel(draws.scalars, draws.basis)
+        baseline = with_constant(draws.basis.held(known[:, 1:])) @ draws.link + pooled
         return magnitudes_at(
             model, self.extension, size, size_variance, known @ draws.population, baseline
         ).expected
 
-    def by_draw(self, design: Design, request: Request) -> _Events:
-        return in_blocks(partial(self._events, self.many, request), design)
+    def summaries(
+        self, design: Design, request: Request | None = None, *, by_draw: bool = False
+    ) -> _Events:
+        draws = self.many if by_draw else self.few
+        return in_blocks(partial(self._events, draws, request or Request()), design)
 
     def predict(self, design: Design, request: Request) -> Prediction:
-        found = in_blocks(partial(self._events, self.few, request), design)
+        found = self.summaries(design, request)
         # The unshrunk line's scatter already holds that of the outliers.
         outlier_share = self.few.scalars["outlier_share"].mean() * (
             request.population == "calibration"
@@ -96,7 +110,7 @@ class PopulationPredictor:
         draws = None
         if request.draws_seed is not None:
             expected, rng = (
-                self.by_draw(design, request).by_draw.T,
+                self.summaries(design, request, by_draw=True).by_draw.T,
                 np.random.default_rng(request.draws_seed),
             )
             draws = expected + forecast.noise(rng, len(expected), found.shared_variance)

@@ -5,9 +5,13 @@ import numpy as np
 from bayesmd.bayes.model.basis import Basis
 from bayesmd.bayes.model.design import Design
 from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.periods import Steps
 from bayesmd.bayes.model.sites import UNSEEN
+from bayesmd.bayes.predictive.doubts import is_untied
 from bayesmd.core.errors import listed, warn
 from bayesmd.scale.estimate import any_by_event
+
+_CLEARLY_BEYOND_SDS = 0.25
 
 
 def quality_flags(evidence: Evidence, design: Design, basis: Basis) -> dict[str, np.ndarray]:
@@ -27,6 +31,9 @@ def quality_flags(evidence: Evidence, design: Design, basis: Basis) -> dict[str,
         "unseen_station": any_by_event(unseen, event),
         "no_level": any_by_event(no_level, event),
         "lower_bound": ~any_by_event(~design.bound, event),
+        "beyond_references": (np.abs(design.beyond) > _CLEARLY_BEYOND_SDS).any(axis=1),
+        "untied_stations": is_untied(design, basis.untied_sites),
+        "duration_step": Steps.at(design.origins, basis.periods).step != 0,
     }
     for term in basis.terms:
         for flag, where in term.flags(evidence).items():

@@ -1,19 +1,30 @@
 """Whether the sampler can be trusted, in numbers and in plain words."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bayesmd.bayes.model.preset import Sampler
 from bayesmd.core.definitions import Definition
-from bayesmd.core.errors import counted, warn
+from bayesmd.core.errors import counted, log, warn
 
 if TYPE_CHECKING:
     import xarray as xr
 
-MOST_R_HAT = 1.01
-FEWEST_EFFECTIVE_DRAWS = 400
-
+# The highest R-hat and the fewest effective draws. In a large archive the parameters' errors are
+# a tiny part of an interval, so their posterior need not be known as closely.
+_LIMITS, _LIMITS_WHEN_LARGE = (1.01, 400), (1.1, 50)
+# Langevin dynamics slows a wild step, and its `step_error` shows whether that did harm.
+_MOST_STEP_ERROR, _MOST_WILD_STEPS = 0.05, 20
 _FAILED_R_HAT = 99.0
+
+
+class Attempt(NamedTuple):
+    posterior: "xr.Dataset"
+    statistics: "xr.Dataset"
+    step_error: float | None = None
+    is_large: bool = False
 
 
 class Diagnostics(Definition):
@@ -21,16 +32,26 @@ class Diagnostics(Definition):
     ess_bulk: float
     divergences: int
     attempts: int
+    step_error: float | None = None  # only of Langevin dynamics
+    is_large: bool = False
+
+    @property
+    def limits(self) -> tuple[float, int]:
+        return _LIMITS_WHEN_LARGE if self.is_large else _LIMITS
 
     @property
     def converged(self) -> bool:
         return not self.shortfalls()
 
     def shortfalls(self) -> str:
+        most_r_hat, fewest_draws = self.limits
+        most_divergences = 0 if self.step_error is None else _MOST_WILD_STEPS
+        step_error = self.step_error or 0
         problems = {
-            f"the chains disagree, R-hat {self.r_hat:.3f}": self.r_hat >= MOST_R_HAT,
-            f"only {self.ess_bulk:.0f} effective draws": self.ess_bulk <= FEWEST_EFFECTIVE_DRAWS,
-            counted(self.divergences, "divergence"): self.divergences > 0,
+            f"the chains disagree, R-hat {self.r_hat:.3f}": self.r_hat >= most_r_hat,
+            f"only {self.ess_bulk:.0f} effective draws": self.ess_bulk <= fewest_draws,
+            counted(self.divergences, "divergence"): self.divergences > most_divergences,
+            f"its steps change a spread by {step_error:.0%}": step_error > _MOST_STEP_ERROR,
         }
         return "; ".join(problem for problem, present in problems.items() if present)
 
@@ -39,15 +60,21 @@ class Diagnostics(Definition):
             warn(self.verdict())
 
     def verdict(self) -> str:
-        if self.converged:
+        if not self.converged:
             return (
-                f"The fit converged: the chains agree (R-hat {self.r_hat:.3f}), every parameter "
-                f"has {self.ess_bulk:,.0f} or more effective draws, and there were no divergences."
+                f"The fit has NOT converged after {counted(self.attempts, 'attempt')}: "
+                f"{self.shortfalls()}. Its intervals may be wrong. Look for wrong rows, or try "
+                "another --seed. For a scale, you can also raise the draws in a preset."
             )
-        return (
-            f"The fit has NOT converged after {counted(self.attempts, 'attempt')}: "
-            f"{self.shortfalls()}. Its intervals may be wrong. Look for wrong rows, or try "
-            "another --seed. For a scale, you can also raise the draws in a preset."
+        agree = (
+            f"The fit converged: the chains agree (R-hat {self.r_hat:.3f}), every parameter has "
+            f"{self.ess_bulk:,.0f} or more effective draws, and "
+        )
+        if self.step_error is None:
+            return agree + "there were no divergences."
+        return agree + (
+            "the approximate sampler (Langevin dynamics, on all events) passed its test: the "
+            f"largest clear error in a parameter's spread is {self.step_error:.0%}."
         )
 
 
@@ -70,3 +97,22 @@ def diagnose(tree: "xr.DataTree", attempts: int) -> Diagnostics:
         divergences=int(tree["sample_stats"]["diverging"].sum()),
         attempts=attempts,
     )
+
+
+def until_converged(
+    attempt: Callable[[Sampler, int, int], Attempt], settings: Sampler, seed: int
+) -> tuple["xr.DataTree", Diagnostics]:
+    """`attempt` takes the settings, its care and a seed. The care doubles after each failure."""
+    import xarray as xr
+
+    for number in range(settings.retries + 1):
+        found = attempt(settings, 2**number, seed + number)
+        groups = {"posterior": found.posterior, "sample_stats": found.statistics}
+        tree = xr.DataTree.from_dict(groups)
+        diagnostics = diagnose(tree, number + 1).model_copy(
+            update={"step_error": found.step_error, "is_large": found.is_large}
+        )
+        if diagnostics.converged or number == settings.retries:
+            break
+        log.info("Not yet converged (%s). Trying again more carefully.", diagnostics.shortfalls())
+    return tree, diagnostics

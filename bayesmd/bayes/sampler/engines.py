@@ -1,65 +1,94 @@
-"""Samples the model: through the compiled density, or through PyMC's own graph."""
+"""Samples the model with the engine that suits its size, and tries once more if that fails."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
-from numba import typeof
+from threadpoolctl import threadpool_limits
 
+from bayesmd.bayes.kernel.density import Frame
 from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.preset import Sampler
-from bayesmd.bayes.sampler import density
-from bayesmd.bayes.sampler.coordinates import Coordinates
-from bayesmd.bayes.sampler.decorrelation import Decorrelated
-from bayesmd.bayes.sampler.diagnostics import Diagnostics
-from bayesmd.bayes.sampler.nuts import Target, from_function, from_pymc, run_nuts
+from bayesmd.bayes.sampler.diagnostics import Attempt, Diagnostics, until_converged
+from bayesmd.bayes.sampler.langevin import run_langevin
+from bayesmd.bayes.sampler.missing_references import weighed
+from bayesmd.bayes.sampler.nuts import from_function, from_pymc, run_nuts
+from bayesmd.bayes.sampler.posterior import Posterior
 from bayesmd.core.errors import log
 
-# With fewer, the chains spend their time queueing for the interpreter.
-_READINGS_WORTH_THREADS = 500
-_MANY_EFFECTS = 200
+_MOST_COORDINATES_FOR_NUTS = 500  # parameters and events together
+_MANY_EVENTS, _MOST_EVENTS_FOR_FOUR_CHAINS = 5000, 50_000
 
 
-def sample(data: ModelData, seed: int) -> tuple[xr.DataTree, Diagnostics]:
-    settings, n_readings = _suited_settings(data), len(data.design.event)
-    target = (_pymc if settings.engine == "pymc" else _compiled)(data)
-    log.info("Sampling %d chains of %s draws.", settings.chains, f"{settings.draws:,}")
-    threads = settings.engine == "pymc" or n_readings >= _READINGS_WORTH_THREADS
-    return run_nuts(target, settings, seed, threads=threads)
+def sample(data: ModelData, seed: int) -> tuple[ModelData, xr.DataTree, Diagnostics]:
+    """The data come back with their `missing_weight`."""
+    with _one_blas_thread():
+        return sample_posterior(*weighed(data), seed)
 
 
-def _suited_settings(data: ModelData) -> Sampler:
-    """The preset's settings, made more careful where a first attempt would often fail."""
-    settings, design = data.preset.sampler, data.design
-    changes: dict[str, float] = {}
+def with_missing_weight(data: ModelData) -> ModelData:
+    """As `sample` would choose it. That needs the kernel, so it is skipped where it can be."""
+    with _one_blas_thread():
+        return weighed(data)[0].data if data.has_selection else data
+
+
+def _one_blas_thread() -> threadpool_limits:
+    """More would spin beside the chains, and make sums depend on the number of cores."""
+    return threadpool_limits(1, "blas")
+
+
+def sample_posterior(
+    posterior: Posterior, mode: np.ndarray, seed: int
+) -> tuple[ModelData, xr.DataTree, Diagnostics]:
+    data, settings = posterior.data, _suited_settings(posterior)
+    attempt: Callable[[Sampler, int, int], Attempt]
+    if settings.engine == "pymc":
+        from bayesmd.bayes.model.pymc_definition import build_model
+
+        log.info("Compiling the PyMC model. This can take some minutes.")
+        attempt = partial(run_nuts, from_pymc(build_model(data), data.stored_names))
+    else:
+        engine = _langevin if settings.engine == "langevin" else _nuts
+        attempt = partial(engine, posterior, posterior.round_frame(mode))
+    log.info("Sampling %d chains of %s draws.", settings.n_chains, f"{settings.draws:,}")
+    return data, *until_converged(attempt, settings, seed)
+
+
+def _suited_settings(posterior: Posterior) -> Sampler:
+    settings, design = posterior.data.preset.sampler, posterior.data.design
+    changes: dict[str, float | str] = {}
+    if settings.engine == "kernel" and posterior.size > _MOST_COORDINATES_FOR_NUTS:
+        changes["engine"] = "langevin"
+    if not settings.chains and design.n_events > _MOST_EVENTS_FOR_FOUR_CHAINS:
+        changes["chains"] = 2
     if len(design.event) < 2 * design.n_events:
         # Lone readings cannot tell the picks' scatter from the references', which leaves a
         # narrow, curved ridge that needs shorter steps.
         changes["target_accept"] = 1 - (1 - settings.target_accept) / 4
-    if design.pooled.shape[1] > _MANY_EFFECTS:
-        # Their spreads mix slowly, and the worst of so many R-hats is often high by chance.
-        changes["draws"] = settings.draws * 3 // 2
     return settings.model_copy(update=changes)
 
 
-def _compiled(data: ModelData) -> Target:
-    coordinates = Coordinates(data)
-    arrays = coordinates.data
-    # Compiled here, not in the chains' threads at once, and then called without Numba's dispatch.
-    entry = density.log_posterior.compile((typeof(coordinates.start(0)), typeof(arrays)))
-
-    def log_posterior(position: np.ndarray) -> tuple[float, np.ndarray]:
-        return entry(position, arrays)[:2]
-
-    turned = Decorrelated(log_posterior, coordinates.start(0), arrays.terms)
-    return from_function(
-        turned,
-        lambda seed: np.random.default_rng(seed).uniform(-1, 1, coordinates.size),
-        arrays.events,
-        lambda positions: coordinates.parameters(turned.original(positions)),
+def _nuts(posterior: Posterior, frame: Frame, settings: Sampler, care: int, seed: int) -> Attempt:
+    coordinates, count = posterior.coordinates, posterior.arrays.n_parameters
+    target = from_function(
+        lambda point: posterior(point, frame)[:2],
+        lambda chain_seed: np.random.default_rng(chain_seed).uniform(-1, 1, posterior.size),
+        count,
+        lambda points: coordinates.named(posterior.parameters(points, frame)),
+        threads=posterior.n_threads > 1,
     )
+    return run_nuts(target, settings, care, seed)
 
 
-def _pymc(data: ModelData) -> Target:
-    from bayesmd.bayes.model.pymc_definition import build_model
-
-    log.info("Compiling the PyMC model. This can take some minutes.")
-    return from_pymc(build_model(data), data.stored_names)
+def _langevin(
+    posterior: Posterior, frame: Frame, settings: Sampler, care: int, seed: int
+) -> Attempt:
+    found = run_langevin(posterior, frame, settings, care, seed)
+    statistics = {"diverging": found.diverging, "logp": found.log_density}
+    return Attempt(
+        posterior.coordinates.named(found.parameters.astype(float)),
+        xr.Dataset({name: (("chain", "draw"), x) for name, x in statistics.items()}),
+        found.step_error,
+        is_large=posterior.data.design.n_events > _MANY_EVENTS,
+    )

@@ -1,13 +1,14 @@
 """Samples a density of a few parameters, for which compiling would be all the work."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from scipy import optimize
 
 from bayesmd.bayes.model.preset import Sampler, default_settings
-from bayesmd.bayes.sampler.diagnostics import Diagnostics
+from bayesmd.bayes.sampler.diagnostics import Diagnostics, until_converged
 from bayesmd.bayes.sampler.nuts import from_function, run_nuts
 
 # Short steps: a catalogue that is complete down to its edge gives a density with a steep side.
@@ -40,9 +41,10 @@ def sample_few(
         lambda positions: xr.Dataset(
             {"point": (("chain", "draw", "axis"), mode + positions @ axes)}
         ),
+        threads=False,
     )
     settings = Sampler(**default_settings()["sampler"] | _CHANGES)
-    tree, diagnostics = run_nuts(target, settings, seed, threads=False)
+    tree, diagnostics = until_converged(partial(run_nuts, target), settings, seed)
     return tree["posterior"]["point"].to_numpy().reshape(-1, size), diagnostics
 
 

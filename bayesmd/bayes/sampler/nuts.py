@@ -1,4 +1,4 @@
-"""Runs nutpie, and tries again more carefully when its checks fail."""
+"""Runs nutpie."""
 
 import warnings
 from collections.abc import Callable
@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesmd.bayes.model.preset import Sampler
-from bayesmd.bayes.sampler.diagnostics import Diagnostics, diagnose
-from bayesmd.core.errors import log
+from bayesmd.bayes.sampler.diagnostics import Attempt
 from bayesmd.core.progress import on_terminal
 
 _KEPT_STATISTICS = ["diverging", "energy", "logp", "n_steps", "depth", "step_size"]
@@ -21,6 +20,7 @@ class Target(NamedTuple):
 
     compiled: Any
     parameters: Callable[[xr.Dataset], xr.Dataset]
+    threads: bool = True
 
 
 def _nutpie() -> ModuleType:
@@ -34,6 +34,8 @@ def from_function(
     start: Callable[[int], np.ndarray],
     n_kept: int,
     parameters: Callable[[np.ndarray], xr.Dataset],
+    *,
+    threads: bool,
 ) -> Target:
     """`log_density` also returns its gradient. `parameters` gets the first `n_kept` coordinates."""
     compiled = _nutpie().compiled_pyfunc.from_pyfunc(
@@ -45,44 +47,36 @@ def from_function(
         ["position"],
         make_initial_point_fn=start,
     )
-    return Target(compiled, lambda draws: parameters(draws["position"].to_numpy()))
+    return Target(compiled, lambda draws: parameters(draws["position"].to_numpy()), threads)
 
 
 def from_pymc(model: Any, names: list[str]) -> Target:
     return Target(_nutpie().compile_pymc_model(model, var_names=names), lambda draws: draws[names])
 
 
-def run_nuts(
-    target: Target, settings: Sampler, seed: int, *, threads: bool
-) -> tuple[xr.DataTree, Diagnostics]:
-    draws, tune, accept = settings.draws, settings.tune, settings.target_accept
-    for attempt in range(settings.retries + 1):
-        result = _nutpie().sample(
-            target.compiled,
-            draws=draws,
-            tune=tune,
-            chains=settings.chains,
-            target_accept=accept,
-            seed=seed + attempt,
-            cores=None if threads else 1,
-            save_warmup=False,
-            progress_bar=on_terminal(),
-        )
-        posterior, statistics = (as_dataset(result[name]) for name in ("posterior", "sample_stats"))
-        if posterior.sizes.get("draw", 0) < draws:  # nutpie answers Ctrl-C with what it has
-            raise KeyboardInterrupt
-        groups = {
-            "posterior": target.parameters(posterior),
-            "sample_stats": statistics[_KEPT_STATISTICS],
-        }
-        tree = xr.DataTree.from_dict(groups)
-        diagnostics = diagnose(tree, attempt + 1)
-        if diagnostics.converged or attempt == settings.retries:
-            break
-        log.info("Not yet converged (%s). Trying again more carefully.", diagnostics.shortfalls())
-        draws, tune = 2 * draws, 2 * tune
-        accept = 1 - (1 - accept) / (4 if diagnostics.divergences else 1.5)
-    return tree, diagnostics
+def run_nuts(target: Target, settings: Sampler, care: int, seed: int) -> Attempt:
+    """With more `care`, the steps are shorter, and only every so many draws is kept."""
+    result = _nutpie().sample(
+        target.compiled,
+        draws=settings.draws * care,
+        tune=settings.tune * care,
+        chains=settings.n_chains,
+        target_accept=1 - (1 - settings.target_accept) / care**2,
+        seed=seed,
+        cores=None if target.threads else 1,
+        save_warmup=False,
+        progress_bar=on_terminal(),
+    )
+    posterior, statistics = (as_dataset(result[name]) for name in ("posterior", "sample_stats"))
+    if posterior.sizes.get("draw", 0) < settings.draws * care:  # nutpie's answer to Ctrl-C
+        raise KeyboardInterrupt
+    diverging = statistics["diverging"].to_numpy().reshape(settings.n_chains, -1, care).any(axis=2)
+    posterior, statistics = (
+        x.thin(draw=care).assign_coords(draw=np.arange(settings.draws))
+        for x in (posterior, statistics[_KEPT_STATISTICS])
+    )
+    statistics["diverging"] = ("chain", "draw"), diverging
+    return Attempt(target.parameters(posterior), statistics)
 
 
 def as_dataset(group: Any) -> xr.Dataset:

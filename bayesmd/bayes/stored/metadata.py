@@ -3,7 +3,8 @@
 from bayesmd.bayes.model.design import Basis
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.reference_coverage import ReferenceCoverage
-from bayesmd.bayes.predictive.magnitude import Extension
+from bayesmd.bayes.predictive.magnitude import ExtrapolationSettings
+from bayesmd.bayes.predictive.soundness import Checks
 from bayesmd.bayes.sampler.diagnostics import Diagnostics
 from bayesmd.bayes.stored.version1.unshrinking import Regression
 from bayesmd.core.definitions import Definition
@@ -25,5 +26,9 @@ class ScaleMetadata(Definition):
     diagnostics: Diagnostics
     formula_departure: float = 0.0  # the RMS of the closest linear formula from the model
     coverage: ReferenceCoverage | None = None
-    extension: Extension = Extension()
+    extension: ExtrapolationSettings = ExtrapolationSettings()
+    # These three came with format version 3.
+    checks: Checks | None = None
+    missing_weight: float = 1.0  # how far having no reference counted as evidence
+    ceiling_s: tuple[float, float] | None = None  # durations in this range are lower bounds
     version1: Regression | None = None  # only in a scale that was calibrated in format version 1

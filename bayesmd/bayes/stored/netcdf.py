@@ -3,11 +3,14 @@
 import json
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesmd.bayes.stored.metadata import ScaleMetadata
 from bayesmd.bayes.stored.version1.definition import upgraded_definition
+
+_KEPT_BITS = 6
 
 
 class StoredScale(NamedTuple):
@@ -15,6 +18,16 @@ class StoredScale(NamedTuple):
     tree: xr.DataTree  # the posterior, the sampler's statistics, and the closest formula
     sites: pd.DataFrame
     events: pd.DataFrame
+
+
+def as_stored(posterior: xr.Dataset) -> xr.Dataset:
+    """Random effects can number thousands. Rounded to a hundredth of their SD, they compress."""
+
+    def rounded(draws: xr.DataArray) -> xr.DataArray:
+        unit = 2.0 ** (np.floor(np.log2(draws.std(["chain", "draw"]) + 1e-12)) - _KEPT_BITS)
+        return ((draws / unit).round() * unit).astype("f4")
+
+    return posterior.assign({name: rounded(x) for name, x in posterior.items() if x.ndim > 2})
 
 
 def to_tree(scale: StoredScale) -> xr.DataTree:
@@ -29,6 +42,7 @@ def to_tree(scale: StoredScale) -> xr.DataTree:
         "definition": metadata.model_dump_json(),
         "converged": int(metadata.diagnostics.converged),
         "convergence": metadata.diagnostics.verdict(),
+        "checks": metadata.checks.verdict() if metadata.checks else "",
         **metadata.model_dump(include={"rule", "level_unit", "reference_type", "digest", "seed"}),
     }
     return tree

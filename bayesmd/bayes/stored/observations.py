@@ -12,13 +12,21 @@ from bayesmd.bayes.model.design import BY_EVENT, Design
 
 OBSERVATIONS = "calibration_data"
 
+_MOST_EVENTS = 2000  # each gets a log likelihood for every draw
+
+
+def evenly_chosen(events: np.ndarray, most: int) -> np.ndarray:
+    return events[np.linspace(0, len(events) - 1, min(most, len(events))).round().astype(int)]
+
 
 def observations_dataset(data: ModelData) -> xr.Dataset:
-    design, pooled = data.design, data.design.pooled.tocoo()
-    reference = np.full(design.n_events, np.nan)
-    reference[data.referenced] = data.magnitude
-    dataset = xr.Dataset({"reference": ("row", reference)}, attrs={"n_pooled": pooled.shape[1]})
-    dataset["reference_variance"] = "row", data.reference_variance
+    """Of the events that have a reference. Format version 2 holds all events, and no `number`."""
+    events = evenly_chosen(data.referenced, _MOST_EVENTS)
+    design = data.design.of_events(events)
+    pooled = design.pooled.tocoo()
+    dataset = xr.Dataset({"number": ("row", events)}, attrs={"n_pooled": pooled.shape[1]})
+    dataset["reference"] = "row", data.reference[events]
+    dataset["reference_variance"] = "row", data.reference_variance[events]
     for name in ("row", "col", "data"):
         dataset[f"pooled_{name}"] = "entry", getattr(pooled, name)
     for name in (field.name for field in fields(design) if field.name != "pooled"):
@@ -38,6 +46,8 @@ def stored_design(dataset: xr.Dataset) -> Design:
         field.name: array(field.name, n_events if field.name in BY_EVENT else n_readings, 0)
         for field in fields(Design)
     }
+    if "beyond" not in dataset:  # format version 2
+        parts["beyond"] = np.zeros(parts["covariates"].shape)
     row, column, values = (array(f"pooled_{name}", 0) for name in ("row", "col", "data"))
     shape = n_events, int(dataset.attrs["n_pooled"])
     return Design(**parts | {"pooled": sparse.csr_array((values, (row, column)), shape=shape)})

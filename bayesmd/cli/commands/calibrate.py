@@ -40,7 +40,7 @@ def calibrate(
     rule: Rule = None,
     covariate: Covariate = None,
     engine: Annotated[
-        str | None, Option(help="kernel (the default), or pymc: the same scale, more slowly.")
+        str | None, Option(help="The sampler: kernel (chosen by size), nuts, langevin or pymc.")
     ] = None,
     distance: Annotated[
         str | None, Option(help="For a regression: hypocentral, epicentral or none.")

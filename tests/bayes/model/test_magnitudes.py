@@ -1,55 +1,99 @@
-"""The closed forms, against the model as it is stated: a magnitude, then a duration from it."""
+"""The closed forms, against sums over the model as it is stated: a magnitude, then a duration.
+
+They are compared as logarithms, so the errors are relative, and far into the tails.
+"""
 
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
-from bayesmd.bayes.model.magnitudes import MagnitudeModel, ReferenceScatter
+from bayesmd.bayes.kernel.population import population
+from bayesmd.bayes.model.magnitudes import (
+    STRAY_SHARE,
+    STRAY_WIDTH,
+    MagnitudeModel,
+    ReferenceScatter,
+)
+from bayesmd.bayes.model.normal import log_phi2
+from bayesmd.bayes.model.picks import PICK_DOF, log_survival
 
 BASIS = SimpleNamespace(bend_limits=(-1, 1))
-MAGNITUDES = np.linspace(-4, 12, 16001)
+MAGNITUDES = np.linspace(-15, 20, 35001)
 
 
-@pytest.fixture(params=[(0.2, -0.3), (0.9, -0.3), (0.9, 0.5)])
+@pytest.fixture(
+    params=[(0.2, -0.3), (0.9, -0.3), (0.9, 0.5), (0.99, -1.0), (0.9, -3.0), (0.5, 3.0)]
+)
 def case(request):
-    tail_share, size = request.param
+    tail_share, log_duration = request.param
     values = {"slope": 2.0, "population_spread": 0.2, "magnitude_scatter": 0.3}
     model = MagnitudeModel(values | {"tail_share": tail_share}, BASIS)
     tail, width = model.tail_scale, np.sqrt(model.detection_variance)
     half_detected = 3 - tail + width**2 / tail
-    population = np.exp(-MAGNITUDES / tail) * stats.norm.cdf(MAGNITUDES, half_detected, width)
-    assert population @ MAGNITUDES / population.sum() == pytest.approx(3, abs=1e-4)
-    mass = population * stats.norm.pdf(
-        3 + model.line_slope * size, MAGNITUDES, np.sqrt(model.noise_variance)
+    log_prior = -MAGNITUDES / tail + stats.norm.logcdf(MAGNITUDES, half_detected, width)
+    log_prior -= special.logsumexp(log_prior)
+    assert np.exp(log_prior) @ MAGNITUDES == pytest.approx(3, abs=1e-4)
+    log_mass = log_prior + stats.norm.logpdf(
+        3 + model.line_slope * log_duration, MAGNITUDES, np.sqrt(model.noise_variance)
     )
-    return model.belief(size, 0.0, 3.0), mass / mass.sum()
+    log_total = special.logsumexp(log_mass)
+    return SimpleNamespace(
+        model=model,
+        log_duration=log_duration,
+        belief=model.belief(log_duration, 0.0, 3.0),
+        log_mass=log_mass - log_total,
+        density=model.line_slope * np.exp(log_total),
+    )
 
 
 def test_moments(case):
-    belief, mass = case
+    mass = np.exp(case.log_mass)
     mean = mass @ MAGNITUDES
     expected = [mean, mass @ (MAGNITUDES - mean) ** 2, mass @ (MAGNITUDES - mean) ** 3]
-    np.testing.assert_allclose(belief.moments(), expected, atol=1e-6)
+    np.testing.assert_allclose(case.belief.moments(), expected, rtol=1e-5, atol=1e-11)
 
 
-def test_the_density_of_a_reference(case):
-    belief, mass = case
-    expected = mass @ stats.norm.pdf(2.9, MAGNITUDES, 0.2)
-    assert np.exp(belief.log_density(2.9, 0.04)) == pytest.approx(expected, rel=1e-5)
+def test_the_density_of_a_log_duration(case):
+    model, width = case.model, case.belief.width
+    stray = stats.t.pdf(case.log_duration, PICK_DOF, scale=STRAY_WIDTH * 0.2)
+    found = population(case.log_duration, model.line_slope, model.tail_scale, width, 0.2).density
+    assert found == pytest.approx((1 - STRAY_SHARE) * case.density + STRAY_SHARE * stray, rel=1e-6)
 
 
-@pytest.mark.parametrize("slope", [0.5, 20])
-def test_the_chance_of_a_reference(case, slope):
-    belief, mass = case
-    expected = mass @ stats.norm.cdf(slope * (MAGNITUDES - 2.8) / np.hypot(1, 0.1 * slope))
-    assert belief.mean_step(-2.8 * slope, slope, 0.01) == pytest.approx(expected, abs=2e-4)
+@pytest.mark.parametrize("reference", [-3.0, 2.9, 9.0])
+def test_the_density_of_a_reference(case, reference):
+    expected = special.logsumexp(case.log_mass + stats.norm.logpdf(reference, MAGNITUDES, 0.2))
+    assert case.belief.log_density(reference, 0.04) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("edge", [-2.0, 1.5, 2.8, 4.0, 8.0])
+@pytest.mark.parametrize("slope", [0.0, 0.5, 20])
+def test_the_chance_of_a_reference(case, slope, edge):
+    step = stats.norm.logcdf(slope * (MAGNITUDES - edge) / np.hypot(1, 0.1 * slope))
+    found = case.belief.log_mean_step(-edge * slope, slope, 0.01)
+    assert found == pytest.approx(special.logsumexp(case.log_mass + step), abs=1e-4)
+
+
+def test_the_bivariate_normal_everywhere():
+    rng, below = np.random.default_rng(0), np.geomspace(1e-9, 20, 20001)
+    for reach in (3, 10, 35):
+        for first, second, correlation in rng.uniform([-reach, -reach, 0], [9, 9, 0.99], (80, 3)):
+            x = min(first, second) - below
+            other = (max(first, second) - correlation * x) / np.sqrt(1 - correlation**2)
+            terms = stats.norm.logpdf(x) + special.log_ndtr(other)
+            expected = special.logsumexp(terms, b=np.gradient(below))
+            assert log_phi2(first, second, correlation) == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_chance_that_a_pick_is_longer():
+    z = np.array([-1e7, -30, -1, 0, 2, 30, 1e4, 1e7])
+    np.testing.assert_allclose(log_survival(z), stats.t.logsf(z, PICK_DOF), atol=1e-9)
 
 
 def test_draws(case):
-    belief, _ = case
-    many = belief._replace(centre=np.full(200_000, belief.centre))
+    many = case.belief._replace(centre=np.full(200_000, case.belief.centre))
     drawn = ReferenceScatter(0.01, 0.5, 0.1).draws(many, np.random.default_rng(0))
-    mean, variance, _ = belief.moments()
+    mean, variance, _ = case.belief.moments()
     np.testing.assert_allclose([drawn.mean(), drawn.var()], [mean, variance + 0.059], atol=0.003)

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from bayesmd.bayes.model.evidence import Evidence
 from bayesmd.bayes.model.preset import Preset, default_settings
-from bayesmd.bayes.model.terms.base import TERM_CLASSES, Term
+from bayesmd.bayes.model.terms.base import TERM_CLASSES, EventTerm, Term
 from bayesmd.core.errors import InputError, unknown
 
 for _module in pkgutil.iter_modules(__path__):
@@ -24,7 +24,7 @@ def learn_terms(evidence: Evidence, preset: Preset) -> list[Term]:
         if name not in switches:
             raise InputError(f"{preset.name}: {unknown('term', name, dict.fromkeys(switches))}")
     return [
-        term
+        term.limited_to(evidence) if isinstance(term, EventTerm) else term
         for switch in [*(name for name, wanted in preset.terms.items() if wanted), ""]
         for kind in classes
         if kind.switch == switch

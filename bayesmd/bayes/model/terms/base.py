@@ -64,6 +64,10 @@ class EventTerm(Term):
 
     centre: float
     scale: float
+    # Of its column. Its effect on durations grows no further than the calibration's events, and
+    # that on magnitudes no further than those with a reference. None before format version 3.
+    limits: tuple[float, float] | None = None
+    referenced_limits: tuple[float, float] | None = None
 
     @abstractmethod
     def values(self, evidence: Evidence) -> np.ndarray:
@@ -79,7 +83,26 @@ class EventTerm(Term):
             scale = max(known.std(), least_scale)
             yield cls(name=name, labels=[name], centre=known.mean(), scale=scale)
 
+    def limited_to(self, evidence: Evidence) -> Self:
+        column = self.column(evidence)
+        referenced = np.append(column[evidence.referenced], 0)
+        limits = {
+            "limits": (float(np.nanmin(column)), float(np.nanmax(column))),
+            "referenced_limits": (float(np.nanmin(referenced)), float(np.nanmax(referenced))),
+        }
+        return self.model_copy(update=limits)
+
     def column(self, evidence: Evidence) -> np.ndarray:
+        return np.clip(self._standardised(evidence), *self.limits or (None, None))
+
+    def beyond(self, evidence: Evidence) -> np.ndarray:
+        """By event, with its sign: how far it lies outside `referenced_limits`."""
+        if self.referenced_limits is None:
+            return np.zeros(evidence.n_events)
+        column = np.nan_to_num(self._standardised(evidence))
+        return column - np.clip(column, *self.referenced_limits)
+
+    def _standardised(self, evidence: Evidence) -> np.ndarray:
         return (self.values(evidence) - self.centre) / self.scale
 
     def usual_column(self, places: Evidence) -> np.ndarray:

@@ -13,8 +13,7 @@ _NEAR_FIELD_KM = 10.0
 _FEWEST_CONTRASTS = 10
 
 
-def _distance_forms(evidence: Evidence) -> dict[str, np.ndarray]:
-    distance_km = evidence.rows.hypocentral_km.to_numpy()
+def _distance_forms(distance_km: np.ndarray) -> dict[str, np.ndarray]:
     return {"distance": distance_km, "log_distance": np.log10(distance_km + _NEAR_FIELD_KM)}
 
 
@@ -27,7 +26,7 @@ class MeanDistance(EventTerm):
         yield from cls.standardised("log_distance", evidence, least_scale=0.1)
 
     def values(self, evidence: Evidence) -> np.ndarray:
-        return evidence.mean(_distance_forms(evidence)[self.name])
+        return evidence.mean(_distance_forms(evidence.rows.hypocentral_km.to_numpy())[self.name])
 
     def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
         return {"no_distance": np.isnan(self.column(evidence))}
@@ -39,24 +38,32 @@ class TravelPath(ReadingTerm):
     switch = "distance"
 
     centre: tuple[float, float]
+    limits_km: tuple[float, float] | None = None  # beyond them it grows no further
 
     @classmethod
     def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
         placed = evidence.rows.hypocentral_km.notna().to_numpy()
         if placed.sum() - len(np.unique(evidence.event[placed])) >= _FEWEST_CONTRASTS:
-            yield cls.centred_on(cls._raw(evidence)[placed].mean(axis=0).tolist())
+            distance_km = evidence.rows.hypocentral_km.to_numpy()[placed]
+            centre = cls._raw(distance_km).mean(axis=0).tolist()
+            yield cls.centred_on(centre, (distance_km.min(), distance_km.max()))
 
     @classmethod
-    def centred_on(cls, centre: tuple[float, float]) -> Self:
+    def centred_on(
+        cls, centre: tuple[float, float], limits_km: tuple[float, float] | None = None
+    ) -> Self:
         labels = ["distance", "log_distance"]
-        return cls(name="path", labels=labels, prior_sd=[0.15, 0.5], centre=centre)
+        return cls(
+            name="path", labels=labels, prior_sd=[0.15, 0.5], centre=centre, limits_km=limits_km
+        )
 
     @staticmethod
-    def _raw(evidence: Evidence) -> np.ndarray:
-        return np.column_stack(list(_distance_forms(evidence).values())) / [100, 1]
+    def _raw(distance_km: np.ndarray) -> np.ndarray:
+        return np.column_stack(list(_distance_forms(distance_km).values())) / [100, 1]
 
     def columns(self, evidence: Evidence) -> np.ndarray:
-        path = self._raw(evidence) - self.centre
+        distance_km = evidence.rows.hypocentral_km.to_numpy()
+        path = self._raw(np.clip(distance_km, *self.limits_km or (None, None))) - self.centre
         for column in path.T:  # an unplaced station is taken to be as far as the event's others
             typical = np.nan_to_num(evidence.mean(column))
             np.copyto(column, typical[evidence.event], where=np.isnan(column))

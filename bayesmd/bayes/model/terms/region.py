@@ -40,8 +40,8 @@ class Region(PooledTerm):
     @classmethod
     def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
         latitude, longitude = _epicentres(evidence)
-        located = ~np.isnan(latitude + longitude)
-        if (located & evidence.referenced).sum() < FEWEST_REFERENCES:
+        located = ~np.isnan(latitude + longitude) & evidence.referenced
+        if located.sum() < FEWEST_REFERENCES:
             return
         direction = np.exp(1j * np.radians(longitude[located])).mean()
         centre = float(np.median(latitude[located])), float(np.angle(direction, deg=True))
@@ -66,7 +66,7 @@ class Region(PooledTerm):
         return self.columns_at(*_epicentres(evidence))
 
     def unseen_share(self, evidence: Evidence) -> np.ndarray:
-        """It grows with the distance from the calibration's events."""
+        """It grows with the distance from the events that have a reference."""
         growth = np.clip(self._spacings_away(evidence) - 1, 0, _MOST_GROWTH_SPACINGS)
         return share_left_out(self.columns(evidence)) + growth
 

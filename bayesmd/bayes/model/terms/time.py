@@ -1,5 +1,6 @@
 """Time: analysts, settings and the reference itself change, by the day and by the month."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Self
 
@@ -18,16 +19,16 @@ from bayesmd.bayes.model.terms.knots import (
     share_left_out,
 )
 from bayesmd.bayes.model.terms.text import curve, is_clear
-from bayesmd.tables.times import DAY_S, epoch_s
 
 _MONTH_DAYS, _YEAR_DAYS = 30, 365
 _FEWEST_REFERENCES_BY_DAY = 100
 _REFERENCES_PER_DAY = 1.5
 _REFERENCES_PER_KNOT = 3
-# Outside the calibration's period, its last state fades within this share of the knots' spacing.
+# Outside the times with references, its last state fades within this share of the knots' spacing.
 # Carrying it further made real bulletins worse.
 _FADE_SHARE = 0.25
 _MOST_GROWTH_YEARS = 3
+_GAP_SPACINGS = 2
 _TEXT_WIDTH = 60
 
 
@@ -38,22 +39,18 @@ class Drift(PooledTerm):
     knots: list[list[int]]
     period_days: tuple[float, float]  # since 1970
     is_slow: bool
+    gaps_days: list[tuple[float, float]] | None = None  # within it; None before format version 3
 
     @classmethod
     def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        days = _days(evidence)
-        dated = days[evidence.referenced & ~np.isnan(days)]
+        dated = referenced_days(evidence)
         if len(dated) < FEWEST_REFERENCES or not np.ptp(dated):
             return
-        # With one reference a knot, a drift could not be told from the events' own scatter.
-        spacing_days = _MONTH_DAYS
-        while _REFERENCES_PER_KNOT * len(np.unique(dated // spacing_days)) > len(dated):
-            spacing_days *= 2
-        yield cls._spaced("drift", days, spacing_days, preset)
+        yield cls._spaced("drift", dated, _slow_spacing_days(dated), preset)
         # Only days with several references can tell a day's effect from an event's own scatter.
         occupied_days = len(np.unique(np.floor(dated)))
         if len(dated) >= max(_FEWEST_REFERENCES_BY_DAY, _REFERENCES_PER_DAY * occupied_days):
-            yield cls._spaced("daily", days, 1, preset)
+            yield cls._spaced("daily", dated, 1, preset)
 
     @classmethod
     def _spaced(cls, name: str, days: np.ndarray, spacing_days: float, preset: Preset) -> Self:
@@ -66,8 +63,9 @@ class Drift(PooledTerm):
             spread=preset.priors.drift_spread,
             spacing_days=spacing_days,
             knots=knots,
-            period_days=(np.nanmin(days), np.nanmax(days)),
+            period_days=(days.min(), days.max()),
             is_slow=name == "drift",
+            gaps_days=[(a[1], b[0]) for a, b in itertools.pairwise(covered_spans(days))],
         )
 
     def columns_at(self, days: np.ndarray) -> sparse.csr_array:
@@ -75,19 +73,23 @@ class Drift(PooledTerm):
         return sparse.csr_array(columns * self._fade(days)[:, np.newaxis])
 
     def columns(self, evidence: Evidence) -> sparse.csr_array:
-        return self.columns_at(_days(evidence))
+        return self.columns_at(evidence.days)
 
     def unseen_share(self, evidence: Evidence) -> np.ndarray:
         """The slow drift goes on like a random walk, so its variance grows with each year."""
-        years = self._days_outside(_days(evidence)) / _YEAR_DAYS
+        years = self._days_outside(evidence.days) / _YEAR_DAYS
         growth = self.is_slow * np.minimum(years, _MOST_GROWTH_YEARS)
         return share_left_out(self.columns(evidence)) + growth
 
     def novelty(self, evidence: Evidence) -> np.ndarray:
-        return 1 - self._fade(_days(evidence))
+        return 1 - self._fade(evidence.days)
 
     def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return {"out_of_range_time": self._days_outside(_days(evidence)) > _YEAR_DAYS}
+        outside = self._days_outside(evidence.days)
+        flags = {"out_of_range_time": outside > _YEAR_DAYS}
+        if self.is_slow and self.gaps_days is not None:
+            flags["beyond_references"] = outside > _FADE_SHARE * self.spacing_days
+        return flags
 
     def curve(self, effect: np.ndarray, count: int) -> tuple[pd.DatetimeIndex, np.ndarray]:
         """Times across the period, and draws of the drift there, from its mean."""
@@ -111,8 +113,27 @@ class Drift(PooledTerm):
         return np.exp(-self._days_outside(days) / (_FADE_SHARE * self.spacing_days))
 
     def _days_outside(self, days: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(np.abs(days - np.clip(days, *self.period_days)))
+        """From the nearest time that has references."""
+        outside = np.abs(days - np.clip(days, *self.period_days))
+        for first, last in self.gaps_days or []:
+            outside += np.maximum(np.minimum(days - first, last - days), 0)
+        return np.nan_to_num(outside)
 
 
-def _days(evidence: Evidence) -> np.ndarray:
-    return epoch_s(evidence.events.origin_time) / DAY_S
+def referenced_days(evidence: Evidence) -> np.ndarray:
+    """In order."""
+    return np.sort(evidence.days[evidence.referenced & ~np.isnan(evidence.days)])
+
+
+def covered_spans(days: np.ndarray) -> list[tuple[float, float]]:
+    """The first and last day of each run of these sorted days that has no long gap."""
+    (gaps,) = np.nonzero(np.diff(days) > _GAP_SPACINGS * _slow_spacing_days(days))
+    return list(zip(days[np.r_[0, gaps + 1]].tolist(), days[np.r_[gaps, -1]].tolist(), strict=True))
+
+
+def _slow_spacing_days(days: np.ndarray) -> float:
+    """With one reference a knot, a drift could not be told from the events' own scatter."""
+    spacing_days, most_knots = _MONTH_DAYS, max(len(days) / _REFERENCES_PER_KNOT, 2)
+    while len(np.unique(days // spacing_days)) > most_knots:
+        spacing_days *= 2
+    return spacing_days

@@ -22,7 +22,10 @@ from bayesmd.tables.columns import MAGNITUDE_COLUMNS, match
 _AS_CATEGORY = ":category"
 _READING_SD = 0.15  # in log10 duration, for a category or for one SD of a number
 _MOST_READING_CATEGORIES, _MOST_EVENT_CATEGORIES = 100, 1000
-_TAKEN_NAMES = "chain covariate daily depth distance draw drift path presence region site station"
+_TAKEN_NAMES = (
+    "chain covariate daily depth distance draw drift path population presence region scatter site "
+    "station"
+)
 
 
 def column_names(preset: Preset) -> list[str]:

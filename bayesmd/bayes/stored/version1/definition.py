@@ -42,21 +42,19 @@ def upgraded_definition(definition: dict[str, Any], sites: pd.DataFrame) -> dict
             )
         )
     preset["terms"] = dict.fromkeys(default_settings()["terms"], False) | preset["terms"]
-    basis |= {"terms": terms, "population": _population(basis, definition["ranges"])}
+    basis |= {"terms": terms, "population": _population(basis)}
     del basis["log_duration_sd"]
     regression = {name: definition[name] for name in Regression.model_fields}
     kept = {name: value for name, value in definition.items() if name not in regression}
     return kept | {"basis": basis, "preset": preset, "version1": regression}
 
 
-def _population(basis: dict[str, Any], ranges: dict[str, list[float]]) -> Population:
+def _population(basis: dict[str, Any]) -> Population:
     """Version 1 took the events with a reference for the whole population."""
     return Population(
         size_limits=basis["bend_limits"],
         referenced_limits=basis["bend_limits"],
         read_mean=basis["log_duration"],
         read_sd=basis["log_duration_sd"],
-        shortest_referenced=basis["log_duration"] + basis["bend_limits"][0],
-        smallest_reference=ranges["magnitude"][0],
         has_several_stations=False,
     )

@@ -1,0 +1,7 @@
+"""The log posterior of `model.pymc_definition` and its gradient, compiled once for all data sets.
+
+PyMC would compile its graph anew for every calibration, which takes far longer than sampling.
+
+A *piece* is a function that returns its ``value`` and, as ``d_x``, the derivative of that value by
+each argument ``x``. Everywhere else, ``d_x`` is the derivative of the whole log posterior by ``x``.
+"""

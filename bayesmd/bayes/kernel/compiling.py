@@ -1,0 +1,27 @@
+"""How the kernel's functions are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from bayesmd.core.compiling import njit
+
+# Sums may be reordered and divisions shared, which lets loops use vector instructions.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
+
+compiled = numba.njit(**_OPTIONS)
+inlined = numba.njit(**_OPTIONS, forceinline=True)
+
+
+def cached(function: Callable[..., Any]) -> Any:
+    """For an entry point, whose cached code holds that of everything it calls."""
+    return njit(function, **_OPTIONS)
+
+
+def source_digest(package: Path = Path(__file__).parents[1]) -> str:
+    """Changes with every edit of the kernel, or of the model whose constants it uses."""
+    files = sorted(path for part in ("kernel", "model") for path in (package / part).glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

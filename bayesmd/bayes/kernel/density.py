@@ -1,0 +1,156 @@
+"""The whole log posterior: from a position to the events' inputs, and back again."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmd.bayes.kernel.compiling import cached, compiled, source_digest
+from bayesmd.bayes.kernel.events import events_density
+from bayesmd.bayes.kernel.layout import Arrays, Span
+from bayesmd.bayes.kernel.log_durations import ByEvent, carry_back_log_durations, log_durations_at
+from bayesmd.bayes.kernel.parameters import carry_back_parameters, parameters_at, scalars
+from bayesmd.bayes.kernel.picks import site_variance
+from bayesmd.bayes.kernel.products import (
+    add_combination,
+    add_products,
+    add_sparse,
+    add_sparse_transposed,
+)
+from bayesmd.bayes.kernel.readings import readings_density
+
+
+class Frame(NamedTuple):
+    """From the point that a sampler moves to a position, which is `centre` plus the point.
+
+    The point's first part is multiplied by the square matrix `axes`, and the rest by `scale`.
+    """
+
+    centre: np.ndarray
+    scale: np.ndarray
+    axes: np.ndarray
+
+    def position(self, point: np.ndarray) -> np.ndarray:
+        turned = len(self.axes)
+        return self.centre + np.append(point[:turned] @ self.axes, (self.scale * point)[turned:])
+
+
+class Evaluation(NamedTuple):
+    value: float  # the log posterior, up to a constant
+    gradient: np.ndarray
+    parameters: np.ndarray
+    log_durations: np.ndarray
+
+
+@compiled
+def _of(values: np.ndarray, span: Span) -> np.ndarray:
+    return values[span.start : span.stop]
+
+
+@compiled
+def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
+    count, readings, events = arrays.n_parameters, arrays.readings, arrays.events
+    values, d_values = parameters_at(position, arrays), np.zeros(count)
+    given, d_given = scalars(values), scalars(d_values)
+
+    # 1. Each reading, corrected to an average station, and each event's weighted means.
+    coefficients = np.append(_of(values, arrays.reading_effect), given.level_decay)
+    corrected, term = arrays.offset.copy(), _of(values, arrays.station_term)
+    add_combination(arrays.reading_columns, coefficients, -1.0, corrected)
+    by_picks, mixed_term = np.zeros(len(events)), np.zeros(len(events))
+    for at in range(len(corrected)):
+        reading = readings[at]
+        corrected[at] -= term[reading.site]
+        by_picks[reading.event] += reading.share * corrected[at]
+        mixed_term[reading.event] += reading.share * term[reading.site]
+
+    # 2. Each event's population mean and baseline.
+    mean, baseline = arrays.period_step.copy(), np.zeros(len(events))
+    add_combination(arrays.population_columns, _of(values, arrays.population), 1.0, mean)
+    link = _of(values, arrays.link).copy()
+    add_products(arrays.implied, values, -1.0, link)
+    add_combination(arrays.link_columns, link, 1.0, baseline)
+    add_sparse(arrays.pooled_starts, arrays.pooled_places, arrays.pooled_values, values, baseline)
+
+    # 3. Each site's variance, and each event's log duration.
+    by_site = [site_variance(given.pick_scatter, x) for x in _of(values, arrays.station_scatter)]
+    variance = np.array([site.value for site in by_site])
+    by_event = ByEvent(position[count:], by_picks, mean, baseline)
+    log_duration, value = log_durations_at(by_event, given, events)
+
+    # 4. The data.
+    of_readings = readings_density(corrected, log_duration, variance, given.level_decay, arrays)
+    of_events = events_density(log_duration, mixed_term, mean, baseline, given, d_given, arrays)
+    value += of_readings.value + of_events.value
+    d_given.level_decay += of_readings.d_level_decay
+    if arrays.n_levels_read:  # where the time was set, the density is per unit of level
+        value += arrays.n_levels_read * np.log(given.level_decay)
+        d_given.level_decay += arrays.n_levels_read / given.level_decay
+
+    # Back through 3.
+    gradient = np.zeros(len(position))
+    d = ByEvent(gradient[count:], np.zeros(len(events)), of_events.d_mean, of_events.d_baseline)
+    d_log_duration = of_readings.d_log_duration + of_events.d_log_duration
+    carry_back_log_durations(by_event, given, events, d_log_duration, d, d_given)
+    for at, site in enumerate(by_site):
+        d_given.pick_scatter += of_readings.d_site_variance[at] * site.d_pick_scatter
+        d_values[arrays.station_scatter.start + at] = (
+            of_readings.d_site_variance[at] * site.d_excess
+        )
+
+    # Back through 2.
+    add_sparse_transposed(
+        arrays.pooled_starts, arrays.pooled_places, arrays.pooled_values, d.baseline, d_values
+    )
+    d_link = _of(d_values, arrays.link)
+    add_products(arrays.link_columns, d.baseline, 1.0, d_link)
+    add_combination(arrays.implied, d_link.copy(), -1.0, d_values)
+    add_products(arrays.population_columns, d.mean, 1.0, _of(d_values, arrays.population))
+
+    # Back through 1.
+    d_corrected, d_term = of_readings.d_corrected, _of(d_values, arrays.station_term)
+    d_by_picks, d_mixed_term = d.by_picks, of_events.d_mixed_term
+    for at in range(len(corrected)):
+        reading = readings[at]
+        d_corrected[at] += reading.share * d_by_picks[reading.event]
+        d_term[reading.site] += reading.share * d_mixed_term[reading.event] - d_corrected[at]
+    d_coefficients = np.zeros(len(coefficients))
+    add_products(arrays.reading_columns, d_corrected, -1.0, d_coefficients)
+    for at in range(len(coefficients) - 1):
+        d_values[arrays.reading_effect.start + at] = d_coefficients[at]
+    d_given.level_decay += d_coefficients[-1]
+
+    value += carry_back_parameters(position, arrays, values, d_values, gradient)
+    return Evaluation(value, gradient, values, log_duration)
+
+
+@compiled
+def _position_at(point: np.ndarray, frame: Frame) -> np.ndarray:
+    position, n_turned = frame.centre[: len(point)].copy(), len(frame.axes)
+    add_combination(frame.axes, point, 1.0, position[:n_turned])
+    for at in range(n_turned, len(point)):
+        position[at] += frame.scale[at] * point[at]
+    return position
+
+
+def _entry_points(digest: str) -> tuple[Any, Any]:
+    # Numba notices only edits of an entry point's own file. But what a function closes over is
+    # part of its key in the cache, so with `digest` there, any edit compiles it anew.
+    def evaluate(point: np.ndarray, frame: Frame, arrays: Arrays) -> tuple:
+        """The fields of an `Evaluation`, with the gradient by `point`."""
+        assert digest
+        found = _at_position(_position_at(point, frame), arrays)
+        gradient, n_turned = np.zeros(len(point)), len(frame.axes)
+        add_products(frame.axes, found.gradient[:n_turned], 1.0, gradient)
+        for at in range(n_turned, len(point)):
+            gradient[at] = frame.scale[at] * found.gradient[at]
+        return found.value, gradient, found.parameters, found.log_durations
+
+    def parameters(point: np.ndarray, frame: Frame, arrays: Arrays) -> np.ndarray:
+        """Those alone, for which the point need not hold the events."""
+        assert digest
+        return parameters_at(_position_at(point, frame), arrays)
+
+    return cached(evaluate), cached(parameters)
+
+
+evaluate, parameters = _entry_points(source_digest())

@@ -1,0 +1,106 @@
+"""All parameters but the events' log durations, from their coordinates, with their priors."""
+
+import math
+
+import numpy as np
+
+from bayesmd.bayes.kernel.compiling import compiled
+from bayesmd.bayes.kernel.layout import N_SCALARS, NO_AXES, SCALAR_NAMES, SCALARS, Arrays
+from bayesmd.bayes.kernel.placing import Narrowed, effect, effect_prior, narrowed, parameter
+from bayesmd.bayes.kernel.products import add_combination, add_products
+from bayesmd.bayes.kernel.shared import Record
+
+_SCATTER = SCALAR_NAMES.index("magnitude_scatter")
+
+
+@compiled
+def scalars(values: np.ndarray) -> Record:
+    """The first values by name. Writing to the record changes `values`."""
+    return values[:N_SCALARS].view(SCALARS)[0]
+
+
+@compiled
+def parameters_at(position: np.ndarray, arrays: Arrays) -> np.ndarray:
+    values, information = np.zeros(arrays.n_parameters), arrays.information
+    for at, prior in enumerate(arrays.priors):
+        values[at] = (
+            prior.least + parameter(position[at], prior.centre, prior.scale, prior.kind).value
+        )
+    given = scalars(values)
+    given.magnitude_scatter = _scatter(position, given, arrays).value
+    precision = 1 / (given.magnitude_scatter**2 + arrays.other_variance)
+    for block in arrays.blocks:
+        start, count = block.start, block.stop - block.start
+        own, factor = values[start : block.stop], precision if block.is_of_magnitude else 1.0
+        along_axes = own if block.axes == NO_AXES else np.empty(count)
+        for at in range(count):
+            coordinate, known = position[start + at], factor * information[start + at]
+            along_axes[at] = effect(coordinate, values[block.spread], known).value
+        if block.axes != NO_AXES:
+            add_combination(_axes(arrays, block.axes, count), along_axes, 1.0, own)
+    return values
+
+
+@compiled
+def carry_back_parameters(
+    position: np.ndarray,
+    arrays: Arrays,
+    values: np.ndarray,
+    d_values: np.ndarray,
+    gradient: np.ndarray,
+) -> float:
+    """Fill in their part of `gradient`, with that of their log prior, which is returned."""
+    log_prior, information = 0.0, arrays.information
+    given, d_given = scalars(values), scalars(d_values)
+    precision = 1 / (given.magnitude_scatter**2 + arrays.other_variance)
+    for block in arrays.blocks:
+        start, count, spread = block.start, block.stop - block.start, values[block.spread]
+        d_own, factor = d_values[start : block.stop], precision if block.is_of_magnitude else 1.0
+        d_along_axes, d_log_factor = d_own if block.axes == NO_AXES else np.zeros(count), 0.0
+        if block.axes != NO_AXES:
+            add_products(_axes(arrays, block.axes, count), d_own, 1.0, d_along_axes)
+        for at in range(count):
+            coordinate, known = position[start + at], factor * information[start + at]
+            own, prior = effect(coordinate, spread, known), effect_prior(coordinate, spread, known)
+            log_prior += prior.value
+            gradient[start + at] = d_along_axes[at] * own.d_coordinate + prior.d_coordinate
+            d_values[block.spread] += d_along_axes[at] * own.d_spread + prior.d_spread
+            d_log_factor += (d_along_axes[at] * own.d_information + prior.d_information) * known
+        if block.is_of_magnitude:
+            d_given.magnitude_scatter -= 2 * d_log_factor * precision * given.magnitude_scatter
+
+    # The prior is on `magnitude_scatter` itself, and not on the total that its coordinate gives.
+    of_scatter = arrays.priors[_SCATTER]
+    z = (math.log(given.magnitude_scatter) - of_scatter.centre) / of_scatter.scale
+    log_prior -= 0.5 * z * z
+    d_scatter = d_given.magnitude_scatter - z / (of_scatter.scale * given.magnitude_scatter)
+    scatter = _scatter(position, given, arrays)
+    d_given.magnitude_scatter = d_scatter * scatter.d_scatter
+    d_given.large_event_factor += d_scatter * scatter.d_large_event_factor
+    d_given.outlier_share += d_scatter * scatter.d_outlier_share
+    d_given.outlier_factor += d_scatter * scatter.d_outlier_factor
+
+    for at, own_prior in enumerate(arrays.priors):
+        found = parameter(position[at], own_prior.centre, own_prior.scale, own_prior.kind)
+        z = 0.0 if at == _SCATTER else position[at]
+        log_prior -= 0.5 * z * z
+        gradient[at] = d_values[at] * found.d_coordinate - z
+    return log_prior
+
+
+@compiled
+def _scatter(position: np.ndarray, given: Record, arrays: Arrays) -> Narrowed:
+    prior = arrays.priors[_SCATTER]
+    total = parameter(position[_SCATTER], prior.centre, prior.scale, prior.kind).value
+    return narrowed(
+        total,
+        given.large_event_factor,
+        given.outlier_share,
+        given.outlier_factor,
+        arrays.mean_large,
+    )
+
+
+@compiled
+def _axes(arrays: Arrays, start: int, count: int) -> np.ndarray:
+    return arrays.axes[start : start + count * count].reshape(count, count)

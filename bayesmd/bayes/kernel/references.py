@@ -1,0 +1,121 @@
+"""Pieces: `model.magnitudes.MagnitudeGivenDuration`, whose fields are their first four arguments.
+
+Both pieces leave out its normalising term, ``log Phi(clearance / width)``.
+"""
+
+import math
+from typing import NamedTuple
+
+from bayesmd.bayes.kernel.compiling import inlined
+from bayesmd.bayes.kernel.normal import log_phi, log_phi2
+
+
+class OfReference(NamedTuple):
+    value: float
+    d_centre: float
+    d_clearance: float
+    d_noise: float
+    d_detection: float
+    d_error: float
+    d_offset: float
+    d_slope: float
+
+
+@inlined
+def reference_density(
+    centre: float, clearance: float, noise: float, detection: float, error: float, reference: float
+) -> OfReference:
+    """``log Normal(miss, noise + error) + log Phi(x)``, up to a constant."""
+    miss, precision = reference - centre, 1 / (noise + error)
+    normal_d_variance = 0.5 * precision * (miss * miss * precision - 1)
+    # x = (clearance + gain miss) / sqrt(blur),   blur = detection + gain error
+    gain = noise * precision
+    sharpness = 1 / math.sqrt(detection + gain * error)
+    x = (clearance + gain * miss) * sharpness
+    detected = log_phi(x)
+    d_clearance = detected.d_x * sharpness
+    d_blur = -0.5 * d_clearance * x * sharpness
+    d_gain = d_clearance * miss + d_blur * error
+    return OfReference(
+        value=0.5 * (math.log(precision) - miss * miss * precision) + detected.value,
+        d_centre=miss * precision - d_clearance * gain,
+        d_clearance=d_clearance,
+        d_noise=normal_d_variance + d_gain * (1 - gain) * precision,
+        d_detection=d_blur,
+        d_error=normal_d_variance + (d_blur - d_gain * precision) * gain,
+        d_offset=0.0,
+        d_slope=0.0,
+    )
+
+
+@inlined
+def mean_step(
+    centre: float,
+    clearance: float,
+    noise: float,
+    detection: float,
+    error: float,
+    offset: float,
+    slope: float,
+) -> OfReference:
+    """``log Phi2(clearance / width, (offset + slope centre) / spread, correlation)``"""
+    per_width = 1 / math.sqrt(noise + detection)
+    per_spread = 1 / math.sqrt(1 + slope * slope * (noise + error))
+    detected, selected = clearance * per_width, (offset + slope * centre) * per_spread
+    per_both = per_spread * per_width
+    correlation = slope * noise * per_both
+    both = log_phi2(detected, selected, correlation)
+    # Each of the three falls as one over the width, or the spread, or both.
+    scaling = both.d_correlation * correlation
+    d_width_squared = -0.5 * (both.d_first * detected + scaling) * per_width**2
+    d_spread_squared = -0.5 * (both.d_second * selected + scaling) * per_spread**2
+    d_offset, d_error = both.d_second * per_spread, d_spread_squared * slope * slope
+    return OfReference(
+        value=both.value,
+        d_centre=d_offset * slope,
+        d_clearance=both.d_first * per_width,
+        d_noise=d_width_squared + d_error + both.d_correlation * slope * per_both,
+        d_detection=d_width_squared,
+        d_error=d_error,
+        d_offset=d_offset,
+        d_slope=d_offset * centre
+        + both.d_correlation * noise * per_both
+        + 2 * d_spread_squared * slope * (noise + error),
+    )
+
+
+class Mixture(NamedTuple):
+    value: float
+    d_usual: float
+    d_outlying: float
+    d_share: float
+
+
+@inlined
+def mixture(usual: float, outlying: float, share: float) -> Mixture:
+    """``log((1 - share) exp(usual) + share exp(outlying))``"""
+    ratio = math.exp(-abs(usual - outlying))
+    of_usual, of_outlying = (1.0, ratio) if usual > outlying else (ratio, 1.0)
+    total = (1 - share) * of_usual + share * of_outlying
+    return Mixture(
+        value=max(usual, outlying) + math.log(total),
+        d_usual=(1 - share) * of_usual / total,
+        d_outlying=share * of_outlying / total,
+        d_share=(of_outlying - of_usual) / total,
+    )
+
+
+class Selected(NamedTuple):
+    value: float
+    d_log_share: float
+    d_log_mean_step: float
+
+
+@inlined
+def selected(log_share: float, log_mean_step: float, weight: float, has_one: bool) -> Selected:
+    """What `pymc_definition` adds for an event's having a reference, or having none."""
+    if has_one:
+        return Selected(weight * log_share - (1 - weight) * log_mean_step, weight, weight - 1)
+    chance = math.exp(log_share + log_mean_step)
+    d_log_chance = -weight * chance / (1 - chance)
+    return Selected(weight * math.log(1 - chance), d_log_chance, d_log_chance)

@@ -1,0 +1,143 @@
+"""Divides time, place, distance and depth into zones that differ in which events have a reference.
+
+A network may have ML since one year, near its broadband stations, or above a magnitude that fell
+over the decades. One search finds all of these: it keeps cutting the events in two, wherever the
+share with a reference differs most between events of the same rough magnitude.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from bayesmd.core.definitions import Definition
+
+# The columns of `Design.origins`.
+AXES = ("day", "latitude", "longitude", "distance_km", "depth_km")
+UNKNOWN, OPEN = -1e8, 1e9  # a value that is not known sorts first; a limit that is not there
+
+_SIZE_QUANTILES = [0.2, 0.4, 0.6, 0.75, 0.9]
+_FEWEST_EVENTS, _MOST_CUTS_DEEP = 8, 4
+# What a cut must gain in log likelihood: beyond chance, and enough to matter in a large archive.
+_LEAST_GAIN, _LEAST_GAIN_PER_EVENT = 18.0, 0.02
+_FEWEST_REFERENCES = 3
+_CLEAR_Z, _CLEAR_RANK_GAP = 2.5, 0.05
+_EDGE_QUANTILE = 0.02  # for the smallest, so that one wrong value does not count
+_LARGEST_SHARE = 0.1
+
+
+class Zone(Definition):
+    limits: dict[str, tuple[float, float]]  # by axis; the lower limit belongs to the zone
+    n_with: int  # a reference
+    n_without: int
+    has_edge: bool = False  # its larger events have a reference more often
+    smallest_reference: float = 0.0
+    mostly_above: float = 0.0  # nine references in ten are above this
+    duration_edge: float = 0.0  # where references would begin if `Design.read_duration` decided
+    ceiling: float = 0.0  # the share of its largest events that have a reference
+
+    def holds(self, origins: np.ndarray) -> np.ndarray:
+        inside = np.ones(len(origins), bool)
+        for axis, (low, high) in self.limits.items():
+            values = np.nan_to_num(origins[:, AXES.index(axis)], nan=UNKNOWN)
+            inside &= (values >= low) & (values < high)
+        return inside
+
+
+class Edges(NamedTuple):
+    """By event: where the references of its zone begin."""
+
+    has_edge: np.ndarray
+    smallest_reference: np.ndarray
+    duration_edge: np.ndarray
+    ceiling: np.ndarray  # beside that of the zone in which it is highest
+
+    @classmethod
+    def at(cls, origins: np.ndarray, zones: list[Zone]) -> Self:
+        found = np.zeros((len(cls._fields), len(origins)))
+        for zone in zones:
+            if zone.has_edge:
+                found[:, zone.holds(origins)] = [[getattr(zone, name)] for name in cls._fields]
+        has_edge, smallest, duration_edge, ceiling = found
+        highest = max((zone.ceiling for zone in zones if zone.has_edge), default=1.0)
+        return cls(has_edge > 0, smallest, duration_edge, ceiling / highest)
+
+
+def find_zones(
+    origins: np.ndarray, rough_md: np.ndarray, reference: np.ndarray, read_duration: np.ndarray
+) -> list[Zone]:
+    """All are by event. `reference` is NaN where there is none."""
+    size_class = np.searchsorted(np.quantile(rough_md, _SIZE_QUANTILES), rough_md)
+    cell = 2 * size_class + ~np.isnan(reference)
+    return [
+        _zone(limits, rough_md[members], reference[members], read_duration[members])
+        for limits, members in _pieces(
+            np.nan_to_num(origins, nan=UNKNOWN), cell, np.arange(len(cell)), {}, _MOST_CUTS_DEEP
+        )
+    ]
+
+
+def _pieces(
+    origins: np.ndarray,
+    cell: np.ndarray,
+    members: np.ndarray,
+    limits: dict[str, tuple[float, float]],
+    cuts_left: int,
+) -> Iterator[tuple[dict[str, tuple[float, float]], np.ndarray]]:
+    cuts = [_best_cut(values, cell[members]) for values in origins[members].T]
+    axis = int(np.argmax([gain for gain, _ in cuts]))
+    gain, threshold = cuts[axis]
+    if not cuts_left or gain < max(_LEAST_GAIN, _LEAST_GAIN_PER_EVENT * len(members)):
+        yield limits, members
+        return
+    (low, high), below = limits.get(AXES[axis], (-OPEN, OPEN)), origins[members, axis] < threshold
+    for side, ends in ((below, (low, threshold)), (~below, (threshold, high))):
+        yield from _pieces(origins, cell, members[side], limits | {AXES[axis]: ends}, cuts_left - 1)
+
+
+def _best_cut(values: np.ndarray, cell: np.ndarray) -> tuple[float, float]:
+    """The gain in log likelihood, and the threshold."""
+    order = np.argsort(values, kind="stable")
+    values = values[order]
+    (places,) = np.nonzero(np.diff(values) > 0)
+    places = places[(places >= _FEWEST_EVENTS - 1) & (places < len(values) - _FEWEST_EVENTS)]
+    if not len(places):
+        return 0.0, 0.0
+    marks = cell[order, np.newaxis] == np.arange(2 * len(_SIZE_QUANTILES) + 2)
+    below, whole = marks.cumsum(axis=0, dtype=np.int32)[places], marks.sum(axis=0)
+    gain = _log_likelihood(below) + _log_likelihood(whole - below) - _log_likelihood(whole)
+    best = places[gain.argmax()]
+    return gain.max(), values[best : best + 2].mean()
+
+
+def _log_likelihood(counts: np.ndarray) -> np.ndarray:
+    """Of having a reference, with one chance for each class of size."""
+    totals = counts[..., ::2] + counts[..., 1::2]
+    return special.xlogy(counts, counts).sum(axis=-1) - special.xlogy(totals, totals).sum(axis=-1)
+
+
+def _zone(
+    limits: dict[str, tuple[float, float]],
+    rough_md: np.ndarray,
+    reference: np.ndarray,
+    read_duration: np.ndarray,
+) -> Zone:
+    referenced = ~np.isnan(reference)
+    zone = Zone(limits=limits, n_with=referenced.sum(), n_without=(~referenced).sum())
+    if zone.n_with < _FEWEST_REFERENCES:
+        return zone
+    count = len(rough_md)
+    rank = rough_md.argsort().argsort() / count
+    gap = rank[referenced].mean() - rank[~referenced].mean() if zone.n_without else 0.0
+    z = gap * np.sqrt(12 * zone.n_with * zone.n_without / count)  # Mann and Whitney's
+    largest = referenced[rank >= 1 - min(_LARGEST_SHARE, 0.5 * zone.n_with / count) - 1 / count]
+    ceiling = (largest.sum() + 1) / (len(largest) + 1)
+    found = {
+        "has_edge": bool(z > _CLEAR_Z and gap > _CLEAR_RANK_GAP),
+        "smallest_reference": float(np.nanquantile(reference, _EDGE_QUANTILE)),
+        "mostly_above": float(np.nanquantile(reference, 0.1)),
+        "duration_edge": float(np.quantile(read_duration, max(1 - referenced.mean() / ceiling, 0))),
+        "ceiling": float(ceiling),
+    }
+    return zone.model_copy(update=found)

@@ -1,0 +1,128 @@
+"""Langevin dynamics, for large archives: every event takes part, and no step is ever rejected.
+
+NUTS must keep its total error of energy small, so its steps shrink as events are added. These
+steps keep their length. The scheme (BAOAB; Leimkuhler and Matthews, 2013) is exact for a normal
+posterior, which a large archive's nearly is. What error remains is measured in each run: for exact
+draws, the covariance of each coordinate with its own gradient is exactly -1.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bayesmd.bayes.kernel.density import Frame
+from bayesmd.bayes.model.preset import Sampler
+from bayesmd.bayes.sampler.posterior import Posterior
+from bayesmd.bayes.sampler.tuning import Moments
+from bayesmd.core.progress import track
+
+_STEP, _FRICTION = 0.6, 0.3  # in the frame's units, which are posterior SDs
+_SHARED_FRICTION_PER_STEP = 0.05  # with few steps a draw, the events slow these parameters enough
+_FIRST_STEP, _STEP_GROWTH = 0.1, 1.25
+_FASTEST = 7.0  # chance alone never gives a momentum this large
+# The larger the archive, the less the parameters' errors matter, and the fewer steps they need.
+_MOST_STEPS_PER_DRAW, _EVENTS_FOR_ONE_STEP = 8, 40_000
+_TUNING_WINDOWS = 0.2, 0.15, 0.25, 0.4  # the first only brings the chains from the mode
+_EVENT_STEPS_PER_ROUND = 300_000  # between two looks at the progress bar, and at Ctrl-C
+_CHANCE_SDS, _BATCHES = 3.0, 10
+
+
+@dataclass(frozen=True)
+class LangevinDraws:
+    parameters: np.ndarray  # by chain and draw
+    log_density: np.ndarray
+    diverging: np.ndarray
+    step_error: float  # the largest relative error of an SD that chance does not explain
+
+
+class _Chain:
+    def __init__(self, posterior: Posterior, frame: Frame, rng: np.random.Generator) -> None:
+        self.posterior, self.rng, self.step = posterior, rng, _FIRST_STEP
+        point, self.momentum = rng.standard_normal((2, posterior.size))
+        point[: posterior.n_shared] /= 2
+        self.friction = np.full(posterior.size, _FRICTION, np.float32)
+        self.put(point, frame)
+
+    def put(self, point: np.ndarray, frame: Frame) -> None:
+        self.point, self.frame, self.state = point, frame, self.posterior(point, frame)
+        self.moments = Moments(self.posterior.size, self.posterior.n_shared)
+
+    def advance(self, count: int) -> bool:
+        """Whether a step went wild: it met a steep side, and had to be slowed or undone."""
+        momentum, step, went_wild = self.momentum, self.step, False
+        kept = np.exp(-self.friction * step)
+        renewed = np.sqrt(1 - kept**2)
+        for _ in range(count):
+            momentum += step * self.state.gradient
+            if np.abs(momentum).max() > _FASTEST:
+                went_wild = True
+                np.clip(momentum, -_FASTEST, _FASTEST, out=momentum)
+            point = self.point + step / 2 * momentum
+            momentum *= kept
+            momentum += renewed * self.rng.standard_normal(len(point), np.float32)
+            point += step / 2 * momentum
+            state = self.posterior(point, self.frame)
+            if np.isfinite(state.value + state.gradient.sum()):
+                self.point, self.state = point, state
+            else:
+                went_wild, momentum[:] = True, self.rng.standard_normal(len(point))
+        return went_wild
+
+    def tune(self, count: int, longest_step: float) -> None:
+        self.advance(count)
+        self.step = min(self.step * _STEP_GROWTH, longest_step)
+        self.moments.add(self.point, self.state.gradient)
+
+
+def run_langevin(
+    posterior: Posterior, frame: Frame, settings: Sampler, care: int, seed: int
+) -> LangevinDraws:
+    """With more `care`, the steps are shorter and the draws lie further apart."""
+    affordable = round(np.sqrt(_EVENTS_FOR_ONE_STEP / posterior.data.design.n_events))
+    step, count = _STEP / care, int(np.clip(affordable, 1, _MOST_STEPS_PER_DRAW)) * care**2
+    shared_friction = min(_SHARED_FRICTION_PER_STEP * count, _FRICTION)
+    rngs, n_shared = np.random.default_rng(seed).spawn(settings.n_chains), posterior.n_shared
+    chains, shape = [_Chain(posterior, frame, rng) for rng in rngs], (len(rngs), settings.draws)
+    parameters = np.empty((*shape, posterior.arrays.n_parameters), np.float32)
+    log_density, diverging = np.empty(shape), np.zeros(shape, bool)
+    virial = np.empty((*shape, n_shared + 1))  # each shared coordinate, and the mean of the others
+
+    def walk(at: int, draws: range) -> None:
+        chain = chains[at]
+        for draw in draws:
+            if draw < 0:
+                chain.tune(count, step)
+                continue
+            chain.step, chain.friction[:n_shared] = step, shared_friction
+            diverging[at, draw] = chain.advance(count)
+            parameters[at, draw], log_density[at, draw] = chain.state.parameters, chain.state.value
+            products = -chain.point * chain.state.gradient
+            virial[at, draw] = np.append(products[:n_shared], products[n_shared:].mean())
+
+    # Draws count from 0, so those of the tuning are negative. The frame is renewed at each stop.
+    stops = (settings.tune * (np.cumsum(_TUNING_WINDOWS) - 1)).round().astype(int)
+    per_round = max(_EVENT_STEPS_PER_ROUND // (posterior.size * count), 1)
+    edges = np.union1d(np.arange(-settings.tune, settings.draws, per_round), [*stops, shape[1]])
+    with ThreadPoolExecutor(posterior.n_threads) as pool:
+        for first, stop in track(pairwise(edges), len(edges) - 1, "Sampling"):
+            list(pool.map(walk, range(len(chains)), [range(first, stop)] * len(chains)))
+            if stop in stops:
+                _renew_frame(chains, keep=stop == stops[0])
+    return LangevinDraws(parameters, log_density, diverging, _step_error(virial))
+
+
+def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:
+    frame, moved = Moments.pooled([chain.moments for chain in chains]).renew(chains[0].frame)
+    for chain in chains:
+        chain.put(*((chain.point, chain.frame) if keep else (moved(chain.point), frame)))
+
+
+def _step_error(virial: np.ndarray) -> float:
+    """Its mean is the draws' variance over the true one. Batches of draws give its error."""
+    batches = np.array(
+        [x.mean(axis=0) for chain in virial for x in np.array_split(chain, _BATCHES)]
+    )
+    by_chance = _CHANCE_SDS * batches.std(axis=0) / np.sqrt(len(batches))
+    return float(np.maximum(np.abs(batches.mean(axis=0) - 1) - by_chance, 0).max() / 2)

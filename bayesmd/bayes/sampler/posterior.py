@@ -1,0 +1,119 @@
+"""The kernel for one calibration: its mode, and a frame in which it is nearly round.
+
+Samplers learn a scale for each coordinate, but no correlations. Which parameters trade off against
+each other depends on the network, so it is read from the curvature at the mode.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from copy import copy
+from dataclasses import replace
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from joblib import cpu_count
+from numba import typeof
+from scipy import optimize
+
+from bayesmd.bayes.kernel import density
+from bayesmd.bayes.kernel.density import Evaluation, Frame
+from bayesmd.bayes.model.data import ModelData
+from bayesmd.bayes.sampler.coordinates import Coordinates
+from bayesmd.core.progress import track
+
+_STEP = 1e-5
+_MOST_ROUNDS, _ITERATIONS_PER_ROUND = 6, 40
+_SETTLED_GAIN = 0.5  # in log density, over a round
+# The frame's matrix may have this many entries for each reading, which keeps its cost small.
+_FRAME_ENTRIES_PER_READING = 20
+_EVENT_CURVATURES = 0.02, 100.0
+_LEAST_PRECISION = 0.5  # priors are standard normal, and no posterior is much wider
+_FAILED = 1e30
+# With fewer, threads spend their time queueing for the interpreter.
+_READINGS_WORTH_THREADS = 500
+
+
+@cache
+def _compiled(*types: Any) -> Any:
+    """Compiled here, not in several threads at once, and then called without Numba's dispatch."""
+    return density.evaluate.compile(types)
+
+
+class Posterior:
+    def __init__(self, data: ModelData) -> None:
+        self.data, self.coordinates = data, Coordinates(data)
+        self.arrays, self.size = self.coordinates.arrays, self.coordinates.size
+        self.n_shared = len(self.arrays.priors)  # the parameters before the random effects
+        self.n_threads = cpu_count() if len(data.design.event) >= _READINGS_WORTH_THREADS else 1
+        self._plain = Frame(np.zeros(self.size), np.ones(self.size), np.zeros((0, 0)))
+        self._entry = _compiled(*map(typeof, (self._plain.centre, self._plain, self.arrays)))
+
+    def __call__(self, point: np.ndarray, frame: Frame | None = None) -> Evaluation:
+        """Without a frame, the point is a position."""
+        return Evaluation(*self._entry(point, frame or self._plain, self.arrays))
+
+    def with_missing_weight(self, weight: float) -> Self:
+        other = copy(self)
+        other.data = replace(self.data, missing_weight=weight)
+        other.arrays = self.arrays._replace(missing_weight=weight)
+        return other
+
+    def parameters(self, points: np.ndarray, frame: Frame) -> np.ndarray:
+        """At points by chain and draw, which need not hold the events' coordinates."""
+        return np.apply_along_axis(density.parameters, -1, points, frame, self.arrays)
+
+    def mode(self, start: np.ndarray) -> np.ndarray:
+        """But for the stations' scatters, which keep their first guess.
+
+        At the true mode one of those can vanish, with every event lying on that station's reading.
+        """
+        for _ in range(_MOST_ROUNDS):
+            before = self(start).value
+            start = self.climb(start, self._axes(start))
+            if self(start).value - before < _SETTLED_GAIN:
+                break
+        return start
+
+    def climb(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """One round of steps toward the mode. The shared parameters move along `axes`."""
+        frame = Frame(start, np.ones(self.size), axes)
+        frame.scale[self.coordinates.place("station_scatter")] = 0
+
+        def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
+            found = self(point, frame)
+            if np.isfinite(found.value + found.gradient.sum()):
+                return -found.value, -found.gradient
+            return _FAILED, np.zeros(self.size)
+
+        options = {"maxiter": _ITERATIONS_PER_ROUND, "ftol": 0, "gtol": 1e-2}
+        point = optimize.minimize(
+            cost, np.zeros(self.size), jac=True, method="L-BFGS-B", options=options
+        ).x
+        return frame.position(point)
+
+    def round_frame(self, mode: np.ndarray) -> Frame:
+        room = np.sqrt(_FRAME_ENTRIES_PER_READING * len(self.data.design.event))
+        stops = self.arrays.blocks["stop"]
+        # Given the parameters, events are independent, so one step serves them all.
+        events = np.arange(self.size) >= self.arrays.n_parameters
+        curvature = (self(mode - events).gradient - self(mode + events).gradient) / 2
+        scale = np.where(events, np.clip(np.nan_to_num(curvature), *_EVENT_CURVATURES) ** -0.5, 1)
+        return Frame(mode, scale, self._axes(mode, stops[stops <= room].max(initial=self.n_shared)))
+
+    def _axes(self, position: np.ndarray, count: int | None = None) -> np.ndarray:
+        """The root of the covariance of the first coordinates, which are the shared by default."""
+        count, gradient = count or self.n_shared, self(position).gradient
+
+        def curvature_along(at: int) -> np.ndarray:
+            moved = position.copy()
+            moved[at] += _STEP
+            return (gradient - self(moved).gradient)[:count] / _STEP
+
+        pool = ThreadPoolExecutor(self.n_threads)
+        try:
+            rows = list(track(pool.map(curvature_along, range(count)), count, "Preparing"))
+        finally:
+            pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
+        curvature = np.nan_to_num(rows)
+        precision, directions = np.linalg.eigh((curvature + curvature.T) / 2)
+        return directions / np.sqrt(np.maximum(np.abs(precision), _LEAST_PRECISION)) @ directions.T

@@ -1,0 +1,50 @@
+"""The readings and the events as the kernel's records."""
+
+import numpy as np
+
+from bayesmd.bayes.kernel.layout import EVENT, READING
+from bayesmd.bayes.model.data import ModelData
+
+
+def _filled(dtype: np.dtype, **columns: np.ndarray) -> np.ndarray:
+    records = np.zeros(len(next(iter(columns.values()))), dtype)
+    for name in dtype.names or ():
+        records[name] = columns[name]
+    return records
+
+
+def reading_records(data: ModelData) -> np.ndarray:
+    design = data.design
+    return _filled(
+        READING,
+        inverse_weight=1 / design.weight,
+        own_variance=design.own_variance,
+        level_variance=(data.basis.level_sd or 0.0) ** 2 * np.isnan(design.level),
+        share=data.reading_share,
+        site=design.site,
+        event=design.event,
+    )
+
+
+def event_records(data: ModelData) -> np.ndarray:
+    design, rough, edges = data.design, data.rough, data.edges
+    per_pick = design.total(data.reading_share**2 / design.weight)
+    own_variance = design.total(data.reading_share**2 * design.own_variance)
+    # Stray picks and lower bounds say less than their variances suggest.
+    worth = design.total(rough.precision) * (rough.pick_scatter**2 * per_pick + own_variance)
+    worth = np.minimum(worth, 1)
+    one_station, large = data.scatter_columns
+    return _filled(
+        EVENT,
+        per_pick=per_pick / worth,
+        own_variance=own_variance / worth,
+        rough_term=data.site_mix @ (rough.station_term - data.expected_terms),
+        reference=data.reference,
+        stated_variance=data.reference_variance,
+        one_station=one_station,
+        large=large,
+        smallest_reference=edges.smallest_reference,
+        longer=(design.read_duration - edges.duration_edge) / data.basis.population.read_sd,
+        log_ceiling=np.log(np.where(edges.has_edge, edges.ceiling, 1)),
+        has_edge=edges.has_edge & data.has_selection,
+    )

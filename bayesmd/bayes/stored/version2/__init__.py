@@ -1,0 +1,1 @@
+"""What scales of format version 2 need: their own rule for who has a reference, and a check."""

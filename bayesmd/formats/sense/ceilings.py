@@ -1,0 +1,100 @@
+"""Durations that stop at a ceiling: the widest number that a field holds, or a record's end.
+
+They pile up at the largest value, where real durations thin out. Each is only a lower bound.
+"""
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import counted, warn
+from bayesmd.tables.source_lines import add_flag
+
+AT_CEILING = "at_ceiling"
+
+_FEWEST_EVENTS, _FEWEST_READINGS, _FEWEST_BELOW = 3, 5, 3
+_APPROACH = 0.5  # real durations must come within this factor; else the value is a placeholder
+_LARGEST_SHARE = 0.9
+# In log10. Records of one length give slightly different durations, since P comes at any time.
+_WIDTHS, _WINDOWS_BELOW = (0.01, 0.025, 0.05), 4
+_MOST_EARLIER_CEILINGS, _NEIGHBOURS = 3, 7
+
+
+def with_ceilings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Marks those readings as censored. `measure`, which gives a rule, knows its own records."""
+    judged = ((rows.duration_s > 0) & ~rows.censored & (rows.rule == "")).to_numpy()
+    if judged.sum() < _FEWEST_READINGS + _FEWEST_BELOW:
+        return rows
+    own = rows.loc[judged, ["event_id", "station", "duration_s", "origin_time"]]
+    duration_s, event = own.duration_s.to_numpy(), pd.factorize(own.event_id)[0]
+    found = _piled_up(duration_s, event)
+    for members in [*own.groupby("station").indices.values(), *_eras(own)]:
+        found[members] |= _piled_up(duration_s[members], event[members])
+    if not found.any():
+        return rows
+    low, high = duration_s[found].min(), duration_s[found].max()
+    warn(
+        f"{counted(found.sum(), 'duration')} stop at a ceiling of {low:g}"
+        f"{f' to {high:g}' if high > low else ''} s. The codas were probably longer, so these "
+        f"count as lower bounds, with the flag {AT_CEILING}."
+    )
+    marks = np.zeros(len(rows), bool)
+    marks[judged] = found
+    return as_ceilings(rows, marks)
+
+
+def as_ceilings(rows: pd.DataFrame, marks: np.ndarray) -> pd.DataFrame:
+    flags = add_flag(rows["flags"], marks, AT_CEILING)
+    return rows.assign(censored=rows.censored | marks, flags=flags)
+
+
+def is_at_ceiling(rows: pd.DataFrame) -> np.ndarray:
+    return (rows.censored & rows["flags"].str.contains(AT_CEILING, regex=False)).to_numpy()
+
+
+def ceiling_range_s(rows: pd.DataFrame) -> tuple[float, float] | None:
+    """The durations at a ceiling that no other reading exceeds, if there are any."""
+    marks, duration_s = is_at_ceiling(rows), rows.duration_s.to_numpy()
+    above = duration_s[marks & (duration_s > duration_s[~marks].max(initial=0))]
+    return (above.min(), above.max()) if len(above) else None
+
+
+def _piled_up(duration_s: np.ndarray, event: np.ndarray) -> np.ndarray:
+    """Which of these lie in a pile at their largest value, or just below it."""
+    # One mistyped value must not hide the pile, unless they are few.
+    top_s = np.quantile(duration_s, 0.998, method="higher")
+    depth = np.log10(top_s / duration_s)
+    near = depth[(depth > 0) & (depth < -np.log10(_APPROACH))]
+    found = np.zeros(len(depth), bool)
+    if len(near) < _FEWEST_BELOW:
+        return found
+    # Analysts like round numbers, so the top is set beside the commonest value under it.
+    if np.sum(depth == 0) > _beyond_chance(np.unique(near, return_counts=True)[1].max()):
+        found = depth == 0
+    else:
+        for width in _WIDTHS:
+            counts = np.histogram(depth, width * np.arange(_WINDOWS_BELOW + 2))[0]
+            below = max(counts[1:].max(), np.unique(near, return_counts=True)[1].max())
+            if counts[0] > _beyond_chance(below) + 3 * np.sqrt(below):
+                found = (depth >= 0) & (depth < width)
+    enough = found.sum() >= _FEWEST_READINGS and len(np.unique(event[found])) >= _FEWEST_EVENTS
+    return found & (enough and found.mean() < _LARGEST_SHARE)
+
+
+def _beyond_chance(usual_count: int) -> float:
+    return 1.5 * usual_count + 2 * np.sqrt(usual_count) + 2
+
+
+def _eras(rows: pd.DataFrame) -> list[np.ndarray]:
+    """For each strikingly common value: the longest run in time that never exceeds it."""
+    counts = rows.duration_s.value_counts(sort=False).sort_index()
+    usual = counts.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
+    striking = (counts - 2 * usual - 3 * np.sqrt(usual)).loc[lambda excess: excess > 0]
+    if striking.empty or rows.origin_time.isna().any():
+        return []
+    order = rows.origin_time.argsort(kind="stable").to_numpy()
+    duration_s, eras = rows.duration_s.to_numpy()[order], []
+    for value_s in striking.nlargest(_MOST_EARLIER_CEILINGS).index:
+        run = np.cumsum(duration_s > value_s)
+        fullest = np.bincount(run, duration_s == value_s).argmax()
+        eras.append(order[(run == fullest) & (duration_s <= value_s)])
+    return eras

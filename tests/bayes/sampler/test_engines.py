@@ -1,0 +1,66 @@
+"""The fast sampler beside the exact one, and what both promise. All readings are synthetic."""
+
+import numpy as np
+import pytest
+
+import bayesmd
+from bayesmd.bayes import calibration
+from bayesmd.bayes.sampler import langevin
+
+
+def test_langevin_dynamics_gives_the_scale_that_nuts_gives(scale, network, later_events):
+    fast = bayesmd.calibrate(network, engine="langevin")
+    assert fast.converged
+    assert "Langevin" in str(fast)
+    assert "Langevin" not in str(scale)
+    ours, exact = (bayesmd.predict(later_events, x) for x in (fast, scale))
+    assert np.abs(ours.md - exact.md).max() < 0.02
+    np.testing.assert_allclose(ours.md_sd, exact.md_sd, rtol=0.05)
+    for name in ("slope", "pick_scatter", "station_term"):
+        spreads = (x.posterior[name].std(["chain", "draw"]) for x in (fast, scale))
+        np.testing.assert_allclose(*spreads, rtol=0.1)
+
+
+def test_steps_that_are_too_long_are_noticed(network, write, monkeypatch):
+    monkeypatch.setattr(langevin, "_STEP", 2.0)
+    preset = write('[sampler]\nengine = "langevin"\ndraws = 200\nretries = 0', "long.toml")
+    with pytest.warns(bayesmd.DataWarning, match="its steps change a spread"):
+        assert not bayesmd.calibrate(network, preset).converged
+
+
+@pytest.mark.parametrize("engine", ["nuts", "langevin"])
+def test_the_draws_that_were_asked_for_repeat_under_a_seed_also_after_a_retry(engine, write):
+    preset = write(f'[sampler]\nengine = "{engine}"\ndraws = 30\ntune = 40\nchains = 3', "few.toml")
+    first, second = (bayesmd.calibrate(bayesmd.simulate(130, 4), preset) for _ in range(2))
+    assert first.metadata.diagnostics.attempts == 2
+    assert first.posterior.slope.shape == (3, 30)
+    assert first.posterior.equals(second.posterior)
+
+
+def test_an_interrupted_calibration_leaves_the_old_file(network, write, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(langevin._Chain, "tune", interrupt)
+    path = write("the old scale", "scale.nc")
+    with pytest.raises(KeyboardInterrupt):
+        bayesmd.calibrate(network, engine="langevin", output=path)
+    assert [x.read_text() for x in path.parent.iterdir()] == ["the old scale"]
+
+
+def test_too_large_an_archive_is_refused_with_the_cure(network, monkeypatch):
+    monkeypatch.setattr(calibration, "_MOST_READINGS", 1000)
+    with pytest.raises(bayesmd.InputError, match=r"1,200 readings.*each region"):
+        bayesmd.calibrate(network)
+
+
+@pytest.mark.slow
+def test_decades_of_changing_stations_with_references_only_at_the_end():
+    rows = bayesmd.simulate(6000, 40, years=30, station_life_years=4, reference_from=2 / 3)
+    scale = bayesmd.calibrate(rows)
+    assert scale.converged
+    assert scale.metadata.diagnostics.attempts == 1
+    found = bayesmd.predict(rows, scale).set_index("event_id")
+    error = found.md - rows.groupby("event_id").true_magnitude.first()
+    assert error.groupby(found.origin_time.dt.year // 5).mean().abs().max() < 0.1
+    assert scale.to_datatree()["log_likelihood"].sizes["event_id"] <= 2000
