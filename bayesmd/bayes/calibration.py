@@ -42,7 +42,7 @@ def fit(training: Training, preset: Preset, seed: int, start: Scale | None = Non
     scale = _sampled(training, preset, seed, start)
     if faults := scale.checks and scale.checks.faults:
         warn(f"The fit failed its checks: {'; '.join(faults)}. Trying a simpler model.")
-        scale = _sampled(training, _simpler(preset), seed, start)
+        scale = _sampled(training, _simpler(preset), seed, start, may_count=False)
         if scale.checks and scale.checks.faults:
             raise InputError(
                 f"No Bayesian scale that makes sense fits these readings. Even with the simplest "
@@ -61,10 +61,13 @@ def warn_of_doubts(scale: BayesianScale) -> None:
         warn(caution)
 
 
-def _sampled(training: Training, preset: Preset, seed: int, start: Scale | None) -> BayesianScale:
+def _sampled(
+    training: Training, preset: Preset, seed: int, start: Scale | None, *, may_count: bool = True
+) -> BayesianScale:
     from bayesmd.bayes.sampler.engines import sample
 
-    return scale_from_draws(training, *sample(model_data(training, start, preset), seed), seed)
+    data = model_data(training, start, preset)
+    return scale_from_draws(training, *sample(data, seed, may_count=may_count), seed)
 
 
 def _check_size(training: Training) -> None:
@@ -79,7 +82,7 @@ def _check_size(training: Training) -> None:
 
 def _simpler(preset: Preset) -> Preset:
     terms = {name: wanted and name in _SIMPLE_TERMS for name, wanted in preset.terms.items()}
-    return preset.model_copy(update={"terms": terms, "selection": "random"})
+    return preset.model_copy(update={"terms": terms})
 
 
 def model_data(training: Training, start: Scale | None, preset: Preset) -> ModelData:

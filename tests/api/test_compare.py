@@ -67,6 +67,18 @@ def test_the_verdict_gives_both_rivals_and_looks_for_faults(comparison):
     assert bias["hierarchical"] < bias["least-squares"] - 0.05
 
 
+def test_each_half_is_scored_with_its_references_hidden(comparison, folder):
+    ours = comparison.transfer.query("method == 'hierarchical'").set_index("hidden")
+    assert ours.events.to_dict() == {"earlier": 60, "western": 60, "farther": 60}
+    assert ours.rmse.between(0.12, 0.35).all()
+    assert f"{ours.rmse.earlier:.2f} for the earlier half" in " ".join(comparison.verdict())
+    assert "Hidden half" in (folder / "report.html").read_text()
+    failed = comparison.transfer.assign(rmse=lambda x: x.rmse + 2 * (x.method == "hierarchical"))
+    assert "another method is much better" in " ".join(
+        replace(comparison, transfer=failed).verdict()
+    )
+
+
 def test_a_fault_at_one_size_is_named():
     rng = np.random.default_rng(0)
     md = rng.uniform(1, 5, 500)

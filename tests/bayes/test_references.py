@@ -10,6 +10,7 @@ from support.cases import CASES
 import bayesmd
 from bayesmd.bayes import calibration
 from bayesmd.bayes.predictive.soundness import Checks, Yardstick
+from bayesmd.bayes.sampler import missing_references
 
 NETWORK = {"n_events": 240, "n_stations": 4, "event_scatter": 0.2}
 LARGEST = {"reference_share": 0.4, "reference_selection": "largest"}
@@ -71,15 +72,26 @@ def test_two_eras_each_have_their_own_edge(quick):
     assert abs(scored(rows, scale).query("lacks").error.mean()) < 0.1
 
 
-def test_missing_references_are_not_counted_where_they_mislead(quick):
+def test_a_kind_of_event_that_gets_no_reference_is_not_made_small(quick):
     rows = bayesmd.simulate(**NETWORK | {"n_events": 500}, **LARGEST)
-    assert bayesmd.calibrate(rows, quick).metadata.missing_weight == 1
-    # Only some event types get a reference, and the model has a term for the type.
     rows["kind"] = np.where(rows.event_id.str[-1].isin(list("012345")), "quake", "tremor")
     rows.loc[rows.kind == "tremor", "reference_magnitude"] = np.nan
-    found = scored(rows, bayesmd.calibrate(rows, quick, covariates="kind"))
+    scale = bayesmd.calibrate(rows, quick, covariates="kind")
+    assert scale.checks.all_passed
+    found = scored(rows, scale)
     tremors = found.loc[rows.event_id[rows.kind == "tremor"].unique()]
-    assert abs(tremors.error.mean()) < 0.15
+    assert abs(tremors.error.mean()) < 0.1
+    assert tremors["flags"].str.contains("unknown_covariate").all()
+
+
+def test_missing_references_count_only_as_far_as_the_others_agree(quick, monkeypatch):
+    rows = bayesmd.simulate(**NETWORK, **LARGEST)
+    counting = bayesmd.calibrate(rows, quick)
+    monkeypatch.setattr(missing_references, "_MOST_LOSS", -np.inf)
+    backbone = bayesmd.calibrate(rows, quick)
+    assert [x.metadata.missing_weight for x in (counting, backbone)] == [1, 0]
+    assert abs(scored(rows, backbone).error.mean()) < 0.15
+    assert counting.posterior.intercept.std() < backbone.posterior.intercept.std()
 
 
 def test_no_term_grows_beyond_the_references_but_the_interval_does(quick):
@@ -174,9 +186,9 @@ def test_a_fit_that_fails_its_checks_gives_way_or_is_refused(
 ):
     sampled, failures = calibration._sampled, iter(range(n_failures))
 
-    def failing(*arguments):
+    def failing(*arguments, **options):
         faults = ["the slope is absurd" for _ in zip([0], failures, strict=False)]
-        return sampled(*arguments).with_checks(Checks(faults=faults))
+        return sampled(*arguments, **options).with_checks(Checks(faults=faults))
 
     monkeypatch.setattr(calibration, "_sampled", failing)
     rows, path = bayesmd.simulate(60, 3), tmp_path / "scale.nc"

@@ -22,7 +22,7 @@ from bayesmd.scale.training import Training
 
 POPULATION_MEAN_SD, POPULATION_TREND_SD = 0.5, 0.2  # in log10 duration
 
-_MOST_LONELY, _LONELY_SD_PER_DECADE = 2, 1.0  # at each end; in magnitude
+_MOST_LONELY, _LONELY_SD_PER_DECADE = 2, 1.5  # at each end; in magnitude
 
 AnyTerm = TypeVar("AnyTerm", ReadingTerm, PooledTerm)
 
@@ -51,7 +51,11 @@ class ModelData:
 
     @cached_property
     def edges(self) -> Edges:
-        return Edges.at(self.design.origins, self.basis.zones)
+        """An event whose effect no reference holds is left out: it would move to explain that."""
+        edges = Edges.at(self.design.origins, self.basis.zones)
+        telling = [not term.is_often_unseen for term in self.basis.pooled_terms]
+        is_held = (self.design.unseen_share[:, np.array(telling, bool)] < 1).all(axis=1)
+        return edges._replace(has_edge=edges.has_edge & is_held)
 
     @cached_property
     def period_step(self) -> np.ndarray:
@@ -117,8 +121,8 @@ class ModelData:
         return found | self._selection_priors()
 
     def _selection_priors(self) -> dict[str, LogNormal | Share]:
-        """Where size does not decide which events have a reference, there is nothing to model."""
-        if not self.edges.has_edge.any() or self.preset.selection == "random":
+        """Users' programs may read them also where no zone has an edge, and data say nothing."""
+        if not len(self.unreferenced) or self.preset.selection == "random":
             return {}
         found: dict[str, LogNormal | Share] = {
             "reference_share": Share(median=0.75, factor=7),
@@ -133,7 +137,7 @@ class ModelData:
 
     @property
     def has_selection(self) -> bool:
-        return bool(self._selection_priors())
+        return bool(self._selection_priors() and self.edges.has_edge.any())
 
     @cached_property
     def unreferenced(self) -> np.ndarray:

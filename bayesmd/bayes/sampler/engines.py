@@ -21,10 +21,12 @@ _MOST_COORDINATES_FOR_NUTS = 500  # parameters and events together
 _MANY_EVENTS, _MOST_EVENTS_FOR_FOUR_CHAINS = 5000, 50_000
 
 
-def sample(data: ModelData, seed: int) -> tuple[ModelData, xr.DataTree, Diagnostics]:
+def sample(
+    data: ModelData, seed: int, *, may_count: bool = True
+) -> tuple[ModelData, xr.DataTree, Diagnostics]:
     """The data come back with their `missing_weight`."""
     with _one_blas_thread():
-        return sample_posterior(*weighed(data), seed)
+        return sample_posterior(*weighed(data, may_count=may_count), seed)
 
 
 def with_missing_weight(data: ModelData) -> ModelData:

@@ -21,13 +21,13 @@ _MOST_TELLING_REFERENCES = 300
 _ONLY_FOR_COUNTING = "reference_share", "duration_selection"
 
 
-def weighed(data: ModelData) -> tuple[Posterior, np.ndarray]:
+def weighed(data: ModelData, *, may_count: bool = True) -> tuple[Posterior, np.ndarray]:
     """The posterior with the largest `missing_weight` that agrees, and its mode."""
     backbone = Posterior(replace(data, missing_weight=0.0))
     mode = backbone.mode(backbone.coordinates.first_guess())
     n_references = data.edges.has_edge[data.referenced].sum()
     most_loss = _MOST_LOSS * max(n_references / _MOST_TELLING_REFERENCES, 1)
-    for weight in _WEIGHTS if data.has_selection else ():
+    for weight in _WEIGHTS if may_count and data.has_selection else ():
         counting = backbone.with_missing_weight(weight)
         moved = counting.mode(mode)
         if backbone(mode).value - _best_with_shared(backbone, moved) < most_loss:

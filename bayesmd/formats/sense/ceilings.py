@@ -15,7 +15,7 @@ _FEWEST_EVENTS, _FEWEST_READINGS, _FEWEST_BELOW = 3, 5, 3
 _APPROACH = 0.5  # real durations must come within this factor; else the value is a placeholder
 _LARGEST_SHARE = 0.9
 # In log10. Records of one length give slightly different durations, since P comes at any time.
-_WIDTHS, _WINDOWS_BELOW = (0.01, 0.025, 0.05), 4
+_WIDTHS, _WINDOWS_BELOW = (0.01, 0.025, 0.05), 2
 _MOST_EARLIER_CEILINGS, _NEIGHBOURS = 3, 7
 
 
@@ -75,7 +75,7 @@ def _piled_up(duration_s: np.ndarray, event: np.ndarray) -> np.ndarray:
             counts = np.histogram(depth, width * np.arange(_WINDOWS_BELOW + 2))[0]
             below = max(counts[1:].max(), np.unique(near, return_counts=True)[1].max())
             if counts[0] > _beyond_chance(below) + 3 * np.sqrt(below):
-                found = (depth >= 0) & (depth < width)
+                found = np.abs(depth) < width
     enough = found.sum() >= _FEWEST_READINGS and len(np.unique(event[found])) >= _FEWEST_EVENTS
     return found & (enough and found.mean() < _LARGEST_SHARE)
 

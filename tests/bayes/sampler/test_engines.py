@@ -22,7 +22,7 @@ def test_langevin_dynamics_gives_the_scale_that_nuts_gives(scale, network, later
 
 
 def test_steps_that_are_too_long_are_noticed(network, write, monkeypatch):
-    monkeypatch.setattr(langevin, "_STEP", 2.0)
+    monkeypatch.setattr(langevin, "_STEP", 1.5)
     preset = write('[sampler]\nengine = "langevin"\ndraws = 200\nretries = 0', "long.toml")
     with pytest.warns(bayesmd.DataWarning, match="its steps change a spread"):
         assert not bayesmd.calibrate(network, preset).converged

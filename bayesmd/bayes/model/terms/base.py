@@ -122,6 +122,11 @@ class PooledTerm(Term):
     def dimension(self) -> str:
         return self.name
 
+    @property
+    def is_often_unseen(self) -> bool:
+        """Whether chance alone leaves many of its effects without a reference."""
+        return False
+
     @abstractmethod
     def columns(self, evidence: Evidence) -> sparse.csr_array:
         """Events by labels."""

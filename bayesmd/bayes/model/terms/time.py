@@ -68,6 +68,10 @@ class Drift(PooledTerm):
             gaps_days=[(a[1], b[0]) for a, b in itertools.pairwise(covered_spans(days))],
         )
 
+    @property
+    def is_often_unseen(self) -> bool:
+        return not self.is_slow
+
     def columns_at(self, days: np.ndarray) -> sparse.csr_array:
         columns = knot_columns(days[:, np.newaxis] / self.spacing_days, self.knots)
         return sparse.csr_array(columns * self._fade(days)[:, np.newaxis])

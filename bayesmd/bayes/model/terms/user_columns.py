@@ -80,7 +80,7 @@ def _unknown_flag(evidence: Evidence, column: str, unknown: np.ndarray) -> dict[
     """`unknown` is by event."""
     if unknown.any():
         warn(
-            f"{column} is missing, or has a value that the calibration never saw, for "
+            f"{column} is missing, or has a value that the calibration could not learn, for "
             f"{unknown.sum():,} of {evidence.n_events:,} events. They get the average effect."
         )
     return {"unknown_covariate": unknown}
@@ -113,8 +113,12 @@ class EventCategory(PooledTerm):
     @classmethod
     def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
         for column, name in _asked(evidence, preset, numeric=False, by_event=True):
-            labels = _labels(_categories(evidence, column), column, _MOST_EVENT_CATEGORIES)
-            yield cls(name=name, labels=labels, source=column, spread=preset.priors.category_spread)
+            categories = _categories(evidence, column)
+            referenced = set(categories[evidence.referenced[evidence.event]])
+            labels = _labels(categories, column, _MOST_EVENT_CATEGORIES)
+            if labels := [label for label in labels if label in referenced]:
+                spread = preset.priors.category_spread
+                yield cls(name=name, labels=labels, source=column, spread=spread)
 
     def _places(self, evidence: Evidence) -> np.ndarray:
         by_event = _categories(evidence, self.source).groupby(evidence.event).first()
