@@ -15,7 +15,8 @@ from common import show
 from scipy import stats
 
 import bayesmd
-from bayesmd.bayes.model.data import ModelData, build_model_data
+from bayesmd.bayes.model.building import build_model_data
+from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.model.pymc_definition import build_model, prior_draws

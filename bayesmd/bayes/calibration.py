@@ -2,7 +2,8 @@
 
 from bayesmd.bayes.fitting import scale_from_draws
 from bayesmd.bayes.loading import open_scale
-from bayesmd.bayes.model.data import ModelData, build_model_data
+from bayesmd.bayes.model.building import build_model_data
+from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.user_columns import column_names
 from bayesmd.bayes.predictive.soundness import Checks

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import special
 
 from bayesmd.bayes.model.basis import side_by_side, with_constant
-from bayesmd.bayes.model.design import Design, build_design
+from bayesmd.bayes.model.design import Design, build_design, edges_of
 from bayesmd.bayes.model.evidence import Evidence
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.model.selection import Selection, selection_at
@@ -139,10 +139,10 @@ class BayesianScale(Scale):
         )
 
     def _selection(self, model: MagnitudeModel, design: Design, events: np.ndarray) -> Selection:
-        read_duration, zones = design.read_duration[events, np.newaxis], self.metadata.basis.zones
-        if not zones:
+        read_duration = design.read_duration[events, np.newaxis]
+        if not model.basis.zones:
             return version2_selection(model, read_duration)
-        edges = Edges._make(x[:, np.newaxis] for x in Edges.at(design.origins[events], zones))
+        edges = Edges._make(x[events, np.newaxis] for x in edges_of(design, model.basis))
         return selection_at(model, edges, read_duration)
 
     def save(self, path: PathLike) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse, special
 
 from bayesmd.bayes.model.basis import with_constant
-from bayesmd.bayes.model.data import build_model_data
+from bayesmd.bayes.model.building import build_model_data
 from bayesmd.bayes.model.design import Design, build_design
 from bayesmd.bayes.model.evidence import Evidence
 from bayesmd.bayes.model.preset import Preset

@@ -8,21 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayesmd.bayes.model.basis import Basis, learn_basis, with_constant
-from bayesmd.bayes.model.design import Design, build_design
-from bayesmd.bayes.model.periods import Steps, find_periods
-from bayesmd.bayes.model.plain_regression import PlainRegression
+from bayesmd.bayes.model.basis import Basis, with_constant
+from bayesmd.bayes.model.design import Design, edges_of
+from bayesmd.bayes.model.periods import Steps
 from bayesmd.bayes.model.preset import Above, LogNormal, Preset, Priors, Share
-from bayesmd.bayes.model.rough_fit import RoughFit, fit_roughly, with_disagreement
+from bayesmd.bayes.model.rough_fit import RoughFit
 from bayesmd.bayes.model.terms.base import PooledTerm, ReadingTerm
-from bayesmd.bayes.model.terms.time import covered_spans, referenced_days
-from bayesmd.bayes.model.unresponsive import unresponsive_sites
-from bayesmd.bayes.model.zones import Edges, find_zones
-from bayesmd.scale.training import Training
+from bayesmd.bayes.model.zones import Edges
 
 POPULATION_MEAN_SD, POPULATION_TREND_SD = 0.5, 0.2  # in log10 duration
-
-_MOST_LONELY, _LONELY_SD_PER_DECADE = 2, 1.5  # at each end; in magnitude
 
 AnyTerm = TypeVar("AnyTerm", ReadingTerm, PooledTerm)
 
@@ -51,11 +45,7 @@ class ModelData:
 
     @cached_property
     def edges(self) -> Edges:
-        """An event whose effect no reference holds is left out: it would move to explain that."""
-        edges = Edges.at(self.design.origins, self.basis.zones)
-        telling = [not term.is_often_unseen for term in self.basis.pooled_terms]
-        is_held = (self.design.unseen_share[:, np.array(telling, bool)] < 1).all(axis=1)
-        return edges._replace(has_edge=edges.has_edge & is_held)
+        return edges_of(self.design, self.basis)
 
     @cached_property
     def period_step(self) -> np.ndarray:
@@ -166,7 +156,7 @@ class ModelData:
 
     @property
     def expected_terms(self) -> np.ndarray:
-        expected = _given_terms(self.sites, self.preset.priors)
+        expected = given_terms(self.sites, self.preset.priors)
         return expected - self.site_shares @ expected
 
     @property
@@ -212,60 +202,6 @@ def with_slices(terms: list[AnyTerm]) -> list[tuple[AnyTerm, slice]]:
     return [(term, slice(*ends[at : at + 2])) for at, term in enumerate(terms)]
 
 
-def _given_terms(sites: pd.DataFrame, priors: Priors) -> np.ndarray:
+def given_terms(sites: pd.DataFrame, priors: Priors) -> np.ndarray:
     given = {code.upper(): term for code, term in priors.station_terms.items()}
     return sites.code.str.upper().map(given).fillna(0).to_numpy(float)
-
-
-def _loneliness_sd(log_duration: np.ndarray) -> np.ndarray:
-    """An added error for a reference whose coda is far longer or shorter than nearly all others'.
-
-    It may show only how the scale bends out there, so it must not decide the slope alone.
-    """
-    ordered, lonely = np.sort(log_duration), min(_MOST_LONELY, len(log_duration) // 4)
-    inside = np.clip(log_duration, ordered[lonely], ordered[-1 - lonely])
-    return _LONELY_SD_PER_DECADE * np.abs(log_duration - inside)
-
-
-def build_model_data(training: Training, preset: Preset) -> ModelData:
-    # In a fixed order, so that the order of the input's rows does not change the result.
-    rows = training.rows.sort_values(
-        ["event_id", "station", "channel", "duration_s"], kind="stable"
-    )
-    event, _ = pd.factorize(rows.event_id)
-    basis, evidence = learn_basis(rows, event, preset)
-    references = rows.groupby(event)[["reference_magnitude", "reference_sd"]].first()
-    reference = references.reference_magnitude.to_numpy()
-    design, priors = build_design(evidence, basis), preset.priors
-    given_terms = _given_terms(evidence.sites, priors)
-    rough = fit_roughly(design, basis, priors, given_terms)
-    if unresponsive := unresponsive_sites(design, rough.corrected):
-        basis = basis.model_copy(update={"unresponsive_sites": unresponsive})
-        design = build_design(evidence, basis)
-        rough = fit_roughly(design, basis, priors, given_terms)
-    covariates = np.nan_to_num(design.covariates)
-    rough_md = PlainRegression.fit(rough.log_duration, basis.held(covariates), reference).md
-    learned: dict[str, list] = {
-        "zones": find_zones(design.origins, rough_md, reference, design.read_duration)
-    }
-    if len(days := referenced_days(evidence)):
-        learned["periods"] = find_periods(
-            evidence.days,
-            rough.log_duration,
-            ~design.has_ended,
-            with_constant(covariates),
-            covered_spans(days),
-        )
-    references = references.dropna(subset="reference_magnitude")
-    stated_sd = references.reference_sd.fillna(priors.reference_sd).to_numpy()
-    return ModelData(
-        preset,
-        basis.model_copy(update=learned),
-        evidence.sites,
-        rows,
-        with_disagreement(design, rough, priors),
-        references.index.to_numpy(),
-        references.reference_magnitude.to_numpy(),
-        np.hypot(stated_sd, _loneliness_sd(rough.log_duration[references.index])),
-        rough,
-    )

@@ -10,6 +10,7 @@ from scipy import sparse
 from bayesmd.bayes.model.basis import Basis, side_by_side
 from bayesmd.bayes.model.evidence import Evidence
 from bayesmd.bayes.model.population import read_durations
+from bayesmd.bayes.model.zones import Edges
 
 _ROUNDING_VARIANCE_S2 = 1 / 12
 BY_EVENT = ("covariates", "beyond", "pooled", "unseen_share", "novelty", "n_stations", "origins")
@@ -119,3 +120,11 @@ def build_design(evidence: Evidence, basis: Basis) -> Design:
             ]
         ),
     )
+
+
+def edges_of(design: Design, basis: Basis) -> Edges:
+    """An event whose effect no reference holds gets none: it would move to explain their lack."""
+    edges = Edges.at(design.origins, basis.zones)
+    telling = np.array([not term.is_often_unseen for term in basis.pooled_terms], bool)
+    has_edge = edges.has_edge & (design.unseen_share[:, telling] < 1).all(axis=1)
+    return edges._replace(has_edge=has_edge, ceiling=edges.ceiling * has_edge)

@@ -32,6 +32,7 @@ def with_ceilings(rows: pd.DataFrame) -> pd.DataFrame:
     if not found.any():
         return rows
     low, high = duration_s[found].min(), duration_s[found].max()
+    found |= (duration_s == high) & (high == duration_s.max())  # also where it is rarely reached
     warn(
         f"{counted(found.sum(), 'duration')} stop at a ceiling of {low:g}"
         f"{f' to {high:g}' if high > low else ''} s. The codas were probably longer, so these "

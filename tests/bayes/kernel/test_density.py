@@ -7,7 +7,7 @@ import pytest
 from scipy.special import logit
 
 import bayesmd
-from bayesmd.bayes.model.data import build_model_data
+from bayesmd.bayes.model.building import build_model_data
 from bayesmd.bayes.model.periods import Period
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.model.pymc_definition import build_model

@@ -108,23 +108,14 @@ def test_a_copy_of_a_version_1_preset_loads(name):
     assert ("presence_effect" in model.named_vars) == (name == "network")
 
 
-def test_a_version_2_scale_gives_the_catalogue_that_it_gave():
-    folder = STORED.with_name("v2")
+@pytest.mark.parametrize(("version", "said"), [(2, "Effect of analyst"), (3, "exists only from")])
+def test_a_later_scale_gives_the_catalogue_that_it_gave(version, said):
+    """That of version 3 has zones, an edge, a step, untied stations, a floor and a ceiling."""
+    folder = STORED.with_name(f"v{version}")
     scale, expected = bayesmd.load_scale(folder / "scale.nc"), pd.read_csv(folder / "catalogue.csv")
     found = bayesmd.predict(folder / "readings.csv", scale, use_references=True, above=3)
     numbers = expected.select_dtypes("number")
     np.testing.assert_allclose(found[numbers.columns], numbers, atol=2e-4)
     assert "log_likelihood" in scale.to_datatree()
-    assert "Effect of analyst" in str(scale)
-
-
-def test_a_version_3_scale_gives_the_catalogue_that_it_gave():
-    """It has zones with an edge, a step, untied stations, a floor and a ceiling."""
-    folder = STORED.with_name("v3")
-    scale, expected = bayesmd.load_scale(folder / "scale.nc"), pd.read_csv(folder / "catalogue.csv")
-    found = bayesmd.predict(folder / "readings.csv", scale, use_references=True, above=3)
-    numbers = expected.select_dtypes("number")
-    np.testing.assert_allclose(found[numbers.columns], numbers, atol=2e-4)
     assert found["flags"].tolist() == expected["flags"].fillna("").tolist()
-    assert "log_likelihood" in scale.to_datatree()
-    assert "ML exists only from" in str(scale)
+    assert said in str(scale)
