@@ -27,7 +27,7 @@ DOCS = Path(__file__).parents[1]
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
 _BLOCK = re.compile(r"^```(bash|python|toml|text output) ?(\S*)\n(.*?)^```", re.M | re.S)
-_PROGRESS = re.compile(r"^[\w ]+: \d+ of \d+\n", re.M)
+_PROGRESS = re.compile(r"^[\w ]+: \d+ of \d+, about .* left\n", re.M)
 
 
 class Demo(NamedTuple):

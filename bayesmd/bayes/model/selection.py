@@ -45,7 +45,9 @@ def selection_at(model: MagnitudeModel, edges: Edges, read_duration: np.ndarray)
     by_magnitude = STEEPEST_SELECTION * model["magnitude_selection"]
     by_duration = STEEPEST_SELECTION * model["duration_selection"]
     longer = (read_duration - edges.duration_edge) / model.basis.population.read_sd
-    long_enough = ops.log_ndtr(FLAT_SELECTION / (1 + by_duration) ** 2 + by_duration * longer)
+    long_enough = ops.log_ndtr(
+        ops.minimum(FLAT_SELECTION / (1 + by_duration) ** 2 + by_duration * longer, _NO_STEP)
+    )
     smallest = edges.smallest_reference / SELECTION_MAGNITUDE_UNIT
     offset = FLAT_SELECTION / (1 + by_magnitude) - by_magnitude * (smallest + edge)
     has_edge = edges.has_edge.astype(float)

@@ -25,6 +25,7 @@ _FEWEST_REFERENCES = 3
 _CLEAR_Z, _CLEAR_RANK_GAP = 2.5, 0.05
 _EDGE_QUANTILE = 0.02  # for the smallest, so that one wrong value does not count
 _LARGEST_SHARE = 0.1
+_BELOW_ANY_DURATION = -1000.0
 
 
 class Zone(Definition):
@@ -36,6 +37,9 @@ class Zone(Definition):
     mostly_above: float = 0.0  # nine references in ten are above this
     duration_edge: float = 0.0  # where references would begin if `Design.read_duration` decided
     ceiling: float = 0.0  # the share of its largest events that have a reference
+
+    def without_duration_step(self) -> Self:
+        return self.model_copy(update={"duration_edge": _BELOW_ANY_DURATION})
 
     def holds(self, origins: np.ndarray) -> np.ndarray:
         inside = np.ones(len(origins), bool)

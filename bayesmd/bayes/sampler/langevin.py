@@ -21,7 +21,8 @@ from bayesmd.core.progress import track
 _STEP, _FRICTION = 0.6, 0.3  # in the frame's units, which are posterior SDs
 _SHARED_FRICTION_PER_STEP = 0.05  # with few steps a draw, the events slow these parameters enough
 _FIRST_STEP, _STEP_GROWTH = 0.1, 1.25
-_FASTEST = 7.0  # chance alone never gives a momentum this large
+_FASTEST, _SLOWED = 7.0, 3.0  # chance alone never gives a momentum as large as the first
+_LOST_SDS = 8.0  # of the log density, below the best chain's
 # The larger the archive, the less the parameters' errors matter, and the fewer steps they need.
 _MOST_STEPS_PER_DRAW, _EVENTS_FOR_ONE_STEP = 8, 40_000
 _TUNING_WINDOWS = 0.2, 0.15, 0.25, 0.4  # the first only brings the chains from the mode
@@ -56,9 +57,11 @@ class _Chain:
         renewed = np.sqrt(1 - kept**2)
         for _ in range(count):
             momentum += step * self.state.gradient
-            if np.abs(momentum).max() > _FASTEST:
+            if (fastest := np.abs(momentum).max()) > _FASTEST:
+                # It keeps its direction, but must not be flung across the posterior.
                 went_wild = True
-                np.clip(momentum, -_FASTEST, _FASTEST, out=momentum)
+                momentum *= _SLOWED / fastest
+                momentum += self.rng.standard_normal(len(momentum), np.float32)
             point = self.point + step / 2 * momentum
             momentum *= kept
             momentum += renewed * self.rng.standard_normal(len(point), np.float32)
@@ -114,9 +117,16 @@ def run_langevin(
 
 
 def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:
-    frame, moved = Moments.pooled([chain.moments for chain in chains]).renew(chains[0].frame)
-    for chain in chains:
-        chain.put(*((chain.point, chain.frame) if keep else (moved(chain.point), frame)))
+    """A chain that got lost has no say, and goes on from where the best one is."""
+    best = max(chains, key=lambda chain: chain.state.value)
+    lowest = best.state.value - _LOST_SDS * np.sqrt(best.posterior.size)
+    sources = [chain if chain.state.value > lowest else best for chain in chains]
+    frame, points = best.frame, [source.point for source in sources]
+    if not keep:
+        frame, moved = Moments.pooled([source.moments for source in sources]).renew(frame)
+        points = list(map(moved, points))
+    for chain, point in zip(chains, points, strict=True):
+        chain.put(point, frame)
 
 
 def _step_error(virial: np.ndarray) -> float:

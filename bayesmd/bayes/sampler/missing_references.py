@@ -18,6 +18,7 @@ _WEIGHTS = 1.0, 0.25
 _MOST_LOSS = 11.6
 # No real network follows the model exactly, so more references do not make the backbone surer.
 _MOST_TELLING_REFERENCES = 300
+_LEAST_GAIN_BY_DURATION = 2.0
 _ONLY_FOR_COUNTING = "reference_share", "duration_selection"
 
 
@@ -28,11 +29,22 @@ def weighed(data: ModelData, *, may_count: bool = True) -> tuple[Posterior, np.n
     n_references = data.edges.has_edge[data.referenced].sum()
     most_loss = _MOST_LOSS * max(n_references / _MOST_TELLING_REFERENCES, 1)
     for weight in _WEIGHTS if may_count and data.has_selection else ():
-        counting = backbone.with_missing_weight(weight)
-        moved = counting.mode(mode)
-        if backbone(mode).value - _best_with_shared(backbone, moved) < most_loss:
-            return counting, moved
+        for counting, moved in _counting(backbone, mode, weight):
+            if backbone(mode).value - _best_with_shared(backbone, moved) < most_loss:
+                return counting, moved
     return backbone, mode
+
+
+def _counting(
+    backbone: Posterior, start: np.ndarray, weight: float
+) -> list[tuple[Posterior, np.ndarray]]:
+    """First without a step in duration, unless it is needed: a needless one makes a second mode."""
+    zones = backbone.data.basis.zones
+    both = backbone.counting(weight, zones)
+    plain = backbone.counting(weight, [zone.without_duration_step() for zone in zones])
+    of_both, of_plain = both.mode(start), plain.mode(start)
+    is_needed = both(of_both).value - plain(of_plain).value > _LEAST_GAIN_BY_DURATION * weight
+    return [(both, of_both)] if is_needed else [(plain, of_plain), (both, of_both)]
 
 
 def _best_with_shared(backbone: Posterior, position: np.ndarray) -> float:

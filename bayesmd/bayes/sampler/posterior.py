@@ -18,7 +18,9 @@ from scipy import optimize
 from bayesmd.bayes.kernel import density
 from bayesmd.bayes.kernel.density import Evaluation, Frame
 from bayesmd.bayes.model.data import ModelData
+from bayesmd.bayes.model.zones import Zone
 from bayesmd.bayes.sampler.coordinates import Coordinates
+from bayesmd.bayes.sampler.records import event_records
 from bayesmd.core.progress import track
 
 _STEP = 1e-5
@@ -52,10 +54,11 @@ class Posterior:
         """Without a frame, the point is a position."""
         return Evaluation(*self._entry(point, frame or self._plain, self.arrays))
 
-    def with_missing_weight(self, weight: float) -> Self:
-        other = copy(self)
-        other.data = replace(self.data, missing_weight=weight)
-        other.arrays = self.arrays._replace(missing_weight=weight)
+    def counting(self, weight: float, zones: list[Zone]) -> Self:
+        """The same coordinates, with another `missing_weight` and other edges."""
+        other, basis = copy(self), self.data.basis.model_copy(update={"zones": zones})
+        other.data = replace(self.data, missing_weight=weight, basis=basis)
+        other.arrays = self.arrays._replace(missing_weight=weight, events=event_records(other.data))
         return other
 
     def parameters(self, points: np.ndarray, frame: Frame) -> np.ndarray:
