@@ -45,7 +45,7 @@ def words(scale):
 @pytest.mark.parametrize(
     ("situation", "said", "flagged"),
     [
-        ({"reference_from": 0.5}, r"ML exists only from 202(0-12|1-01), for 100% of", 0.9),
+        ({"reference_from": 0.5}, r"ML exists only from 202(0-12|1-01), for all of", 0.9),
         ({"reference_until": 0.3}, r"ML exists only before 2020-0[78]", 0.9),
         ({"reference_from": 0.5} | LARGEST, r"only from 202\d-\d\d, mostly above [12]\.\d", 0.5),
         ({"reference_region": "west"} | LARGEST, r"only west of -?0\.0\d, mostly above", 0.0),

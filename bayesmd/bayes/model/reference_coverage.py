@@ -106,4 +106,6 @@ def _where(zone: Zone) -> str:
 def _which(zone: Zone) -> str:
     if zone.has_edge:
         return f"mostly above {zone.mostly_above:.1f}"
-    return f"for {zone.n_with / (zone.n_with + zone.n_without):.0%} of the events"
+    if zone.n_without < _HARDLY_ANY * zone.n_with:
+        return f"for {'nearly ' if zone.n_without else ''}all of those events"
+    return f"for {zone.n_with / (zone.n_with + zone.n_without):.0%} of those events"

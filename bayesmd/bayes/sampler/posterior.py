@@ -96,12 +96,13 @@ class Posterior:
 
     def round_frame(self, mode: np.ndarray) -> Frame:
         room = np.sqrt(_FRAME_ENTRIES_PER_READING * len(self.data.design.event))
-        stops = self.arrays.blocks["stop"]
+        # In a swarm the stations' terms trade off against the path, so they are always turned.
+        stops, least = self.arrays.blocks["stop"], self.arrays.station_term.stop
         # Given the parameters, events are independent, so one step serves them all.
         events = np.arange(self.size) >= self.arrays.n_parameters
         curvature = (self(mode - events).gradient - self(mode + events).gradient) / 2
         scale = np.where(events, np.clip(np.nan_to_num(curvature), *_EVENT_CURVATURES) ** -0.5, 1)
-        return Frame(mode, scale, self._axes(mode, stops[stops <= room].max(initial=self.n_shared)))
+        return Frame(mode, scale, self._axes(mode, stops[stops <= room].max(initial=least)))
 
     def _axes(self, position: np.ndarray, count: int | None = None) -> np.ndarray:
         """The root of the covariance of the first coordinates, which are the shared by default."""
