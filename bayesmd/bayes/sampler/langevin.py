@@ -26,6 +26,7 @@ _LOST_SDS = 8.0  # of the log density, below the best chain's
 # The larger the archive, the less the parameters' errors matter, and the fewer steps they need.
 _MOST_STEPS_PER_DRAW, _EVENTS_FOR_ONE_STEP = 8, 40_000
 _TUNING_WINDOWS = 0.2, 0.15, 0.25, 0.4  # the first only brings the chains from the mode
+_CALM_STEPS, _LONGEST_JOURNEY = 20, 1000
 _EVENT_STEPS_PER_ROUND = 300_000  # between two looks at the progress bar, and at Ctrl-C
 _CHANCE_SDS, _BATCHES = 3.0, 10
 
@@ -44,6 +45,7 @@ class _Chain:
         point, self.momentum = rng.standard_normal((2, posterior.size))
         point[: posterior.n_shared] /= 2
         self.friction = np.full(posterior.size, _FRICTION, np.float32)
+        self.calm_steps = 0  # since it was last slowed
         self.put(point, frame)
 
     def put(self, point: np.ndarray, frame: Frame) -> None:
@@ -57,11 +59,10 @@ class _Chain:
         renewed = np.sqrt(1 - kept**2)
         for _ in range(count):
             momentum += step * self.state.gradient
-            if (fastest := np.abs(momentum).max()) > _FASTEST:
-                # It keeps its direction, but must not be flung across the posterior.
-                went_wild = True
-                momentum *= _SLOWED / fastest
-                momentum += self.rng.standard_normal(len(momentum), np.float32)
+            self.calm_steps += 1
+            if np.abs(momentum).max() > _FASTEST:
+                went_wild, self.calm_steps = True, 0
+                self._slow_down()
             point = self.point + step / 2 * momentum
             momentum *= kept
             momentum += renewed * self.rng.standard_normal(len(point), np.float32)
@@ -72,6 +73,19 @@ class _Chain:
             else:
                 went_wild, momentum[:] = True, self.rng.standard_normal(len(point))
         return went_wild
+
+    def _slow_down(self) -> None:
+        """Nothing may be flung across the posterior. The parameters keep their common direction.
+
+        Each event is slowed alone: were all slowed with the parameters, they would lose the pull
+        that holds them, and stray.
+        """
+        parameters, events = np.split(self.momentum, [self.posterior.arrays.n_parameters])
+        if (fastest := np.abs(parameters).max()) > _FASTEST:
+            parameters *= _SLOWED / fastest
+            parameters += self.rng.standard_normal(len(parameters))
+        wild = np.abs(events) > _FASTEST
+        events[wild] = _SLOWED * np.sign(events[wild])
 
     def tune(self, count: int, longest_step: float) -> None:
         self.advance(count)
@@ -111,9 +125,22 @@ def run_langevin(
     with ThreadPoolExecutor(posterior.n_threads) as pool:
         for first, stop in track(pairwise(edges), len(edges) - 1, "Sampling"):
             list(pool.map(walk, range(len(chains)), [range(first, stop)] * len(chains)))
+            if stop == stops[0]:
+                _finish_journey(chains, pool)
             if stop in stops:
                 _renew_frame(chains, keep=stop == stops[0])
     return LangevinDraws(parameters, log_density, diverging, _step_error(virial))
+
+
+def _finish_journey(chains: list[_Chain], pool: ThreadPoolExecutor) -> None:
+    """The mode lies far from the usual draws: 40 SDs with 100,000 events, and further with more.
+
+    A frame that is learnt on the way there is useless.
+    """
+    for _ in range(_LONGEST_JOURNEY):
+        if all(chain.calm_steps >= _CALM_STEPS for chain in chains):
+            return
+        list(pool.map(lambda chain: chain.advance(1), chains))
 
 
 def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:

@@ -5,7 +5,9 @@ import pytest
 
 import bayesmd
 from bayesmd.bayes import calibration
+from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.sampler import langevin
+from bayesmd.bayes.sampler.posterior import Posterior
 
 
 def test_langevin_dynamics_gives_the_scale_that_nuts_gives(scale, network, later_events):
@@ -19,6 +21,20 @@ def test_langevin_dynamics_gives_the_scale_that_nuts_gives(scale, network, later
     for name in ("slope", "pick_scatter", "station_term"):
         spreads = (x.posterior[name].std(["chain", "draw"]) for x in (fast, scale))
         np.testing.assert_allclose(*spreads, rtol=0.1)
+
+
+def test_a_parameter_on_a_steep_side_does_not_take_the_events_with_it(network):
+    """The chains of a large archive start on one. The events must keep following their pull."""
+    preset = load_preset("hierarchical")
+    training, _ = calibration.load_training(network, preset, None, None, {})
+    posterior = Posterior(calibration.model_data(training, None, preset))
+    frame = posterior.round_frame(posterior.mode(posterior.coordinates.first_guess()))
+    chain = langevin._Chain(posterior, frame, np.random.default_rng(0))
+    events = slice(posterior.arrays.n_parameters, None)
+    before, chain.momentum[0] = chain.momentum[events].copy(), 500.0
+    assert chain.advance(1)
+    assert abs(chain.momentum[0]) < 7
+    assert np.corrcoef(before, chain.momentum[events])[0, 1] > 0.9
 
 
 def test_steps_that_are_too_long_are_noticed(network, write, monkeypatch):
