@@ -74,6 +74,7 @@ def score(readings: pd.DataFrame, case: str) -> list[dict[str, object]]:
         "fits": len(checks),
         "converged": sum(check.converged for check in checks),
         "retried": sum(check.attempts > 1 for check in checks),
+        "least_ess": round(min(check.ess_bulk for check in checks)),
     }
     return [{"case": name} | figures(pd.concat(parts)) | sampler for name, parts in found.items()]
 

@@ -1,6 +1,6 @@
 """The sampler beside the textbook model and beside NUTS, and on a long archive.
 
-python benchmarks/sampler.py [textbook nuts archive]
+python benchmarks/sampler.py [textbook nuts whole archive]
 """
 
 import os
@@ -79,7 +79,13 @@ def against_nuts(name: str) -> dict[str, object]:
         "bulletin": name,
         "md_rms": np.sqrt(np.mean((fast.md - exact.md) ** 2)),
         "largest_width_change": np.abs(widths - 1).max(),
+        "attempts": [scale.metadata.diagnostics.attempts for scale in scales],
     }
+
+
+def attempts(name: str) -> dict[str, object]:
+    found = bayesmd.calibrate(bulletin_readings(name)).metadata.diagnostics
+    return {"bulletin": name, "attempts": found.attempts, "converged": found.converged}
 
 
 def long_archive() -> list[dict[str, object]]:
@@ -97,7 +103,7 @@ def long_archive() -> list[dict[str, object]]:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["textbook", "nuts", "archive"]
+    parts = sys.argv[1:] or ["textbook", "nuts", "whole", "archive"]
     if "textbook" in parts:
         need_data()
         with tempfile.TemporaryDirectory() as scratch:
@@ -109,5 +115,8 @@ if __name__ == "__main__":
     if "nuts" in parts:
         need_data()
         show("Langevin dynamics against NUTS", list(map(against_nuts, ["dominican", "lena"])))
+    if "whole" in parts:
+        need_data()
+        show("Whole bulletins", list(map(attempts, ["dominican", "lena", "norway", "calaveras"])))
     if "archive" in parts:
         show("A long synthetic archive, by five years", long_archive())

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesmd.bayes.model.preset import Preset
+from bayesmd.bayes.model.preset import Preset, default_settings
 from bayesmd.core.errors import InputError, listed, log
 from bayesmd.evaluation.crossval import blinded, expected_warnings, fit_method, predictions
 from bayesmd.evaluation.weak_spots import faults, group_scores
@@ -48,19 +48,22 @@ def transfer_scores(
 ) -> pd.DataFrame:
     """One row per method and ``hidden`` half: the earlier, the western and the farther."""
     by_event = readings.rows.dropna(subset="reference_magnitude").groupby("event_id")
-    quick = {
-        name: preset.model_copy(update={"sampler": preset.sampler.model_copy(update=_QUICK)})
-        for name, preset in methods.items()
-    }
     tables = []
     for half, (column, sign) in _HALVES.items():
         rank = by_event[column].mean().rank(ascending=sign > 0, method="max", pct=True)
         hidden = by_event.reference_magnitude.first()[rank <= 0.5]
         if len(hidden) >= _FEWEST_EACH_HALF:
             log.info("Hiding the references of the %s half.", half)
-            scores = _scores_with_hidden(readings, hidden, quick, level, seed)
+            scores = _scores_with_hidden(readings, hidden, methods, level, seed)
             tables.append(scores.reset_index().assign(hidden=half))
     return pd.concat(tables, ignore_index=True).round(3) if tables else pd.DataFrame()
+
+
+def _quick(preset: Preset) -> Preset:
+    """Draws that the user has set are kept."""
+    if preset.sampler.draws != default_settings()["sampler"]["draws"]:
+        return preset
+    return preset.model_copy(update={"sampler": preset.sampler.model_copy(update=_QUICK)})
 
 
 def _scores_with_hidden(
@@ -73,7 +76,7 @@ def _scores_with_hidden(
         try:
             with expected_warnings():
                 scale = fit_method(
-                    name, training_set(replace(readings, rows=kept), None), preset, seed
+                    name, training_set(replace(readings, rows=kept), None), _quick(preset), seed
                 )
                 found = predictions(scale, blinded(readings, hidden.index.to_numpy()), level, ())
         except InputError:  # the other half alone cannot fix this method
