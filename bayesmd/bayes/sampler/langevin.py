@@ -20,7 +20,7 @@ from bayesmd.core.progress import track
 
 _STEP, _FRICTION = 0.6, 0.3  # in the frame's units, which are posterior SDs
 _SHARED_FRICTION_PER_STEP = 0.05  # with few steps a draw, the events slow these parameters enough
-_FIRST_STEP, _STEP_GROWTH = 0.1, 1.25
+_FIRST_STEP, _SHORTEST_STEP, _STEP_GROWTH = 0.1, 0.01, 1.25
 _FASTEST, _SLOWED = 7.0, 3.0  # chance alone never gives a momentum as large as the first
 _LOST_SDS = 8.0  # of the log density, below the best chain's
 # The larger the archive, the less the parameters' errors matter, and the fewer steps they need.
@@ -75,20 +75,17 @@ class _Chain:
         return went_wild
 
     def _slow_down(self) -> None:
-        """Nothing may be flung across the posterior. The parameters keep their common direction.
-
-        Each event is slowed alone: were all slowed with the parameters, they would lose the pull
-        that holds them, and stray.
-        """
-        parameters, events = np.split(self.momentum, [self.posterior.arrays.n_parameters])
-        if (fastest := np.abs(parameters).max()) > _FASTEST:
-            parameters *= _SLOWED / fastest
-            parameters += self.rng.standard_normal(len(parameters))
-        wild = np.abs(events) > _FASTEST
-        events[wild] = _SLOWED * np.sign(events[wild])
+        """Nothing may be flung across the posterior. The others must keep their pull, or stray."""
+        wild = np.abs(self.momentum) > _FASTEST
+        self.momentum[wild] = _SLOWED * np.sign(self.momentum[wild])
 
     def tune(self, count: int, longest_step: float) -> None:
-        self.advance(count)
+        """Steps that rebound from side to side of a narrow place are too long for it."""
+        shared = slice(self.posterior.n_shared)
+        for _ in range(count):
+            before = self.state.gradient
+            if self.advance(1) and before[shared] @ self.state.gradient[shared] < 0:
+                self.step = max(self.step / 2, _SHORTEST_STEP)
         self.step = min(self.step * _STEP_GROWTH, longest_step)
         self.moments.add(self.point, self.state.gradient)
 
@@ -140,7 +137,7 @@ def _finish_journey(chains: list[_Chain], pool: ThreadPoolExecutor) -> None:
     for _ in range(_LONGEST_JOURNEY):
         if all(chain.calm_steps >= _CALM_STEPS for chain in chains):
             return
-        list(pool.map(lambda chain: chain.advance(1), chains))
+        list(pool.map(lambda chain: chain.tune(1, chain.step), chains))
 
 
 def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:
