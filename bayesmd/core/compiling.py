@@ -8,6 +8,9 @@ import numba
 
 from bayesmd.core.errors import log
 
+# Some versions of Numba declare types, which do not allow for options that are passed on.
+numba_njit: Any = numba.njit
+
 
 def njit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """`numba.njit` with ``cache=True``, which also works where the install and home are read-only.
@@ -17,11 +20,11 @@ def njit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     if function is None:
         return functools.partial(njit, **options)
     try:
-        return numba.njit(**{"cache": True} | options)(function)
+        return numba_njit(**{"cache": True} | options)(function)
     except RuntimeError:  # Numba found no folder that it can write to
         _say_uncached()
         # Not the shared temporary folder: Numba unpickles whatever it finds in its cache.
-        return numba.njit(**options | {"cache": False})(function)
+        return numba_njit(**options | {"cache": False})(function)
 
 
 @functools.cache

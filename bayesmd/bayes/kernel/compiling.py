@@ -5,15 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
-
-from bayesmd.core.compiling import njit
+from bayesmd.core.compiling import njit, numba_njit
 
 # Sums may be reordered and divisions shared, which lets loops use vector instructions.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
 
-compiled = numba.njit(**_OPTIONS)
-inlined = numba.njit(**_OPTIONS, forceinline=True)
+compiled = numba_njit(**_OPTIONS)
+inlined = numba_njit(**_OPTIONS, forceinline=True)
 
 
 def cached(function: Callable[..., Any]) -> Any:
