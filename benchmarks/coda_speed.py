@@ -23,7 +23,7 @@ import bayesmd
 from bayesmd.coda.batch import CodaMeasurement
 from bayesmd.coda.rules import parse_rule
 from bayesmd.waveforms.filters import band_pass
-from bayesmd.waveforms.recording import load_recordings, prepare
+from bayesmd.waveforms.loading import load_recordings
 from bayesmd.waveforms.survey import open_inputs
 
 WAVEFORMS, EVENTS, STATIONS = RIDGECREST_INPUTS
@@ -51,13 +51,11 @@ def speed() -> None:
     measurement = CodaMeasurement(parse_rule("auto"))
     inputs = open_inputs(traces, EVENTS, STATIONS, {})
     jobs = list(inputs.planner(measurement.needs).jobs())
-    cleaned = [load_recordings(job.targets, despike=True) for job in jobs]
+    cleaned = [load_recordings(job.targets, measurement.needs) for job in jobs]
 
     def with_repairs() -> None:
         for job in jobs:
-            measurement(
-                job.event_id, [prepare(target, list(target.sources)) for target in job.targets]
-            )
+            measurement(job.event_id, load_recordings(job.targets, measurement.needs))
 
     loop_s = seconds(lambda: all(len(obspy_envelope(trace)) for trace in traces))
     filter_s = seconds(

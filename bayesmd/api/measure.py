@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesmd.bayes.loading import open_scale
 from bayesmd.coda.batch import CodaMeasurement
-from bayesmd.coda.edits import read_edits, report_edits
+from bayesmd.coda.edits import dated, read_edits, report_edits
 from bayesmd.coda.rules import DEFAULT_RULE, Rule, parse_rule
 from bayesmd.coda.tuning import check_tunable, suggest_tuning, tuned_on
 from bayesmd.core.errors import InputError, log
@@ -15,11 +15,12 @@ from bayesmd.core.files import PathLike, check_output, make_folder
 from bayesmd.core.paths import protect_inputs
 from bayesmd.review.page import ReviewPage
 from bayesmd.scale.base import Scale, ScaleInput
-from bayesmd.tables.columns import READINGS
+from bayesmd.tables.columns import ORIGIN, READINGS
 from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
 from bayesmd.tables.magnitudes import choose_references
 from bayesmd.tables.option_docs import with_option_docs
 from bayesmd.tables.options import MagnitudeOptions, check_options
+from bayesmd.tables.own_columns import unmistakable, with_own_columns
 from bayesmd.tables.readings import tidy
 from bayesmd.tables.table import complete
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
@@ -70,7 +71,8 @@ def measure(
             the rule. Magnitudes play no part. A band or ratio that you give is kept.
         scale: A calibrated scale or its file: measure as its readings were measured.
         edits: An analyst's corrections: tables with ``event_id``, ``station``, and any of
-            ``duration_s``, ``censored`` and ``weight`` (0 rejects). The review page saves one.
+            ``p_time``, ``duration_s``, ``censored`` and ``weight`` (0 rejects). The review page
+            saves one.
         plots: A folder for one picture of the picks per event.
         review: An HTML page to write, on which to check and correct the picks.
         review_mb: The page's largest size in megabytes. It takes the most doubtful events first.
@@ -83,7 +85,8 @@ def measure(
     Returns:
         The readings, with ``event_id``, the origin, the channel's codes, ``duration_s``,
         ``duration_sd_s``, ``censored``, distances, levels, ``rule``, ``flags`` and any reference
-        magnitude. With `edits`, also ``auto_duration_s``, the automatic value of a reviewed row.
+        magnitude. The events' own columns, such as a class, follow. With `edits`, also
+        ``auto_duration_s``, the automatic value of a reviewed row.
 
     Raises:
         InputError: An input cannot be read, the settings conflict, or no event has waveforms.
@@ -112,6 +115,7 @@ def measure(
         check_tunable(chosen, has_scale=calibrated is not None)
     corrections = read_edits(edits, options)
     inputs = open_inputs(waveforms, events, stations, options, workers)
+    corrections = dated(corrections, inputs.catalogue.events)
     references = choose_references(inputs.catalogue.magnitudes, options)
     folder = None if plots is None else make_folder(plots).absolute()
     chosen = tuned_on(inputs, chosen) if tune else chosen
@@ -121,10 +125,7 @@ def measure(
         rows = survey(
             inputs, measurement, journal, workers=workers, scheduler=scheduler, slow=bool(folder)
         )
-        by_event = inputs.catalogue.events.set_index("event_id").join(references)
-        readings = tidy(
-            complete(rows.join(by_event, on="event_id"), READINGS).assign(rule=chosen.label)
-        )
+        readings = _readings(rows.assign(rule=chosen.label), inputs.catalogue.events, references)
         if edits is not None:
             report_edits(corrections, rows.get("edit_outcomes", pd.Series()))
             after_duration = readings.columns.get_loc("duration_s") + 1
@@ -141,6 +142,14 @@ def measure(
     if page:
         page.write(inputs, measurement, readings, calibrated)
     return readings
+
+
+def _readings(rows: pd.DataFrame, events: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
+    by_event = events.set_index("event_id")[ORIGIN].join(references)
+    own = [name for name in unmistakable(events) if name not in rows]
+    whole = complete(rows.join(by_event, on="event_id"), READINGS)
+    whole = with_own_columns(whole, events, own)
+    return tidy(whole, [name for name in own if name in whole])
 
 
 def _rule(label: str | None, changes: dict[str, Any], calibrated: Scale | None) -> Rule:

@@ -31,6 +31,7 @@ from bayesmd.bayes.summary import summarise
 from bayesmd.core.errors import counted, warn
 from bayesmd.core.files import PathLike, check_output
 from bayesmd.formats.scalefile import write_scale_file
+from bayesmd.formats.sense.before_s import as_early_bounds
 from bayesmd.formats.sense.ceilings import AT_CEILING, as_ceilings, is_at_ceiling
 from bayesmd.scale.base import Scale
 from bayesmd.scale.estimate import Estimate, Request, Trained, any_by_event
@@ -171,7 +172,7 @@ class BayesianScale(Scale):
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
         if ceiling_s := self.metadata.ceiling_s:  # a few new events cannot show it themselves
             rows = as_ceilings(rows, rows.duration_s.between(*ceiling_s).to_numpy())
-        evidence, basis = Evidence(rows, event, self.sites), self.metadata.basis
+        evidence, basis = Evidence(as_early_bounds(rows), event, self.sites), self.metadata.basis
         design = build_design(evidence, basis)
         found = self.predictor.predict(design, request)
         md = found.forecast.mean

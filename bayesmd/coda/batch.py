@@ -4,10 +4,9 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from bayesmd.coda.direct_waves import timed_envelope
 from bayesmd.coda.edits import Edit, Edits, pick_at
 from bayesmd.coda.envelope import AMPLITUDES, binned_power
 from bayesmd.coda.overlap import shared_second_event_s
@@ -15,16 +14,21 @@ from bayesmd.coda.own_level import pick_weak, pick_without_noise
 from bayesmd.coda.picker import Envelope, Pick, measure_noise, pick_coda
 from bayesmd.coda.plots import plot_picks
 from bayesmd.coda.rules import Rule
-from bayesmd.tables.geometry import VP_OVER_VS
 from bayesmd.waveforms.channels import is_vertical
 from bayesmd.waveforms.filters import band_pass
 from bayesmd.waveforms.journal import Rows
 from bayesmd.waveforms.plan import Needs
-from bayesmd.waveforms.recording import Recording
+from bayesmd.waveforms.recording import Recording, with_p
 
 _SETTLE_PERIODS = 1.5
 _LOWEST_ADAPTED_HZ = 0.25
-_LATE_CLIP_SHARE = 0.65
+LATE_CLIP_SHARE = 0.65
+
+
+class Picked(NamedTuple):
+    recording: Recording
+    envelope: Envelope
+    pick: Pick
 
 
 @dataclass(frozen=True)
@@ -37,24 +41,31 @@ class CodaMeasurement:
     @property
     def needs(self) -> Needs:
         settle_s = _SETTLE_PERIODS / (self.rule.band_hz or [_LOWEST_ADAPTED_HZ])[0]
-        return Needs(is_vertical, self.rule.noise_s + settle_s, self.rule.longest_s)
+        before_p_s = self.rule.noise_s + settle_s
+        return Needs(is_vertical, before_p_s, self.rule.longest_s, band_at=self.rule.band_at)
 
     def __call__(self, event_id: str, recordings: list[Recording]) -> Rows:
         envelopes = self.envelopes(recordings)
         picks = self.picks(recordings, envelopes)
         edits, outcomes = self.edits.get(event_id, []), defaultdict[int, dict[str, str]](dict)
-        chosen: dict[int, tuple[Edit, Pick]] = {}
+        chosen: dict[int, tuple[Edit, Picked]] = {}
         for edit in edits:
             for at in edit.matches([recording.target.seed_id for recording in recordings]):
-                found = self._edited(recordings[at], envelopes.get(at), picks.get(at), edit)
+                found = self.edited(recordings[at], envelopes.get(at), picks.get(at), edit)
                 outcomes[at][edit.place] = found if isinstance(found, str) else ""
-                if isinstance(found, Pick):
+                if isinstance(found, Picked):
                     chosen[at] = edit, found
         rows = []
         for at, recording in enumerate(recordings):
             if at in chosen:
-                row = self._reviewed_row(recording, envelopes[at], picks[at], *chosen[at])
-                picks[at] = chosen[at][1]
+                edit, found = chosen[at]
+                automatic_s = picks[at].end * envelopes[at].bin_s if at in picks else math.nan
+                row = self.row(*found) | {
+                    "weight": edit.weight,
+                    "auto_duration_s": round(automatic_s + self.start_s(recording), 2),
+                }
+                recordings[at], envelopes[at], picks[at] = found
+                found.recording.flags.append("reviewed")
             elif at in picks:
                 row = self.row(recording, envelopes[at], picks[at])
             else:
@@ -97,9 +108,10 @@ class CodaMeasurement:
             if other_s := any_shared_s if pick.own_level else shared_s:
                 picks[at] = self._pick(recordings[at], envelopes[at], other_s)
         for at, pick in picks.items():
-            if pick.cut_by == "no_signal" and self.rule.ratio and self.rule.allows_own_level:
+            only_p, ratio = pick.is_pulse and not pick.own_level, self.rule.ratio
+            if (only_p or pick.cut_by == "no_signal") and ratio and self.rule.allows_own_level:
                 overlap = _overlapped_at(recordings[at], envelopes[at], shared_s or math.inf)
-                picks[at] = pick_weak(envelopes[at], self.rule.ratio, overlap) or pick
+                picks[at] = pick_weak(envelopes[at], ratio, overlap, has_clear_p=only_p) or pick
         return picks
 
     def _envelopes(self, recordings: list[Recording]) -> list[Envelope]:
@@ -121,7 +133,7 @@ class CodaMeasurement:
             AMPLITUDES[rule.amplitude],
         )
         return [
-            _timed(recording, row[lead_bins:], p_bin, bin_s, window)
+            timed_envelope(recording, row[lead_bins:], p_bin, bin_s, window)
             for recording, row in zip(recordings, power, strict=True)
         ]
 
@@ -138,39 +150,46 @@ class CodaMeasurement:
         """What a duration adds to the time after P."""
         return recording.p_time_s - recording.target.origin_s if self.rule.name == "lapse" else 0.0
 
-    def _edited(
+    def edited(
         self, recording: Recording, envelope: Envelope | None, automatic: Pick | None, edit: Edit
-    ) -> Pick | str:
-        """The pick after an edit, or why the edit cannot be applied."""
+    ) -> Picked | str:
+        """A trace after an edit, or why the edit cannot be applied."""
+        if not math.isnan(edit.p_time_s):
+            recording = with_p(recording, edit.p_time_s)
+            if recording.failure == "too_short":
+                return "its trace has no data at that p_time"
+            envelopes = self.envelopes([recording])
+            envelope, automatic = envelopes.get(0), self.picks([recording], envelopes).get(0)
+        if recording.failure == "no_onset":
+            return "its trace has no onset. Give a p_time"
         if envelope is None or automatic is None:
             return f"its trace cannot be used ({self.obstacle(recording)})"
         if edit.rejects:
-            return Pick(automatic.noise, automatic.earlier_event, "rejected")
+            return Picked(
+                recording, envelope, Pick(automatic.noise, automatic.earlier_event, "rejected")
+            )
         end = (edit.duration_s - self.start_s(recording)) / envelope.bin_s
         if math.isnan(end):
             if math.isnan(automatic.end):
                 return "its trace has no automatic end. Give a duration_s"
             if automatic.cut_by or not edit.censored:
-                return automatic
+                return Picked(recording, envelope, automatic)
             end = automatic.end
         pick = pick_at(envelope, automatic, end, edit.censored)
-        return pick if pick.end > 0 else "its trace has no data at that time after P"
+        if not pick.end > 0:
+            return "its trace has no data at that time after P"
+        return Picked(recording, envelope, pick)
 
-    def _reviewed_row(
-        self, recording: Recording, envelope: Envelope, automatic: Pick, edit: Edit, pick: Pick
-    ) -> dict[str, Any]:
-        row = self.row(recording, envelope, pick)
-        recording.flags.append("reviewed")
-        return row | {
-            "weight": edit.weight,
-            "auto_duration_s": round(automatic.end * envelope.bin_s + self.start_s(recording), 2),
-        }
+    def gain(self, recording: Recording) -> tuple[str, float]:
+        """The unit of a reading's levels, and the counts in one of it."""
+        gain = recording.target.counts_per_m_s
+        in_counts = self.in_counts or self.rule.level_counts or math.isnan(gain)
+        return ("counts", 1.0) if in_counts else ("m/s", gain)
 
     def row(self, recording: Recording, envelope: Envelope, pick: Pick) -> dict[str, Any]:
         """A pick's values. Its flags, or its failure, go to the recording."""
         target, duration_s = recording.target, pick.end * envelope.bin_s
-        gain = math.nan if self.in_counts or self.rule.level_counts else target.counts_per_m_s
-        unit, gain = ("counts", 1.0) if math.isnan(gain) else ("m/s", gain)
+        unit, gain = self.gain(recording)
         first_clip_s, last_clip_s = recording.clipped_s
         arrivals_s = (time_s - recording.p_time_s for time_s in target.later_p_times_s)
         short = pick.end < envelope.window
@@ -178,7 +197,8 @@ class CodaMeasurement:
             "earlier_event": pick.earlier_event,
             "gap": pick.bridged_gap,
             "clipped": first_clip_s < duration_s,
-            "second_event": any(0 < after_s < duration_s for after_s in arrivals_s),
+            "second_event": any(0 < after_s < duration_s for after_s in arrivals_s)
+            or envelope.has_odd_step,
             "short_duration": short,
         }
         recording.flags += [flag for flag, applies in found.items() if applies]
@@ -189,12 +209,12 @@ class CodaMeasurement:
             return row
         recording.flags += filter(None, [pick.cut_by, pick.own_level])
         # A clipped level is not the coda's, which leaves a cut-off reading a mere bound.
-        clipped_end = pick.cut_by and first_clip_s < duration_s < last_clip_s / _LATE_CLIP_SHARE
+        clipped_end = pick.cut_by and first_clip_s < duration_s < last_clip_s / LATE_CLIP_SHARE
         # Smoothing spreads a pulse over its window, so nothing shorter is resolved.
         end_sd = max(pick.end_sd, min(envelope.window / 2, pick.end)) if short else pick.end_sd
         return row | {
             "duration_s": round(duration_s + self.start_s(recording), 2),
-            "duration_sd_s": _rounded(end_sd * envelope.bin_s, 3),
+            "duration_sd_s": _rounded(math.hypot(end_sd * envelope.bin_s, recording.p_sd_s), 3),
             "censored": bool(pick.cut_by),
             "travel_time_s": round(recording.p_time_s - target.origin_s, 3),
             "end_level": _rounded(pick.level / gain),
@@ -205,32 +225,8 @@ class CodaMeasurement:
 def _overlapped_at(recording: Recording, envelope: Envelope, shared_s: float) -> int | None:
     """A step cannot be told from S and Lg, so there other evidence of an event must do."""
     later_s = (time_s - recording.p_time_s for time_s in recording.target.later_p_times_s)
-    other = min([shared_s, *later_s]) / envelope.bin_s
+    other = min(min([shared_s, *later_s]) / envelope.bin_s, envelope.sudden_step)
     return int(other) if 0 < other < envelope.direct else None
-
-
-def _timed(
-    recording: Recording, power: np.ndarray, p_bin: int, bin_s: float, window: int
-) -> Envelope:
-    target = recording.target
-    travel_s = max(recording.p_time_s - target.origin_s, bin_s)
-    s_after_p_s = target.s_time_s - recording.p_time_s
-    # S, and at regional distances Lg, have peaked by 2.5 times P's travel time.
-    direct_s = max(1.5 * travel_s, 1.3 * s_after_p_s if s_after_p_s > 0 else 0) + 6 * bin_s
-    announced = np.zeros(len(power) - p_bin, bool)
-    for time_s in target.later_p_times_s:
-        after_s = time_s - recording.p_time_s
-        announced[max(int((after_s - 1) / bin_s), 0) : int((after_s + direct_s) / bin_s)] = True
-    return Envelope(
-        power,
-        p_bin,
-        bin_s,
-        window,
-        travel=travel_s / bin_s,
-        s_after_p=(s_after_p_s if s_after_p_s > 0 else (VP_OVER_VS - 1) * travel_s) / bin_s,
-        direct=int(direct_s / bin_s),
-        announced=announced,
-    )
 
 
 def _rounded(value: float, digits: int = 4) -> float:

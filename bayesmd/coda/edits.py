@@ -14,14 +14,16 @@ from bayesmd.core.errors import InputError, counted, listed, log, warn
 from bayesmd.core.files import as_list, read_bytes
 from bayesmd.formats.bulletin import SeedId
 from bayesmd.tables.columns import SEED_ID
+from bayesmd.tables.events import pick_time_s
 from bayesmd.tables.inputs import EventsInput
 from bayesmd.tables.options import TableOptions
 from bayesmd.tables.source_lines import LINE
 from bayesmd.tables.table import complete, read_table
+from bayesmd.tables.times import epoch_s
 
-_CHANGES = ["duration_s", "censored", "weight"]
+_CHANGES = ["duration_s", "censored", "weight", "p_time"]
 _LEVEL_SPAN = 0.1  # of the duration: the stretch whose mean is the level
-_FEWEST_FIT_BINS = 8
+FEWEST_FIT_BINS = 8
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Edit:
     duration_s: float  # NaN keeps the automatic end
     censored: bool
     weight: float  # 0 rejects the trace
+    p_time_s: float = math.nan  # NaN keeps the pick or the onset that was found
 
     @property
     def rejects(self) -> bool:
@@ -62,6 +65,17 @@ def read_edits(sources: EventsInput | None, options: TableOptions) -> Edits:
     return dict(edits)
 
 
+def dated(edits: Edits, events: pd.DataFrame) -> Edits:
+    """With each P time as a full date, however it was given."""
+    origins_s = dict(zip(events.event_id, epoch_s(events.origin_time), strict=True))
+
+    def with_date(edit: Edit) -> Edit:
+        time_s = pick_time_s(edit.p_time_s, origins_s.get(edit.event_id, math.nan))
+        return replace(edit, p_time_s=float(time_s))
+
+    return {event_id: list(map(with_date, group)) for event_id, group in edits.items()}
+
+
 def _read(source: object, options: TableOptions) -> list[Edit]:
     given = isinstance(source, pd.DataFrame)
     name = "the edits" if given else str(source)
@@ -72,9 +86,11 @@ def _read(source: object, options: TableOptions) -> list[Edit]:
     if not {"event_id", "station"} <= set(table.rows) or not set(_CHANGES) & set(table.rows):
         raise InputError(
             f"{name} is not a table of edits. It needs the columns event_id and station, and one "
-            "or more of duration_s, censored and weight (0 rejects a trace)."
+            "or more of p_time, duration_s, censored and weight (0 rejects a trace)."
         )
-    rows = complete(table.rows, wanted).assign(unreadable=False)
+    rows = complete(table.rows, wanted).assign(
+        p_time=table.rows.get("p_time", math.nan), unreadable=False
+    )
     for column in _CHANGES:  # the reader has reported these cells
         rows["unreadable"] |= table.rejected.get(column, False)
     edits = []
@@ -86,12 +102,14 @@ def _read(source: object, options: TableOptions) -> list[Edit]:
         elif edit.duration_s > 0 or (math.isnan(edit.duration_s) and _marks(edit)):
             edits.append(edit)
         else:
-            warn(f"{place} is left out. Give a duration_s above 0, censored, or a weight.")
+            warn(
+                f"{place} is left out. Give a duration_s above 0, a p_time, censored, or a weight."
+            )
     return edits
 
 
 def _marks(edit: Edit) -> bool:
-    return edit.censored or not math.isnan(edit.weight)
+    return edit.censored or not (math.isnan(edit.weight) and math.isnan(edit.p_time_s))
 
 
 def report_edits(edits: Edits, outcomes: pd.Series) -> None:
@@ -125,7 +143,7 @@ def pick_at(envelope: Envelope, automatic: Pick, end: float, cut_off: bool) -> P
     pick = Pick(automatic.noise, automatic.earlier_event, "cut_off" if cut_off else "", end)
     pick.level, pick.end_sd = math.sqrt(power), max(0.15 * end, 1.0)
     pick.own_level = automatic.own_level if automatic.own_level != "weak" else ""
-    first, last = min(int(FIT_FROM * end), last - _FEWEST_FIT_BINS), min(last, len(coda))
+    first, last = min(int(FIT_FROM * end), last - FEWEST_FIT_BINS), min(last, len(coda))
     if first >= 0 and end >= envelope.direct:
         noise = pick.noise**2 if pick.noise > 0 else 0.0
         scatter = bin_scatter(coda, first, last)

@@ -18,23 +18,32 @@ _FLOOR_QUANTILE, _FLOOR_POWER = 0.1, 2.0
 _STILL_FALLING_POWER = 2.0
 
 
-def pick_weak(envelope: Envelope, ratio: float, overlapped_at: int | None) -> Pick | None:
+def pick_weak(
+    envelope: Envelope, ratio: float, overlapped_at: int | None, *, has_clear_p: bool
+) -> Pick | None:
     """Noise reaches such heights too, so the signal must also look like this event's."""
-    window, noise = envelope.window, measure_noise(envelope)
-    coda = envelope.coda[: envelope.direct + window]
-    through_s = mean(coda, 0, int(envelope.s_after_p) + window)
-    if not through_s > _WEAK_MEAN_RATIO**2 * noise.background:
-        return None
-    smooth = np.nan_to_num(smoothed(coda, len(coda), window)[: envelope.direct])
-    peak, slack = int(smooth.argmax()), window + _S_TIME_ERROR * envelope.travel
-    on_time = peak <= 1.5 * window or -slack / 2 <= peak - envelope.s_after_p <= slack + window / 2
-    if not on_time or smooth[peak] <= noise.loudest:
+    noise = measure_noise(envelope)
+    if not (has_clear_p or _is_this_event(envelope, noise)):
         return None
     pick = pick_coda(
         envelope, noise, min(ratio, _WEAK_END_RATIO), math.nan, overlapped_at, _WEAK_PEAK_RATIO
     )
     # What is over before S arrives is a pulse, not a coda.
-    return replace(pick, own_level="weak") if pick.end > envelope.s_after_p else None
+    is_coda = pick.end > np.nan_to_num(envelope.s_after_p) and not pick.is_pulse
+    return replace(pick, own_level="weak") if is_coda else None
+
+
+def _is_this_event(envelope: Envelope, noise: Noise) -> bool:
+    window, coda = envelope.window, envelope.coda[: envelope.direct + envelope.window]
+    if not len(coda):
+        return False
+    smooth = np.nan_to_num(smoothed(coda, len(coda), window)[: envelope.direct])
+    peak, slack = int(smooth.argmax()), window + _S_TIME_ERROR * envelope.travel
+    s_after_p = peak if math.isnan(envelope.s_after_p) else envelope.s_after_p
+    on_time = peak <= 1.5 * window or -slack / 2 <= peak - s_after_p <= slack + window / 2
+    through_s = mean(coda, 0, int(s_after_p) + window)
+    is_sustained = through_s > _WEAK_MEAN_RATIO**2 * noise.background
+    return on_time and is_sustained and not smooth[peak] <= noise.loudest
 
 
 def pick_without_noise(envelope: Envelope, ratio: float, overlapped_at: int | None) -> Pick | None:

@@ -10,17 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmd.coda.background import DEAD_POWER, noise_before, smoothed
+from bayesmd.coda.background import DEAD_POWER, mean, noise_before, smoothed
 from bayesmd.coda.decay import fit_decay
 from bayesmd.coda.interruptions import bin_scatter, first_rise, visible_until
+from bayesmd.formats.sense.before_s import BEFORE_S
 
 _LOWEST_VISIBLE_POWER = 1.3**2  # over the noise
 _CLEAR_SIGNAL_RATIO = 2.0
+_MARGINAL_POWER = 4.0  # over the level that is sought
 _GUARD_BINS = 2  # before P, which may be picked late
 FIT_FROM, _FIT_TO = 0.65, 1.25  # as shares of the duration
 _FEWEST_FIT_BINS = 4
 _SCATTER_BINS = 40
 _RING_DOWN_BINS = 4
+_S_TIME_ERROR = 0.15  # as a share of its time after P
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,20 @@ class Envelope:
     bin_s: float
     window: int  # of the smoothing
     travel: float  # from the origin to P
-    s_after_p: float
+    s_after_p: float  # NaN where neither a pick nor a location gives it
     direct: int  # by when the direct waves have peaked
     announced: np.ndarray  # the bins in which catalogued events arrive
+    clipped: tuple[float, float] = (math.nan, math.nan)  # the first and the last such bin
+    sudden_step: float = math.inf  # among the direct waves, but too late to be one of them
+    has_odd_step: bool = False  # among them, when neither P nor S is due
 
     @property
     def coda(self) -> np.ndarray:
         return self.power[self.p_bin :]
+
+    @property
+    def earliest_s(self) -> float:
+        return (1 - _S_TIME_ERROR) * self.s_after_p
 
     @property
     def noise_end(self) -> int:
@@ -64,6 +74,7 @@ class Pick:
     decay: float = math.nan
     fit_start: int = 0
     bridged_gap: bool = False
+    is_pulse: bool = False  # it ended before there was a coda to follow
     own_level: str = ""  # why it does not end at the rule's level
 
 
@@ -99,7 +110,7 @@ def pick_coda(
         noise = background = 0.0
     wanted = ratio**2 * noise if ratio else level**2
     target = max(wanted, (ratio**2 if ratio else _LOWEST_VISIBLE_POWER) * background)
-    coda = _without_dead_bins(envelope.coda, noise)
+    coda = _over_the_rail(_without_dead_bins(envelope.coda, noise), envelope.clipped, target)
     stop, at_gap = visible_until(coda, target)
     pick.cut_by = "gap" if at_gap else "record_end"
     if overlapped_at is not None and overlapped_at < stop:
@@ -109,6 +120,7 @@ def pick_coda(
     if not len(loud):
         pick.cut_by = "no_signal" if stop >= envelope.direct else pick.cut_by
         return pick
+    loud = _from_s(loud, envelope)
     peak, last_loud = int(loud[smooth[loud].argmax()]), int(loud[-1])
     below = (smooth[last_loud:] <= target).nonzero()[0]
     crossing = last_loud + int(below[0]) if len(below) else stop
@@ -129,9 +141,37 @@ def pick_coda(
     ended = crossing < stop
     if ended or stop >= envelope.direct:  # the direct waves' level says little of the coda's
         ended = _refine(pick, coda[:stop], envelope.travel, peak, noise, noise_sd, scatter)
-    if ended:
+    # With no time for S, the like of it is a signal of which only the very top is seen.
+    only_top = pick.end < peak + 1.5 * window and smooth[peak] < _MARGINAL_POWER * target
+    pick.is_pulse = ended and (
+        only_top if math.isnan(envelope.s_after_p) else pick.end < envelope.s_after_p
+    )
+    if ended and pick.end < envelope.s_after_p:  # the end of the P wave says little of the coda
+        pick.cut_by, pick.decay = BEFORE_S, math.nan
+    elif ended:
         pick.cut_by = "noise_above_level" if target > wanted else ""
     return pick
+
+
+def _from_s(loud: np.ndarray, envelope: Envelope) -> np.ndarray:
+    """The loud bins without those of P, if there are others. So P has no part in the fit."""
+    first = envelope.earliest_s
+    if math.isnan(first):  # S is then what follows a clear lull
+        first = loud[np.diff(loud, prepend=0) > 2 * envelope.window].max(initial=0)
+    return loud[loud >= int(first)] if loud[-1] >= int(first) else loud
+
+
+def _over_the_rail(power: np.ndarray, clipped: tuple[float, float], target: float) -> np.ndarray:
+    """A sensor on its rail leaves a hole, in which the ground shook no less than beside it."""
+    if math.isnan(clipped[0]):
+        return power
+    power = power.copy()
+    holes = np.flatnonzero(np.diff(np.isnan(power), prepend=False, append=False)).reshape(-1, 2)
+    for first, stop in holes:
+        after = mean(power, stop, stop + _RING_DOWN_BINS)
+        if first <= clipped[1] and stop >= clipped[0] and after > target:
+            power[first:stop] = np.fmax(mean(power, first - _RING_DOWN_BINS, first), after)
+    return power
 
 
 def _without_dead_bins(power: np.ndarray, noise: float) -> np.ndarray:

@@ -15,16 +15,25 @@ from bayesmd.tables.times import from_epoch_s
 
 NAN = float("nan")
 AMPLITUDE_ID = "_amplitude_id"
+REJECTED_P = "rejected P"  # as a phase
 PICKS = ["event_id", *SEED_ID, "phase", "time_s"]
+
+_FITTING_RESIDUAL_S = 2.0
+_COMPONENTS = tuple("ZNE")
 
 SeedId = tuple[str, str, str, str]
 
 
 def clean_seed_id(network: str, station: str, location: str, channel: str) -> SeedId:
-    """Some programs write a station and its location as one padded field, such as ``AAA  00``."""
+    """Some programs write a station and its location as one padded field, such as ``AAA  00``.
+
+    Others put the component where the location belongs: channel ``BH``, location ``Z``.
+    """
     station, location = station.strip(), location.strip(" -")
     if len(station) in (6, 7) and station[4] == " ":
         station, location = station[:5].strip(), location or station[5:].strip(" -")
+    if location in _COMPONENTS and len(code := channel.strip()) == 2 and code[1] not in _COMPONENTS:
+        location, channel = "", code + location
     return network.strip(), station, location, channel
 
 
@@ -101,9 +110,14 @@ class Collector:
             at = earlier if self._magnitudes[earlier][2] == "Md" else at
         self._magnitudes.insert(at, (self.event_id, value, magnitude_type(kind), sd, agency))
 
-    def pick(self, seed_id: SeedId, phase: str, time_s: float) -> None:
-        if phase[:1] in ("P", "S", "p", "s") and time_s == time_s:
-            self._picks.append((self.event_id, *seed_id, phase[0].upper(), time_s))
+    def pick(
+        self, seed_id: SeedId, phase: str, time_s: float, unused_residual_s: float = NAN
+    ) -> None:
+        """`unused_residual_s` is the residual of a pick to which the locator gave no weight."""
+        if (kind := phase[:1].upper()) in ("P", "S") and time_s == time_s:
+            # Good picks get no weight too, for being far away. They still fit.
+            kind = f"rejected {kind}" if abs(unused_residual_s) > _FITTING_RESIDUAL_S else kind
+            self._picks.append((self.event_id, *seed_id, kind, time_s))
 
     def reading(self, seed_id: SeedId, duration_s: float, line: int, **columns: Any) -> None:
         if duration_s > 0:  # zero and negative durations are reported with all tables'

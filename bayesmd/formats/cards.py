@@ -26,12 +26,15 @@ class Card:
         return self.line[first - 1 : last or first].strip()
 
     def value(self, first: int, last: int, what: str, implied_decimals: int = 0) -> float:
-        text = self.text(first, last)
-        if _NUMBER.fullmatch(text):
-            return float(text) if "." in text else float(text) / 10**implied_decimals
-        if text:
+        value = self.number_if_any(first, last, implied_decimals)
+        if value != value and self.text(first, last):
             self.problem(f"the {what} (columns {first}-{last}) is not a number, so it is not used.")
-        return NAN
+        return value
+
+    def number_if_any(self, first: int, last: int, implied_decimals: int = 0) -> float:
+        if not _NUMBER.fullmatch(text := self.text(first, last)):
+            return NAN
+        return float(text) if "." in text else float(text) / 10**implied_decimals
 
     def weight(self, column: int) -> float:
         return _WEIGHT_BY_CODE.get(self.text(column), 0.0)

@@ -52,7 +52,10 @@ def read_events(
                 f"{name} has no {needs} column with values; its headings are "
                 f"{listed(map(repr, table.headings), 14)}. Give --column {column}=HEADING."
             )
-        events = first_origins(rows)
+        # A column that differs between an event's rows describes its picks.
+        own = rows[own_names(rows)]
+        varies = own.mask(own == "").groupby(rows.event_id).nunique().gt(1).any()
+        events = first_origins(rows.drop(columns=varies.index[varies]) if extra == "all" else rows)
         return Bulletin(name, "table", events, magnitudes, rows.iloc[:0], table_picks(rows))
 
     bulletins = open_bulletins(sources, from_table)

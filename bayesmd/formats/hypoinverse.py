@@ -111,7 +111,12 @@ def _station(card: Card, layout: _Layout) -> None:
         seed_id = card.text(99, 100), code, "", card.text(96, 98) or card.text(9)
     if "P" in card.text(*layout.p_remark):
         second = card.value(layout.p_second, layout.p_second + 4, "P second", 2)
-        card.collector.pick(seed_id, "P", card.minute_s(layout.date, layout.year_digits) + second)
+        time_s = card.minute_s(layout.date, layout.year_digits) + second
+        # The residual and the weight that was used follow the second.
+        after = layout.p_second + 5
+        unused = card.number_if_any(after + 4, after + 6) == 0
+        residual_s = card.number_if_any(after, after + 3, 2) if unused else NAN
+        card.collector.pick(seed_id, "P", time_s, residual_s)
     duration = layout.duration, layout.duration + 3
     if card.text(*duration).strip("0."):
         unused = layout is _Y2000 and card.text(120) == "X"

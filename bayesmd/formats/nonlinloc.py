@@ -92,12 +92,15 @@ def _phases(
     for line, time_s in zip(phases, times_s, strict=True):
         number, words = line
         seed_id = "", words[0], "", words[2].strip("?")
-        collector.pick(seed_id, words[4], time_s)
+        residual_s = weight = distance = NAN
+        if ">" in words:  # the locator's results follow it
+            residual_s, weight, distance = (
+                _number(collector, line, words.index(">") + step, what)
+                for step, what in ((2, "residual"), (3, "weight"), (7, "distance"))
+            )
+        collector.pick(seed_id, words[4], time_s, residual_s if weight == 0 else NAN)
         duration_s = _number(collector, line, 11, "coda duration")
         # An S line often repeats its station's duration.
         if duration_s > 0 and (words[0], duration_s) not in with_coda:
             with_coda.add((words[0], duration_s))
-            distance = NAN
-            if ">" in words:
-                distance = _number(collector, line, words.index(">") + 7, "distance")
             collector.reading(seed_id, duration_s, number, epicentral_km=distance * unit_km or NAN)

@@ -173,11 +173,17 @@ def _near(time_s: float, origin_s: float) -> float:
     return time_s - DAY_S * round(days) if abs(days) > 0.9 else time_s
 
 
+def _unused_residual_s(card: Card, weight_column: int) -> float:
+    """The analyst's weight code is 4, or the weight that the locator used is 0."""
+    unused = card.text(weight_column) == "4" or card.text(69, 70) in ("0", "00")
+    return card.number_if_any(64, 68) if unused else NAN
+
+
 def _old_phase(card: Card, day_s: float, origin_s: float) -> None:
     seed_id = "", card.text(2, 6), "", card.text(7, 8)
     if (phase := card.text(11, 14))[:1] in ("P", "S"):
         time_s = day_s + card.clock_s(19) + card.value(23, 28, "second")
-        card.collector.pick(seed_id, phase, _near(time_s, origin_s))
+        card.collector.pick(seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 15))
     if card.text(30, 33) and not _amplitude_overflows(card, phase):
         card.collector.reading(
             seed_id,
@@ -213,4 +219,4 @@ def _nordic2_phase(card: Card, day_s: float, origin_s: float) -> None:
         )
     elif phase[:1] in ("P", "S"):
         time_s = day_s + card.clock_s(27) + card.value(32, 37, "second")
-        card.collector.pick(seed_id, phase, _near(time_s, origin_s))
+        card.collector.pick(seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 25))

@@ -173,7 +173,8 @@ def _event(parts: _Parts, collector: Collector) -> None:
         seed_id = seed_ids[pick.get("publicID")] = _seed_id(pick)
         if not _rejected(pick):
             phase = text(arrival, "phase") or text(pick, "phaseHint")
-            collector.pick(seed_id, phase, time_s := _time_s(collector, pick))
+            time_s = _time_s(collector, pick)
+            collector.pick(seed_id, phase, time_s, _unused_residual_s(collector, arrival))
             marks[seed_id[:2]].append(_Mark(time_s, phase.upper(), seed_id, pick.sourceline))
         if not math.isnan(degrees := _number(collector, arrival, "distance")):
             distances_km[seed_id[:2]] = round(degrees * KM_PER_DEGREE, 3)
@@ -181,6 +182,13 @@ def _event(parts: _Parts, collector: Collector) -> None:
     for site, picked in marks.items():
         if site not in measured:
             _coda_picks(picked, distances_km.get(site, NAN), collector)
+
+
+def _unused_residual_s(collector: Collector, arrival: Element | None) -> float:
+    """SeisComP's own format has ``weight`` and ``timeUsed`` in the place of ``timeWeight``."""
+    weight = text(arrival, "timeWeight") or text(arrival, "weight")
+    unused = (weight and not weight.strip("0.")) or text(arrival, "timeUsed") == "false"
+    return _number(collector, arrival, "timeResidual") if unused else NAN
 
 
 def _coda_picks(marks: list[_Mark], distance_km: float, collector: Collector) -> None:

@@ -9,6 +9,7 @@ from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.events import first_origins, merged, read_events, with_distinct_ids
 from bayesmd.formats.pairing import lacks_origins, paired, with_origin_ids
+from bayesmd.formats.sense.before_s import with_early_ends
 from bayesmd.formats.sense.ceilings import with_ceilings
 from bayesmd.formats.sense.distances import check_coordinates
 from bayesmd.formats.sense.duplicates import check_duplicates
@@ -113,7 +114,7 @@ def _checked_rows(whole: Bulletin, stations: pd.DataFrame | None) -> pd.DataFram
     rows = fill_distances(rows, stations)
     rows = check_distances(rows, whole, stations, unplaced & rows.epicentral_km.notna())
     check_durations(rows, whole.magnitudes)
-    return rows
+    return with_early_ends(rows, whole)
 
 
 def _with_origins(bulletin: Bulletin, catalogue: Bulletin) -> Bulletin:

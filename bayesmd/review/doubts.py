@@ -14,8 +14,16 @@ TRACE = ["event_id", *SEED_ID]
 
 # A doubt of 1 is worth a look. Each of these is what amounts to 1, or what a flag adds.
 _MAGNITUDE_RESIDUAL, _LOG_DURATION_RESIDUAL, _RELATIVE_ERROR = 0.5, 0.3, 0.4
-_FLAG_DOUBTS = {"short_duration": 1.0, "weak": 0.7, "unclear_onset": 0.5, "no_noise_window": 0.3}
-_FLAG_DOUBTS |= dict.fromkeys(["second_event", "noise_above_level", "gap", "clipped"], 0.2)
+_FLAG_DOUBTS = {
+    "short_duration": 1.0,
+    "before_s": 1.0,
+    "weak": 0.7,
+    "unclear_onset": 0.5,
+    "no_noise_window": 0.3,
+}
+_FLAG_DOUBTS |= dict.fromkeys(
+    ["rejected_pick", "second_event", "noise_above_level", "gap", "clipped"], 0.2
+)
 _MISSED_PICK_DOUBT = 0.7
 _WORST_TRACES = 3
 
@@ -25,7 +33,8 @@ def with_doubts(readings: pd.DataFrame, scale: Scale | None) -> tuple[pd.DataFra
     rows = complete(readings.copy(), READINGS)
     events = rows.groupby("event_id")[["origin_time"]].first()
     if scale is not None and rows.duration_s.notna().any():
-        applied = apply_scale(scale, load_readings(readings, {}, blind=True), Request())
+        blind = load_readings(readings, {}, blind=True, extra=scale.covariates)
+        applied = apply_scale(scale, blind, Request())
         by_trace = applied.station_table().drop_duplicates(TRACE)
         rows = rows.merge(by_trace[[*TRACE, "station_md", "residual"]], "left", on=TRACE)
         events = events.join(applied.catalogue.set_index("event_id")[[*INTERVAL, "level", "flags"]])

@@ -65,8 +65,9 @@ class Edits {
       edit.duration_s ?? "",
       edit.censored ? "true" : "",
       edit.weight ?? "",
+      edit.p_time_s == null ? "" : new Date(Math.round(1000 * edit.p_time_s)).toISOString(),
     ]);
-    const header = "event_id,network,station,location,channel,duration_s,censored,weight";
+    const header = "event_id,network,station,location,channel,duration_s,censored,weight,p_time";
     return [header, ...lines, ""].join("\n");
   }
 

@@ -12,12 +12,12 @@ import pandas as pd
 from markupsafe import Markup
 
 from bayesmd.coda.batch import CodaMeasurement
-from bayesmd.coda.edits import Edit
 from bayesmd.core.errors import InputError, counted, log
 from bayesmd.core.files import PathLike, check_output, write_file
 from bayesmd.core.progress import track
 from bayesmd.review.doubts import TRACE, with_doubts
-from bayesmd.review.traces import drawn_traces
+from bayesmd.review.magnitudes import add_terms
+from bayesmd.review.traces import drawn_traces, edit_values
 from bayesmd.scale.base import Scale
 from bayesmd.tables.write import iso_times
 from bayesmd.waveforms.recording import Recording
@@ -25,8 +25,16 @@ from bayesmd.waveforms.survey import Inputs
 
 _HERE = Path(__file__).parent
 _STYLES = ["uplot/uPlot.min.css", "review.css"]
-_SCRIPTS = ["uplot/uPlot.iife.min.js", "edits.js", "plot.js", "review.js"]
-_OWN_BYTES = 100_000  # of the page without its events
+_SCRIPTS = [
+    "uplot/uPlot.iife.min.js",
+    "edits.js",
+    "magnitudes.js",
+    "picks.js",
+    "plot.js",
+    "labels.js",
+    "review.js",
+]
+_OWN_BYTES = 110_000  # of the page without its events
 
 
 @dataclass(frozen=True)
@@ -60,8 +68,11 @@ class ReviewPage:
         room_bytes = self.most_mb * 1e6 - _OWN_BYTES
         loaded = inputs.recordings(measurement.needs, wanted)
         for event_id, recordings in track(loaded, len(wanted), "Review page"):
-            traces = _traces(measurement, event_id, recordings, rows.iloc[positions[event_id]])
-            event = _json(events.loc[event_id].to_dict() | {"id": event_id, "traces": traces})
+            own_rows = rows.iloc[positions[event_id]]
+            traces = _traces(measurement, event_id, recordings, own_rows)
+            terms = None if scale is None else add_terms(scale, traces, own_rows)
+            parts = {"id": event_id, "traces": traces, "terms": terms}
+            event = _json(events.loc[event_id].to_dict() | parts)
             room_bytes -= len(event)
             if shown and room_bytes < 0:
                 break
@@ -84,7 +95,7 @@ class ReviewPage:
         return text
 
     def _render(self, measurement: CodaMeasurement, events: list[str], n_events: int) -> str:
-        edits = _json([_edit(edit) for group in measurement.edits.values() for edit in group])
+        edits = _json([edit_values(edit) for group in measurement.edits.values() for edit in group])
         settings = {
             "rule": measurement.rule.label,
             # Names this page's unsaved edits in the browser's storage.
@@ -106,29 +117,11 @@ class ReviewPage:
 def _traces(
     measurement: CodaMeasurement, event_id: str, recordings: list[Recording], rows: pd.DataFrame
 ) -> list[dict[str, Any]]:
-    edits = measurement.edits.get(event_id, [])
-    traces = drawn_traces(measurement, recordings, [edit.duration_s for edit in edits])
-    judged = (
-        rows.set_index(TRACE[1:])
-        .filter(["doubt", "station_md", "residual", "bound"])
-        .to_dict("index")
-    )
+    traces = drawn_traces(measurement, recordings, measurement.edits.get(event_id, []))
+    judged = rows.set_index(TRACE[1:]).filter(["doubt", "station_md", "bound"]).to_dict("index")
     for trace in traces:
         trace |= judged.get(trace["codes"], {"doubt": 0})
-    for edit in edits:
-        for at in edit.matches([trace["codes"] for trace in traces]):
-            traces[at]["edit"] = _edit(edit)
     return sorted(traces, key=lambda trace: math.inf if math.isnan(trace["km"]) else trace["km"])
-
-
-def _edit(edit: Edit) -> dict[str, Any]:
-    return {
-        "event_id": edit.event_id,
-        "codes": edit.seed_id,
-        "duration_s": edit.duration_s,
-        "censored": edit.censored,
-        "weight": edit.weight,
-    }
 
 
 def _json(value: Any) -> str:

@@ -19,17 +19,20 @@ function lastTime(curve) {
   return curve ? curve.first_s + curve.step_s * (atob(curve.bytes).length - 1) : 0;
 }
 
-/** One trace's seismogram and envelope on a shared time axis, with an end that can be dragged. */
+/** One trace's seismogram and envelope on a shared time axis, with P and an end to drag. */
 class TracePlot {
   #trace;
   #view;
   #plot;
-  #handle = document.createElement("div");
+  #handles = { p: document.createElement("div"), end: document.createElement("div") };
   #envelope; // times, and log10 of counts
   #seismogram;
-  #pick = { end_s: null };
+  #pick = { p_s: null, end_s: null };
 
-  /** `view` has the range of times and the gain. `on` has zoom(range), drag(s), end(s) and click(s). */
+  /**
+   * `view` has the range of times and the gain. `on` has zoom(range), click(s, withShift), and
+   * drag(mark, s) and drop(mark, s), where the mark is "p" or "end".
+   */
   constructor(parent, trace, view, on) {
     this.#trace = trace;
     this.#view = view;
@@ -101,19 +104,22 @@ class TracePlot {
     const { over } = this.#plot;
     const timeOf = (event) =>
       this.#plot.posToVal(event.clientX - over.getBoundingClientRect().left, "x");
-    const handle = over.appendChild(this.#handle);
-    let grabbedAt = null;
-    handle.onmousedown = (event) => event.stopPropagation(); // or it would start a zoom
-    handle.onpointerdown = (event) => {
-      grabbedAt = event.clientX;
-      handle.setPointerCapture(event.pointerId);
-    };
-    handle.onpointermove = (event) => grabbedAt !== null && on.drag(timeOf(event));
-    handle.onpointerup = (event) => {
-      on.end(grabbedAt === null || grabbedAt === event.clientX ? null : timeOf(event));
-      grabbedAt = null;
-    };
-    over.onclick = (event) => event.target !== handle && on.click(timeOf(event), event.shiftKey);
+    for (const [mark, handle] of Object.entries(this.#handles)) {
+      let grabbedAt = null;
+      over.append(handle);
+      handle.onmousedown = (event) => event.stopPropagation(); // or it would start a zoom
+      handle.onpointerdown = (event) => {
+        grabbedAt = event.clientX;
+        handle.setPointerCapture(event.pointerId);
+      };
+      handle.onpointermove = (event) => grabbedAt !== null && on.drag(mark, timeOf(event));
+      handle.onpointerup = (event) => {
+        on.drop(mark, grabbedAt === null || grabbedAt === event.clientX ? null : timeOf(event));
+        grabbedAt = null;
+      };
+    }
+    const isHandle = ({ target }) => Object.values(this.#handles).includes(target);
+    over.onclick = (event) => !isHandle(event) && on.click(timeOf(event), event.shiftKey);
     over.ondblclick = () => on.zoom(null);
   }
 
@@ -136,36 +142,44 @@ class TracePlot {
     ctx.clip();
 
     // The direct waves run off the scale, so that the end of the coda can be seen.
-    const limit = (8 * (trace.level || 2 * trace.noise || 10 ** trace.envelope.low)) / this.#view.gain;
+    const limit = (8 * (trace.automatic?.level || 2 * trace.noise || 10 ** trace.envelope.low)) / this.#view.gain;
     const half = (bbox.height * SEISMOGRAM_SHARE) / 2;
     const height = (counts) => bbox.top + half * (1 - Math.max(-1, Math.min(1, counts / limit)));
     const [times_s, counts] = this.#seismogram;
     line(counts.map((value, at) => value !== null && [x(times_s[at]), height(value)]), "#667", 0.7);
 
-    line(upright(0), "#000", 1);
     Object.assign(ctx, { fillStyle: "#000", textAlign: "right", textBaseline: "top" });
-    ctx.fillText("P ", x(0), bbox.top + 2 * half);
-    line(upright(trace.s_wave_s), "#999", 1);
-    ctx.fillText("S ", x(trace.s_wave_s), bbox.top + 2 * half);
+    if (pick.p_s !== null) ctx.fillText("P  ", x(pick.p_s), bbox.top + 2 * half);
+    if (trace.has_p && pick.movedP) line(upright(0), "#000", 1, [4, 4]);
+    if (trace.s_wave_s != null) {
+      line(upright(trace.s_wave_s), "#999", 1);
+      ctx.fillText("S ", x(trace.s_wave_s), bbox.top + 2 * half);
+    }
     if (trace.noise) {
       const across = [bbox.left, bbox.left + bbox.width].map((left) => [left, y(trace.noise)]);
       line(across, colour("grey"), 1.5, [2, 3]);
     }
-    if (trace.fit.length) {
+    if (trace.fit?.length) {
       const [fit_s, amplitudes] = trace.fit;
       line(fit_s.map((time_s, at) => [x(time_s), y(amplitudes[at])]), colour("fit"), 2.5);
     }
-    if (trace.end_s !== null) {
-      const stroke = colour(trace.censored ? "cut" : "whole");
-      const ends_s = [trace.end_s - trace.end_sd_s, trace.end_s + trace.end_sd_s];
-      if (!trace.censored) line(ends_s.map((time_s) => [x(time_s), y(trace.level)]), stroke, 3);
-      if (pick.end_s !== trace.end_s) line(upright(trace.end_s), stroke, 1, [4, 4]);
+    if (trace.automatic) {
+      const { end_s, sd_s, level, censored } = trace.automatic;
+      const stroke = colour(censored ? "cut" : "whole");
+      if (!censored) line([end_s - sd_s, end_s + sd_s].map((t) => [x(t), y(level)]), stroke, 3);
+      if (pick.end_s !== end_s) line(upright(end_s), stroke, 1, [4, 4]);
     }
     ctx.restore();
 
+    const ending = `end ${pick.censored ? "cut" : "whole"} ${pick.moved ? "edited" : ""}`;
+    this.#place(plot, this.#handles.p, pick.p_s, `onset ${pick.movedP ? "edited" : ""}`);
+    this.#place(plot, this.#handles.end, pick.end_s, ending);
+  }
+
+  #place(plot, handle, time_s, className) {
     const [first_s, last_s] = this.#view.range_s;
-    this.#handle.hidden = pick.end_s === null || pick.end_s < first_s || pick.end_s > last_s;
-    this.#handle.className = `end ${pick.censored ? "cut" : "whole"} ${pick.moved ? "edited" : ""}`;
-    this.#handle.style.left = `${plot.valToPos(pick.end_s ?? 0, "x")}px`;
+    handle.hidden = time_s === null || time_s < first_s || time_s > last_s;
+    handle.className = `mark ${className}`;
+    handle.style.left = `${plot.valToPos(time_s ?? 0, "x")}px`;
   }
 }

@@ -1,76 +1,48 @@
 "use strict";
 
-const DOUBTFUL_FROM = 1;
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 for (const event of data.events) {
   for (const trace of event.traces) Object.assign(trace, { event, event_id: event.id });
 }
 const edits = new Edits(data);
-const doubtful = data.events
+const byDoubt = data.events
   .flatMap((event) => event.traces)
   .filter((trace) => trace.envelope)
   .sort((a, b) => b.doubt - a.doubt);
+const doubtful = byDoubt.filter((trace) => trace.doubt >= DOUBTFUL_FROM);
 
 const view = { range_s: [0, 1], gain: 1 };
 const rows = new Map(); // of the open event, by trace: its element, label and plot
 const buttons = new Map(); // by event
 let current = null; // the selected trace
 let doubtfulAt = -1;
+let placing = null; // the mark that the next click sets
 
-/** Users' text only ever enters the page here, as text. */
-function element(tag, className = "", ...children) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...children.filter(Boolean));
-  return made;
-}
-
-const fixed = (value, digits) => (value ?? NaN).toFixed(digits).replace("NaN", "?");
-const signed = (value) => (value > 0 ? "+" : "") + fixed(value, 2);
 const notify = (text) => (byId("notice").textContent = text);
-
-/** A trace's pick after its edit. Times are after P. */
-function pickOf(trace, edit = edits.of(trace)) {
-  const moved = edit?.duration_s != null;
-  return {
-    moved,
-    end_s: moved ? edit.duration_s - trace.start_s : (trace.end_s ?? null),
-    censored: Boolean(edit?.censored || (!moved && trace.censored)),
-    rejected: edit?.weight === 0,
-  };
-}
+const pickOf = (trace) => pickAfter(trace, edits.of(trace));
 
 // What is shown
 
-function showLabel(trace, edit = edits.of(trace)) {
-  const { row, label, plot } = rows.get(trace);
-  const pick = pickOf(trace, edit);
-  const values = ({ end_s, censored, rejected }) => String([end_s, censored, rejected]);
-  const changed = values(pick) !== values(pickOf(trace, {}));
-  const stale = values(pick) !== values(pickOf(trace, trace.edit ?? {}));
-  const duration = `${pick.censored ? "cut off at " : ""}${fixed(pick.end_s + trace.start_s, 1)} s`;
-  const error = pick.moved || pick.censored ? "" : ` ± ${fixed(trace.end_sd_s, 1)}`;
-  const md = fixed(trace.station_md, 2);
-  const magnitude = trace.bound ? `MD ${md} or more` : `MD ${md} (${signed(trace.residual)})`;
-  const state = pick.rejected ? "rejected" : changed ? "edited" : "accepted";
-  label.replaceChildren(
-    element("b", "", trace.codes.join(".")),
-    element("span", "", `${fixed(trace.km, 0)} km`),
-    element("span", "duration", pick.end_s === null ? "no duration" : duration + error),
-    element("span", stale ? "stale" : "", trace.station_md != null && magnitude),
-    element("span", "flags", trace.flags.join(", ")),
-    element("span", "state", edit && state),
-    element("span", "doubtful", !edit && trace.doubt >= DOUBTFUL_FROM && "doubtful"),
-  );
-  row.classList.toggle("rejected", pick.rejected);
-  plot?.show(pick);
+/** The open event's labels and marks. An edit that is still being dragged may be given. */
+function showPicks(dragged = null, draggedEdit = null) {
+  const editOf = (trace) => (trace === dragged ? draggedEdit : edits.of(trace));
+  const magnitudes = currentMagnitudes(current.event, editOf);
+  byId("summary").textContent = eventSummary(current.event, magnitudes);
+  rows.forEach(({ row, label, plot }, trace) => {
+    const pick = pickAfter(trace, editOf(trace));
+    label.replaceChildren(...traceLabel(trace, editOf(trace), magnitudes));
+    row.classList.toggle("rejected", pick.rejected);
+    if (!dragged || trace === dragged) plot?.show(pick);
+  });
 }
 
 function showEventButton(event) {
-  const read = event.traces.filter((trace) => trace.end_s != null).length;
+  const read = event.traces.filter((x) => pickOf(x).end_s !== null && !pickOf(x).rejected).length;
   const reviewed = event.traces.filter((trace) => edits.of(trace)).length;
+  const { md } = currentMagnitudes(event, (trace) => edits.of(trace));
   const notes = [
-    event.md != null && `MD ${fixed(event.md, 1)}`,
+    Number.isFinite(md) && `MD ${fixed(md, 1)}`,
     `${read} of ${event.traces.length} read`,
     reviewed && `${reviewed} reviewed`,
   ];
@@ -97,7 +69,7 @@ const nearScreen = new IntersectionObserver(
       if (shown?.holder !== target) continue;
       shown.plot?.destroy();
       shown.plot = isIntersecting ? newPlot(target.trace, target) : null;
-      showLabel(target.trace);
+      shown.plot?.show(pickOf(target.trace));
     }
   },
   { root: byId("traces"), rootMargin: "400px" },
@@ -106,12 +78,10 @@ const nearScreen = new IntersectionObserver(
 function newPlot(trace, holder) {
   return new TracePlot(holder, trace, view, {
     zoom,
-    drag: (time_s) => showLabel(trace, endingAt(trace, time_s)),
-    end: (time_s) => (time_s === null ? showLabel(trace) : change(trace, endingAt(trace, time_s))),
+    drag: (mark, time_s) => trace.locked || showPicks(trace, markAt(trace, mark, time_s)),
+    drop: (mark, time_s) => (time_s === null ? showPicks() : setMark(trace, mark, time_s)),
     click: (time_s, withShift) => {
-      if (withShift || document.body.classList.contains("placing")) {
-        change(trace, endingAt(trace, time_s));
-      }
+      if (withShift || placing) setMark(trace, placing ?? "end", time_s);
     },
   });
 }
@@ -125,7 +95,6 @@ function openEvent(event) {
     const row = element("article", "trace", label, holder);
     row.onpointerdown = () => select(trace, null);
     rows.set(trace, { row, label, holder });
-    showLabel(trace);
     if (!trace.envelope) continue;
     holder.style.height = `${PLOT_HEIGHT_PX}px`;
     nearScreen.observe(Object.assign(holder, { trace }));
@@ -134,16 +103,7 @@ function openEvent(event) {
   buttons.forEach((button, other) => button.setAttribute("aria-current", other === event));
   buttons.get(event).scrollIntoView({ block: "nearest" });
   byId("title").textContent = `Event ${event.id}`;
-  const interval = `${100 * event.level}% interval ${fixed(event.md_lower, 2)} to ${fixed(event.md_upper, 2)}`;
-  byId("summary").textContent = [
-    event.origin_time,
-    event.md != null && `MD ${fixed(event.md, 2)}`,
-    event.md_lower != null && interval,
-    event.flags?.replaceAll(";", ", "),
-    event.md != null && "magnitudes change when you measure again",
-  ]
-    .filter(Boolean)
-    .join(" · ");
+  showPicks();
   zoom(null);
 }
 
@@ -151,7 +111,7 @@ function openEvent(event) {
 function zoom(range_s) {
   const ends_s = current.event.traces.map((trace) => pickOf(trace).end_s ?? 0);
   const data_s = current.event.traces.map((trace) => lastTime(trace.envelope));
-  const last_s = Math.max(Math.min(1.5 * Math.max(...ends_s), Math.max(...data_s)), 15);
+  const last_s = Math.max(Math.min(1.5 * Math.max(...ends_s) || Infinity, Math.max(...data_s)), 15);
   view.range_s = range_s ?? [-Math.min(0.4 * last_s, 30), last_s];
   if (!range_s) view.gain = 1;
   rows.forEach(({ plot }, trace) => plot?.show(pickOf(trace)));
@@ -168,18 +128,33 @@ function select(trace, scrollTo = "nearest") {
 
 // What the analyst does
 
-/** The edit that ends a trace at a time, kept within its data. */
-function endingAt(trace, time_s) {
-  const { first_s, step_s } = trace.envelope;
-  const end_s = Math.min(Math.max(time_s, first_s, step_s), lastTime(trace.envelope));
-  // A moved end is one that the analyst saw, unless they have marked it as cut off.
-  return { duration_s: Number((end_s + trace.start_s).toFixed(2)), censored: edits.of(trace)?.censored };
+function markAt(trace, mark, time_s) {
+  return (mark === "p" ? startingAt : endingAt)(trace, edits.of(trace), time_s);
+}
+
+function setMark(trace, mark, time_s) {
+  if (mark === "end" && !trace.locked && pickOf(trace).p_s === null) {
+    notify("This trace has no P. Press O with the pointer on its onset.");
+  } else change(trace, markAt(trace, mark, time_s));
+}
+
+/** At the pointer or, if that is on no plot, at the next click. */
+function place(mark, prompt) {
+  const [trace, { plot } = {}] = [...rows].find(([, x]) => x.plot?.pointer_s != null) ?? [];
+  if (trace) return setMark(trace, mark, plot.pointer_s);
+  awaitClick(placing === mark ? null : mark);
+  notify(placing ? prompt : "");
+}
+
+function awaitClick(mark) {
+  placing = mark;
+  document.body.classList.toggle("placing", Boolean(mark));
 }
 
 function changed(trace) {
-  document.body.classList.remove("placing");
+  awaitClick(null);
   select(trace);
-  showLabel(trace);
+  showPicks();
   showEventButton(trace.event);
   showSaved();
   notify("");
@@ -187,6 +162,7 @@ function changed(trace) {
 
 function change(trace, edit) {
   if (!trace.envelope) return notify("This trace has no data to edit.");
+  if (trace.locked) return notify(`This trace cannot be used (${trace.locked}).`);
   edits.set(trace, edit);
   changed(trace);
 }
@@ -209,7 +185,7 @@ function stepEvent(step) {
 
 function nudge(steps) {
   const step_s = Math.max((view.range_s[1] - view.range_s[0]) / 200, 0.01);
-  withEnd(({ end_s }) => change(current, endingAt(current, end_s + steps * step_s)));
+  withEnd(({ end_s }) => setMark(current, "end", end_s + steps * step_s));
 }
 
 function zoomBy(factor) {
@@ -227,20 +203,20 @@ const commands = {
     if (pickOf(current).end_s !== null && !edits.of(current)) change(current, { weight: 1 });
     stepTrace(1);
   },
-  place() {
-    const [trace, { plot } = {}] = [...rows].find(([, x]) => x.plot?.pointer_s != null) ?? [];
-    if (trace) return change(trace, endingAt(trace, plot.pointer_s));
-    const placing = document.body.classList.toggle("placing");
-    notify(placing ? "Click where the coda ends." : "");
-  },
+  placeP: () => place("p", "Click on the onset."),
+  place: () => place("end", "Click where the coda ends."),
   cutOff: () =>
-    withEnd(({ end_s, censored }) =>
-      change(current, { ...endingAt(current, end_s), censored: !censored }),
-    ),
+    withEnd(({ end_s, censored, moved }) => {
+      const byPicker = isBeforeCut(current, end_s) || (!moved && pickOf(current).automatic.censored);
+      if (byPicker) notify("This coda is cut off already. If you can see its end, move the end there.");
+      else change(current, { ...markAt(current, "end", end_s), censored: !censored });
+    }),
   reject() {
-    const edit = edits.of(current);
-    if (edit?.weight !== 0) change(current, { ...edit, weight: 0 });
-    else change(current, edit.duration_s == null ? undefined : { ...edit, weight: null });
+    const { former_weight = null, ...edit } = edits.of(current) ?? {};
+    if (pickOf(current).p_s === null) return notify("This trace has no reading to reject.");
+    if (edit.weight !== 0) return change(current, { ...edit, weight: 0, former_weight: edit.weight });
+    const isEmpty = !edit.censored && (edit.duration_s ?? edit.p_time_s ?? former_weight) === null;
+    change(current, isEmpty ? undefined : { ...edit, weight: former_weight });
   },
   restore: () => change(current, undefined),
   undo() {
@@ -250,7 +226,7 @@ const commands = {
   },
   nextDoubtful() {
     doubtfulAt = doubtful.findIndex((trace, at) => at > doubtfulAt && !edits.of(trace));
-    if (doubtfulAt < 0) notify("That was the last one.");
+    if (doubtfulAt < 0) notify("No other trace is doubtful.");
     else select(doubtful[doubtfulAt], "center");
   },
   resetView: () => zoom(null),
@@ -263,6 +239,7 @@ const commands = {
 
 const keys = {
   a: commands.accept,
+  o: commands.placeP,
   e: commands.place,
   c: commands.cutOff,
   x: commands.reject,
@@ -320,7 +297,7 @@ function start() {
   showSaved();
   const last = history.state;
   const resumed = data.events.find((event) => event.id === last?.event_id)?.traces[last.at];
-  const first = doubtful.find((trace) => trace.event === data.events[0]);
+  const first = byDoubt.find((trace) => trace.event === data.events[0]);
   select(resumed ?? first ?? data.events[0].traces[0], "center");
 }
 

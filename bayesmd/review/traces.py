@@ -1,103 +1,156 @@
-"""What the page draws of each trace, at one byte a value. Amplitudes are in counts."""
+"""What the page knows of each trace. Times are after its automatic P, and amplitudes in counts."""
 
-import base64
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayesmd.coda.batch import CodaMeasurement
-from bayesmd.coda.picker import Envelope, Pick, fitted_decay
-from bayesmd.waveforms.filters import band_pass, filtered
-from bayesmd.waveforms.recording import Recording
+from bayesmd.coda.batch import LATE_CLIP_SHARE, CodaMeasurement, Picked
+from bayesmd.coda.edits import FEWEST_FIT_BINS, Edit, pick_at
+from bayesmd.coda.picker import Envelope, Pick, fitted_decay, measure_noise
+from bayesmd.review.curves import packed_envelope, packed_seismogram, short
+from bayesmd.waveforms.plan import BLIND_SEARCH_S
+from bayesmd.waveforms.recording import Recording, with_p
 
-_COLUMNS = 2000  # of a seismogram; each keeps its lowest and highest sample
+_SHORTEST_DRAWN_S, _TRIED_ENDS = 3.0, 16
 _LEAST_SHOWN_S, _SHOWN_DURATIONS, _SHOWN_DIRECT_WAVES = 40.0, 3.0, 4.0
 
 
 def drawn_traces(
-    measurement: CodaMeasurement, recordings: list[Recording], edited_s: list[float]
+    measurement: CodaMeasurement, recordings: list[Recording], edits: list[Edit]
 ) -> list[dict[str, Any]]:
-    """Each recording with its automatic pick. `edited_s` are ends to keep in view."""
+    """Each recording with its automatic pick, and with the last of the `edits` that names it."""
     envelopes = measurement.envelopes(recordings)
     picks = measurement.picks(recordings, envelopes)
-    reaches_s = [_LEAST_SHOWN_S, *(1.2 * end_s for end_s in edited_s if end_s > 0)]
-    for at, envelope in envelopes.items():
-        reaches_s.append(_SHOWN_DIRECT_WAVES * envelope.direct * envelope.bin_s)
-        reaches_s.append(_SHOWN_DURATIONS * np.nan_to_num(picks[at].end) * envelope.bin_s)
+    seed_ids = [recording.target.seed_id for recording in recordings]
+    edit_of = {at: edit for edit in edits for at in edit.matches(seed_ids)}
+    reach_s = _reach_s(recordings, envelopes, picks, edits)
+    onsets_s = [recordings[at].p_time_s for at in envelopes]
     traces = []
     for at, recording in enumerate(recordings):
-        target = recording.target
-        trace: dict[str, Any] = {"codes": target.seed_id, "km": target.epicentral_km}
+        obstacle = measurement.obstacle(recording)
+        trace: dict[str, Any] = {"codes": seed_ids[at], "km": recording.target.epicentral_km}
+        if at in edit_of:
+            trace["edit"] = edit_values(edit_of[at])
+            found = measurement.edited(recording, envelopes.get(at), picks.get(at), edit_of[at])
         if at in envelopes:
-            row = measurement.row(recording, envelopes[at], picks[at])
-            trace |= _pick(envelopes[at], picks[at], row)
-            trace["start_s"] = round(measurement.start_s(recording), 3)
-            trace["envelope"] = _envelope(envelopes[at], max(reaches_s))
-            trace["seismogram"] = _seismogram(measurement, recording, max(reaches_s))
-        flags = [measurement.obstacle(recording), *recording.flags]
+            own = Picked(recording, envelopes[at], picks[at])
+            trace |= _drawn(measurement, own, reach_s) | _marks(own) | {"has_p": True, "locked": ""}
+            trace["automatic"] = _end(measurement, own, recording.p_time_s)
+        elif np.isfinite(recording.samples).any():
+            own = _stand_in(measurement, recording, onsets_s)
+            can_mend = not measurement.obstacle(with_p(recording, own.recording.p_time_s))
+            trace |= _drawn(measurement, own, reach_s) | {"locked": "" if can_mend else obstacle}
+            trace["has_p"] = not (can_mend or math.isnan(recording.p_time_s))
+        if at in edit_of and isinstance(found, Picked) and math.isfinite(edit_of[at].p_time_s):
+            trace["after_edit"] = _end(measurement, found, trace["zero_s"])
+        flags = [obstacle, *recording.flags]
         traces.append(trace | {"flags": list(dict.fromkeys(filter(None, flags)))})
     return traces
 
 
-def _pick(envelope: Envelope, pick: Pick, row: dict[str, Any]) -> dict[str, Any]:
+def edit_values(edit: Edit) -> dict[str, Any]:
+    return {
+        "event_id": edit.event_id,
+        "codes": edit.seed_id,
+        "duration_s": edit.duration_s,
+        "censored": edit.censored,
+        "weight": edit.weight,
+        "p_time_s": edit.p_time_s,
+    }
+
+
+def _reach_s(
+    recordings: list[Recording],
+    envelopes: dict[int, Envelope],
+    picks: dict[int, Pick],
+    edits: list[Edit],
+) -> float:
+    """How far after P the traces are drawn."""
+    reaches_s = [_LEAST_SHOWN_S, *(1.2 * edit.duration_s for edit in edits if edit.duration_s > 0)]
+    if not all(recording.target.is_located and recording.p_time_s > 0 for recording in recordings):
+        reaches_s.append(2 * BLIND_SEARCH_S)
+    for at, envelope in envelopes.items():
+        reaches_s.append(_SHOWN_DIRECT_WAVES * envelope.direct * envelope.bin_s)
+        reaches_s.append(_SHOWN_DURATIONS * np.nan_to_num(picks[at].end) * envelope.bin_s)
+    return max(reaches_s)
+
+
+def _drawing(measurement: CodaMeasurement, rate_hz: float) -> CodaMeasurement:
+    """The same filter, or one that the rate allows; and no need of a response."""
+    band_hz = measurement.rule.band_at(rate_hz) or (0.1 * rate_hz, 0.4 * rate_hz)
+    changes = {
+        "band_hz": band_hz,
+        "window_s": measurement.rule.window_at(rate_hz),
+        "level_m_s": None,
+    }
+    return replace(measurement, rule=measurement.rule.model_copy(update=changes))
+
+
+def _stand_in(measurement: CodaMeasurement, recording: Recording, onsets_s: list[float]) -> Picked:
+    """A trace that could not be measured is drawn about the P that it would most likely have."""
+    guesses_s = recording.p_time_s, np.median(onsets_s or math.nan), recording.target.origin_s
+    last_s = recording.start_s + len(recording.samples) / recording.rate_hz - _SHORTEST_DRAWN_S
+    zero_s = max(min(next(filter(math.isfinite, guesses_s)), last_s), recording.start_s)
+    shown = replace(recording, p_time_s=zero_s, failure="", flags=[])
+    envelope = _drawing(measurement, recording.rate_hz).envelopes([shown])[0]
+    return Picked(shown, envelope, Pick(math.sqrt(measure_noise(envelope).quiet), False))
+
+
+def _drawn(measurement: CodaMeasurement, picked: Picked, until_s: float) -> dict[str, Any]:
+    recording, envelope, pick = picked
+    if not (curve := packed_envelope(envelope, until_s)):
+        return {"zero_s": recording.p_time_s}
+    return {
+        "zero_s": round(recording.p_time_s, 3),
+        "is_lapse": measurement.rule.name == "lapse",
+        "start_s": round(measurement.start_s(recording), 3),
+        "noise": math.nan if pick.own_level == "no_noise_window" else short(pick.noise),
+        "envelope": curve,
+        "seismogram": packed_seismogram(
+            _drawing(measurement, recording.rate_hz).rule, recording, until_s
+        ),
+        "levels": _levels(measurement, picked, until_s) | {"usual_counts": 10 ** curve["low"]},
+    }
+
+
+def _marks(picked: Picked) -> dict[str, Any]:
+    _, envelope, pick = picked
     fit = [] if math.isnan(pick.decay) else fitted_decay(envelope, pick)
     return {
-        "noise": math.nan if pick.own_level == "no_noise_window" else _short(pick.noise),
         "s_wave_s": round(envelope.s_after_p * envelope.bin_s, 2),
-        "end_s": round(pick.end * envelope.bin_s, 2),
-        "end_sd_s": row.get("duration_sd_s"),
-        "level": _short(pick.level),
-        "censored": row.get("censored", False),
-        "fit": [list(map(_short, values)) for values in fit],
+        "fit": [list(map(short, values)) for values in fit],
     }
 
 
-def _envelope(envelope: Envelope, until_s: float) -> dict[str, Any] | None:
-    power = envelope.power[: envelope.p_bin + math.ceil(until_s / envelope.bin_s)]
-    seen = np.flatnonzero(power > 0)
-    if len(seen) < 2:
+def _end(measurement: CodaMeasurement, picked: Picked, zero_s: float) -> dict[str, Any] | None:
+    row, (recording, envelope, pick) = measurement.row(*picked), picked
+    if "duration_s" not in row:
         return None
-    power = power[seen[0] : seen[-1] + 1]
-    first_s = (seen[0] - envelope.p_bin + 0.5) * envelope.bin_s
-    return _packed(np.log10(np.where(power > 0, power, np.nan)) / 2, first_s, envelope.bin_s)
-
-
-def _seismogram(
-    measurement: CodaMeasurement, recording: Recording, until_s: float
-) -> dict[str, Any] | None:
-    rule, rate_hz, p_time_s = measurement.rule, recording.rate_hz, recording.p_time_s
-    sections = band_pass(*rule.band_at(rate_hz) or (), rate_hz)
-    samples = filtered(sections, recording.samples[: recording.sample_at(p_time_s + until_s)])
-    first = max(recording.sample_at(p_time_s - rule.noise_s), 0)
-    width = max(math.ceil((len(samples) - first) / _COLUMNS), 2)
-    columns = samples[first : first + (len(samples) - first) // width * width].reshape(-1, width)
-    extremes = np.sort(columns, axis=1)[:, [0, -1]]
-    falling = columns.argmax(axis=1) < columns.argmin(axis=1)
-    extremes[falling] = extremes[falling, ::-1]  # in their true order, so that wiggles look right
-    sizes = np.abs(extremes[np.abs(extremes) > 0])
-    if not len(sizes):
-        return None
-    # Compressed, so that one byte shows the noise as well as the S wave.
-    unit = _short(np.quantile(sizes, 0.2))
-    first_s = recording.start_s + (first + width / 4) / rate_hz - p_time_s
-    return _packed(np.arcsinh(extremes.ravel() / unit), first_s, width / 2 / rate_hz) | {
-        "unit": unit
-    }
-
-
-def _packed(values: np.ndarray, first_s: float, step_s: float) -> dict[str, Any]:
-    """Bytes from 1 to 255 span the values, and 0 is a missing one."""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    codes = np.nan_to_num(1 + np.round(254 * (values - low) / max(high - low, 1e-9)))
     return {
-        "first_s": round(float(first_s), 4),
-        "step_s": step_s,
-        "low": round(low, 4),
-        "high": round(high, 4),
-        "bytes": base64.b64encode(codes.astype(np.uint8).tobytes()).decode(),
+        "end_s": round(recording.p_time_s - zero_s + pick.end * envelope.bin_s, 2),
+        "sd_s": row["duration_sd_s"],
+        "level": short(pick.level),
+        "censored": row["censored"],
+        "is_bound": row["censored"] and math.isnan(row["decay"]),
     }
 
 
-def _short(value: float) -> float:
-    return float(f"{value:.4g}")
+def _levels(measurement: CodaMeasurement, picked: Picked, until_s: float) -> dict[str, Any]:
+    """What the page needs to make a reading of an end: the relative errors are of a few ends."""
+    recording, envelope, automatic = picked
+    last = max(min(until_s / envelope.bin_s, len(envelope.coda) - 1), 2)
+    ends = np.geomspace(1, last, _TRIED_ENDS)
+    errors = [pick_at(envelope, automatic, end, False).end_sd / end for end in ends]
+    unit, gain = measurement.gain(recording)
+    clipped_s = np.nan_to_num(recording.clipped_s[1]) / LATE_CLIP_SHARE
+    return {
+        "unit": unit,
+        "gain": gain,
+        "travel_s": round(recording.p_time_s - recording.target.origin_s, 3),
+        "window_s": envelope.window * envelope.bin_s,
+        "fitted_from_s": max(max(envelope.direct, FEWEST_FIT_BINS) * envelope.bin_s, clipped_s),
+        "ends_s": (ends * envelope.bin_s).round(2).tolist(),
+        "errors": np.fmin(errors, 1).round(3).tolist(),
+    }

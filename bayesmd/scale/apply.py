@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.formats.read import Readings
+from bayesmd.formats.sense.before_s import BEFORE_S, ends_before_s
 from bayesmd.scale.estimate import Estimate, Estimator, Request, any_by_event
 from bayesmd.scale.forecast import Forecast
 from bayesmd.tables.columns import AGENCY, ORIGIN, REFERENCE, SEED_ID
@@ -89,6 +90,7 @@ def apply_scale(scale: Estimator, readings: Readings, request: Request) -> Appli
     distinct = ~pd.Index((event * (len(rows) + 1) + station)[estimate.used]).duplicated()
     events["n_stations"] = np.bincount(event[estimate.used][distinct], minlength=len(ids))
     marks = estimate.flags | _range_flags(scale, rows, event, md)
+    marks[BEFORE_S] = any_by_event(ends_before_s(rows), event)
     marks |= {"other_rule": np.array(other_rule), "unconverged": np.array(not scale.converged)}
     events["flags"] = pd.Series("", events.index, "str")
     for flag, where in marks.items():

@@ -1,5 +1,8 @@
 """Events tables: origins and magnitudes, and picks where the rows name a station."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import InputError
@@ -37,13 +40,17 @@ def read_events_table(
     return Table(name, table.headings, rows, table.rejected)
 
 
+def pick_time_s(given_s: Any, origin_s: Any) -> Any:
+    """From a full date, a time of day, or seconds after the origin."""
+    after_s = (given_s - origin_s % DAY_S + 10) % DAY_S - 10
+    relative_s = np.where(after_s < 600, after_s, given_s)
+    return np.where(np.abs(given_s) > 2 * DAY_S, given_s, origin_s + relative_s)
+
+
 def table_picks(rows: pd.DataFrame) -> pd.DataFrame:
-    """P picks, whose times may be full dates, times of day, or seconds after the origin."""
     rows = complete(rows, SEED_ID)
     given_s = rows.get("p_time", pd.Series(float("nan"), rows.index))
     origin_s = pd.Series(epoch_s(rows.origin_time), rows.index)
-    after_s = (given_s - origin_s % DAY_S + 10) % DAY_S - 10
-    relative_s = after_s.where(after_s < 600, given_s)
-    time_s = given_s.where(given_s.abs() > 2 * DAY_S, origin_s + relative_s)
+    time_s = pd.Series(pick_time_s(given_s, origin_s), rows.index)
     picks = rows[["event_id", *SEED_ID]].assign(phase="P", time_s=time_s)
     return picks[time_s.notna() & (rows.station != "")]

@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 from bayesmd.core.errors import InputError, choose
 from bayesmd.core.files import as_list
 from bayesmd.tables.columns import COLUMNS
+from bayesmd.tables.coordinates import STATION_COORDINATES
 from bayesmd.tables.inputs import EventsInput, StationsInput
 
 DURATION_UNITS = {"s": 1.0, "0.1s": 0.1, "ms": 1e-3, "min": 60.0}
@@ -47,7 +48,7 @@ def check_options(options: Mapping[str, Any], allowed: type) -> None:
     for name, heading in (options.get("columns") or {}).items():
         if name.strip().lower() not in COLUMNS and str(heading).strip().lower() in COLUMNS:
             raise reversed_column(name, heading)
-        choose("column", name, COLUMNS)
+        choose("column", name, [*COLUMNS, *STATION_COORDINATES])
     _check_references(options, "references" in allowed.__annotations__)
     if options.get("date_order"):
         choose("date order", options["date_order"], ["dmy", "mdy"])

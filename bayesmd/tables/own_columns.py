@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import InputError
-from bayesmd.tables.columns import READINGS, match, normalise
+from bayesmd.tables.columns import COLUMNS, READINGS, match, normalise
 from bayesmd.tables.grid import Grid
 from bayesmd.tables.numbers import MISSING, parse_numbers
 
@@ -76,6 +76,12 @@ def with_own_columns(rows: pd.DataFrame, events: pd.DataFrame, extra: Extra) -> 
         columns[asked] = _first_given([part for part in parts if part is not None])
     kept = rows.drop(columns=own_names(rows))
     return pd.concat([kept, pd.DataFrame(columns)], axis=1) if columns else kept
+
+
+def unmistakable(events: pd.DataFrame) -> list[str]:
+    """The events' own columns that no reader of a readings table would take for one of ours."""
+    names = [name.removeprefix(OWN) for name in own_names(events)]
+    return [name for name in names if not any(match(name, ours) for ours in COLUMNS)]
 
 
 def _first_given(parts: list[pd.Series]) -> pd.Series:

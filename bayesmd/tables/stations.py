@@ -14,8 +14,9 @@ STATIONS = [*SEED_ID, "latitude", "longitude", "elevation_m"]
 def read_stations_table(
     source: bytes | pd.DataFrame, name: str, options: TableOptions
 ) -> pd.DataFrame:
-    table = read_table(source, name, STATIONS, options)
-    table.require("station", "latitude", "longitude")
+    table = read_table(source, name, STATIONS, options, of_stations=True)
+    table.require("station")
+    table.require("latitude", "longitude", prefix="station_")
     rows = complete(table.rows, STATIONS)
     unplaced = rows.latitude.isna() | rows.longitude.isna() | (rows.station == "")
     report(rows[unplaced], "no code, latitude or longitude, so the station is left out.")

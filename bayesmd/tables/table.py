@@ -10,6 +10,7 @@ from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.core.files import as_list
 from bayesmd.tables import headings, times
 from bayesmd.tables.columns import COLUMNS, MAGNITUDE_COLUMNS, TIME_PARTS, normalise, states_unit
+from bayesmd.tables.coordinates import own_coordinates
 from bayesmd.tables.grid import Grid, read_grid
 from bayesmd.tables.headerless import given_headings
 from bayesmd.tables.numbers import MISSING, decimal_mark, parse_numbers
@@ -33,13 +34,14 @@ class Table:
     rows: pd.DataFrame
     rejected: dict[str, np.ndarray]  # by column: the rows whose value could not be used
 
-    def require(self, *columns: str) -> None:
+    def require(self, *columns: str, prefix: str = "") -> None:
+        """`prefix` goes before their names in ``--column``."""
         for column in columns:
             if column not in self.rows:
                 raise InputError(
                     f"{self.name} has no {column} column; its headings are "
                     f"{listed(map(repr, self.headings), 14)}. Rename one, or give "
-                    f"--column {column}=HEADING."
+                    f"--column {prefix}{column}=HEADING."
                 )
 
 
@@ -61,6 +63,8 @@ def read_table(
     wanted: Sequence[str],
     options: TableOptions,
     extra: Extra = (),
+    *,
+    of_stations: bool = False,
 ) -> Table:
     """Read the `wanted` columns that the table has. Unusable cells are reported and left empty."""
     mapping = options.get("columns") or {}
@@ -74,6 +78,7 @@ def read_table(
             options.get("encoding"),
             lambda rows: given_headings(rows, as_list(options.get("header")), wanted, name),
         )
+    mapping = own_coordinates(mapping, grid.headings, of_stations=of_stations)
     found = headings.assign(grid, wanted, mapping, name)
     known = set(map(normalise, grid.headings))
     for ours, theirs in mapping.items():

@@ -65,7 +65,21 @@ def account(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin) -> None:
     ):
         if parts := [f"{count:,} {name}" for name, count in counts.most_common() if name and count]:
             log.info("%s: %s.", label, ", ".join(parts))
-    if len(measured) and len(unplaced := measured.station[measured.epicentral_km.isna()].unique()):
+    if len(measured):
+        _explain_absent_distances(measured[measured.epicentral_km.isna()], catalogue.events)
+
+
+def _explain_absent_distances(rows: pd.DataFrame, events: pd.DataFrame) -> None:
+    unlocated = rows.event_id.isin(
+        events.event_id[events.latitude.isna() | events.longitude.isna()]
+    )
+    if unlocated.any():
+        ids = rows.event_id[unlocated].unique()
+        warn(
+            f"The catalogue has no location for {counted(len(ids), 'event')} ({listed(ids, 3)}), "
+            "so those readings have no distance. A scale can be calibrated without one."
+        )
+    if len(unplaced := rows.station[~unlocated].unique()):
         warn(f"No distance is known for {listed(unplaced)}. Give coordinates with --stations.")
 
 

@@ -19,14 +19,15 @@ def hours_ahead(catalogue: Bulletin, archive: Archive) -> float | None:
     sizes = catalogue.magnitudes.groupby("event_id").magnitude.max()
     events = catalogue.events.assign(size=catalogue.events.event_id.map(sizes))
     origins_s = epoch_s(events.sort_values("size", ascending=False, kind="stable").origin_time)
-    as_given, _ = _onsets(archive, origins_s)
+    as_given, recorded = _onsets(archive, origins_s)
     if as_given > min(len(origins_s), _EVENTS_TRIED) / 2:
         return None
     zones_h = track(_ZONES_H, len(_ZONES_H), "Trying time zones")
     found = {hours: _onsets(archive, origins_s - 3600 * hours) for hours in zones_h}
     best, runner_up = sorted(found, key=lambda hours: -found[hours][0])[:2]
     seen, tried = found[best]
-    clear = seen > tried / 2 and seen > 1.5 * max(as_given, found[runner_up][0])
+    # A shift that takes most events out of the records explains nothing.
+    clear = seen > max(tried, recorded) / 2 and seen > 1.5 * max(as_given, found[runner_up][0])
     return best if clear else None
 
 

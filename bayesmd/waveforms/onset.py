@@ -15,7 +15,12 @@ def find_onset(samples: np.ndarray, rate_hz: float, earliest: int, latest: int) 
     before, after = int(_QUIET_BEFORE_S * rate_hz), max(int(_LOUD_AFTER_S * rate_hz), 2)
     start = max(earliest - 2 * before, 0)
     cut = samples[start : max(latest + after, 0)]
-    if len(cut) < 4 * after or np.isnan(cut).any():
+    if np.isnan(cut).any():  # the first unbroken stretch that is long enough, as before a rail
+        edges = np.flatnonzero(np.diff(np.isnan(cut), prepend=True, append=True)).reshape(-1, 2)
+        usable = edges[(np.diff(edges)[:, 0] >= 4 * after) & (edges[:, 1] > earliest - start)]
+        first, last = usable[0] if len(usable) else (0, 0)
+        start, cut = start + first, cut[first:last]
+    if len(cut) < 4 * after:
         return None
     high_hz = min(_BAND_HZ[1], 0.4 * rate_hz)
     band = [min(_BAND_HZ[0], high_hz / 4), high_hz]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesmd.formats.bulletin import NAN, Bulletin, SeedId
+from bayesmd.formats.bulletin import NAN, REJECTED_P, Bulletin, SeedId
 from bayesmd.formats.sac import SacHeader
 from bayesmd.formats.sense.distances import IMPOSSIBLE_DISTANCE, check_coordinates
 from bayesmd.tables.geometry import great_circle_km, p_travel_time_s
@@ -24,7 +24,8 @@ from bayesmd.waveforms.fdsn import RemoteArchive, Service
 
 BLIND_SEARCH_S = 60.0  # how long after the origin P is sought when nothing predicts it
 
-_LATEST_P_S = 300.0
+_OTHER_COMPONENTS = "channels of other components"
+_LATEST_P_S, _EARLIEST_P_S = 300.0, -1.0  # after the origin
 _SAME_EVENT_WITHIN_S = 2.0
 _BLIND_CENTRE_S = BLIND_SEARCH_S / 2
 
@@ -38,6 +39,8 @@ class Needs:
     after_p_s: float
     responses: bool = False
     despike: bool = True  # off where a short pulse is the very thing to measure
+    # By sampling rate: the band in which to seek emergent onsets, if those are of use.
+    band_at: Callable[[float], tuple[float, float] | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,15 @@ class Target:
     window_s: tuple[float, float]
     sources: tuple[Any, ...]
     obstacle: str = ""  # the flag, if it is known beforehand that nothing can be measured
+    is_located: bool = True  # if not, the origin time may be no more than a trigger's
+    rejected_p_s: float = NAN  # a pick that does not fit the location
 
 
 @dataclass(frozen=True)
 class Job:
     event_id: str
     targets: list[Target]
+    has_other_components: bool = False
 
     def fingerprint(self) -> str:
         """Changes when the event, its picks, its metadata or its files do."""
@@ -86,6 +92,7 @@ class _Arrivals(NamedTuple):
 
     p_s: float
     s_s: float
+    rejected_p_s: float
     predicted_p_s: float
     epicentral_km: float
     hypocentral_km: float
@@ -143,13 +150,15 @@ class Planner:
             for other in range(*neighbours)
             if abs(self.origins_s[other] - origin_s) > _SAME_EVENT_WITHIN_S
         ]
-        targets = (
+        others_before = self.passed_over[_OTHER_COMPONENTS]
+        targets = [
             self._target(at, channel, nearby[channel], *arrivals)
             for channel, *arrivals in zip(
                 channels, self._arrivals(at, channels, picks), *others, strict=True
             )
-        )
-        return Job(event.event_id, [target for target in targets if target])
+        ]
+        has_others = self.passed_over[_OTHER_COMPONENTS] > others_before
+        return Job(event.event_id, [target for target in targets if target], has_others)
 
     def _picks(self, event_id: str) -> _Picks:
         picks = defaultdict(list)
@@ -177,7 +186,11 @@ class Planner:
         slant_km = np.hypot(epicentral_km, np.nan_to_num(event.depth_km))
         predicted_s = origin_s + p_travel_time_s(slant_km, event.depth_km)
         predicted_s[[self.misplaced.covers(event.event_id, c[1]) for c in channels]] = NAN
-        columns = predicted_s.tolist(), epicentral_km.tolist(), slant_km.tolist()
+        rejected_s = [_picked_s(picks, channel, REJECTED_P) for channel in channels]
+        for position, (p_s, _) in enumerate(picked_s):
+            if p_s - origin_s < _EARLIEST_P_S and not math.isnan(event.latitude):
+                picked_s[position][0], rejected_s[position] = NAN, p_s
+        columns = rejected_s, predicted_s.tolist(), epicentral_km.tolist(), slant_km.tolist()
         return [_Arrivals(*picked, *rest) for picked, *rest in zip(picked_s, *columns, strict=True)]
 
     def _target(
@@ -185,7 +198,8 @@ class Planner:
     ) -> Target | None:
         """`arrivals` are the event's own, and then its neighbours'."""
         origin_s = float(self.origins_s[at])
-        (picked_s, s_time_s, predicted_s, epicentral_km, hypocentral_km), *others = arrivals
+        own, *others = arrivals
+        picked_s, s_time_s, rejected_p_s, predicted_s, epicentral_km, hypocentral_km = own
         p_picked = not math.isnan(picked_s)
         p_time_s = picked_s if p_picked else predicted_s
         centre_s = origin_s + _BLIND_CENTRE_S if math.isnan(p_time_s) else p_time_s
@@ -199,7 +213,7 @@ class Planner:
             return None  # a later event's record
         self.matched.update(map(id, segments))
         if not self.needs.wanted(seed_id[3]):
-            self.passed_over["channels of other components"] += 1
+            self.passed_over[_OTHER_COMPONENTS] += 1
             return None
         later_s = [x.predicted_p_s if math.isnan(x.p_s) else x.p_s for x in others]
         response = self.responses.at(seed_id, origin_s)
@@ -221,6 +235,8 @@ class Planner:
             window_s,
             () if misplaced else tuple(sources.values()),
             IMPOSSIBLE_DISTANCE if misplaced else "",
+            not (math.isnan(self.events[at].latitude) and math.isnan(epicentral_km)),
+            rejected_p_s,
         )
 
 

@@ -1,28 +1,22 @@
 """Turns a job's traces into one clean array per channel, or a reason why there is none."""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bayesmd.formats.bulletin import NAN, SeedId
+from bayesmd.formats.bulletin import NAN
 from bayesmd.waveforms import repair
-from bayesmd.waveforms.archive import File
-from bayesmd.waveforms.channels import sensor_component
-from bayesmd.waveforms.fdsn import Service
-from bayesmd.waveforms.fdsn_requests import ServiceError
-from bayesmd.waveforms.files import read_pieces
-from bayesmd.waveforms.onset import find_onset
-from bayesmd.waveforms.piece import Piece, piece_of
-from bayesmd.waveforms.plan import BLIND_SEARCH_S, Target
+from bayesmd.waveforms.piece import Piece
+from bayesmd.waveforms.plan import Target
 
 _SHORTEST_AFTER_P_S = 2.0
 _LATEST_START_AFTER_P_S = 5.0  # a triggered recorder can miss the onset
+_OF_A_FOUND_P = "predicted_p", "unclear_onset", "rejected_pick"
+_MENDED_BY_P = "no_onset", "too_short"
 _SEPARATE_CUT_OVERLAP_S = 10.0
 _SEPARATE_CUT_GAP_S = 60.0
 _TAPER_ROOM_S = 60.0  # a taper is only recognised with its outer end in view
-_WHOLE_FILE_BYTES = 2**20  # below this, a window costs more than it saves
 
 
 @dataclass
@@ -32,62 +26,14 @@ class Recording:
     rate_hz: float = NAN
     start_s: float = NAN
     p_time_s: float = NAN
+    p_sd_s: float = 0.0  # of an onset that is not sharp
+    railed: tuple[int, int] = (-1, -1)  # the first and last sample at rest on the sensor's limit
     clipped_s: tuple[float, float] = (NAN, NAN)  # the first and last clipped sample, after P
     flags: list[str] = field(default_factory=list)
     failure: str = ""  # the reason that it cannot be measured
 
     def sample_at(self, time_s: float) -> int:
         return round((time_s - self.start_s) * self.rate_hz)
-
-
-def load_recordings(targets: list[Target], despike: bool) -> list[Recording]:
-    traces, failures = _fetch(targets)
-    recordings = [prepare(target, traces[target.seed_id], despike) for target in targets]
-    by_sensor = defaultdict(list)
-    for recording in recordings:
-        if recording.failure == "no_data":
-            target = recording.target
-            recording.failure = target.obstacle or failures.get(target.seed_id, "no_data")
-        if not recording.failure:
-            by_sensor[sensor_component(recording.target.seed_id)].append(recording)
-    for twins in by_sensor.values():
-        for slower in sorted(twins, key=lambda recording: -recording.rate_hz)[1:]:
-            slower.failure = "duplicate_channel"
-    return recordings
-
-
-def _fetch(targets: list[Target]) -> tuple[dict[SeedId, list[Piece]], dict[SeedId, str]]:
-    """Open each file, and ask each service, once. Also gives the flags of those that failed."""
-    traces: dict[SeedId, list[Piece]] = defaultdict(list)
-    askers: dict[File | Service, list[Target]] = defaultdict(list)
-    for target in targets:
-        for source in target.sources:
-            if isinstance(source, File | Service):
-                askers[source].append(target)
-            else:
-                traces[target.seed_id].append(source)
-    failures: dict[SeedId, str] = {}
-    for source, asking in askers.items():
-        seed_ids = {target.seed_id for target in asking}
-        if isinstance(source, Service):
-            try:
-                requests = [(target.seed_id, *target.window_s) for target in asking]
-                found = list(map(piece_of, source.traces(requests)))
-            except ServiceError as error:
-                failures |= dict.fromkeys(seed_ids, error.flag)
-                continue
-        else:
-            window_s = min(t.window_s[0] for t in asking), max(t.window_s[1] for t in asking)
-            large = source.size_bytes > _WHOLE_FILE_BYTES
-            try:
-                found = read_pieces(source.path, source.format, window_s if large else None)
-            except Exception:  # each of ObsPy's readers fails in its own way
-                failures |= dict.fromkeys(seed_ids, "unreadable")
-                continue
-        for piece in found:
-            if piece.seed_id in seed_ids:
-                traces[piece.seed_id].append(piece)
-    return traces, failures
 
 
 def prepare(target: Target, traces: list[Piece], despike: bool = True) -> Recording:
@@ -98,11 +44,17 @@ def prepare(target: Target, traces: list[Piece], despike: bool = True) -> Record
         return recording
     _join(recording, pieces)
     _repair(recording, despike)
-    if not target.p_picked and not recording.failure:
-        _refine_p(recording)
-    if not recording.failure:
-        _check_cover(recording)
     return recording
+
+
+def with_p(recording: Recording, p_time_s: float) -> Recording:
+    """A copy with another P, and without the flags and the failure that came of the first."""
+    flags = [flag for flag in recording.flags if flag not in _OF_A_FOUND_P]
+    failure = "" if recording.failure in _MENDED_BY_P else recording.failure
+    moved = replace(recording, p_time_s=p_time_s, p_sd_s=0.0, flags=flags, failure=failure)
+    if not failure:
+        check_cover(moved)
+    return moved
 
 
 def _within(trace: Piece, start_s: float, end_s: float) -> Piece | None:
@@ -154,7 +106,7 @@ def _repair(recording: Recording, despike: bool) -> None:
     samples, rate_hz = recording.samples, recording.rate_hz
     backward = samples[::-1]
     head, tail = repair.taper_length(samples, rate_hz), repair.taper_length(backward, rate_hz)
-    repair.blank_fill(samples, rate_hz)
+    recording.railed = repair.blank_fill(samples, rate_hz)
     if head or tail:
         samples[:head] = backward[:tail] = np.nan
         recording.flags.append("tapered")
@@ -164,26 +116,7 @@ def _repair(recording: Recording, despike: bool) -> None:
         recording.failure = "dead"
 
 
-def _refine_p(recording: Recording) -> None:
-    origin_s, predicted_s = recording.target.origin_s, recording.p_time_s
-    blind = math.isnan(predicted_s)
-    slack_s = 1.5 + 0.1 * (predicted_s - origin_s)
-    window_s = (
-        (origin_s, origin_s + BLIND_SEARCH_S)
-        if blind
-        else (predicted_s - slack_s, predicted_s + slack_s)
-    )
-    onset = find_onset(recording.samples, recording.rate_hz, *map(recording.sample_at, window_s))
-    recording.flags.append("predicted_p")
-    if onset is not None:
-        recording.p_time_s = recording.start_s + onset / recording.rate_hz
-    elif blind:
-        recording.failure = "no_onset"
-    else:
-        recording.flags.append("unclear_onset")
-
-
-def _check_cover(recording: Recording) -> None:
+def check_cover(recording: Recording) -> None:
     p_sample, rate_hz = recording.sample_at(recording.p_time_s), recording.rate_hz
     if (
         p_sample < -_LATEST_START_AFTER_P_S * rate_hz
@@ -191,7 +124,8 @@ def _check_cover(recording: Recording) -> None:
     ):
         recording.failure = "too_short"
         return
-    first, last = repair.clipped_span(recording.samples[max(p_sample, 0) :])
-    if first >= 0:
-        missed = max(-p_sample, 0)
-        recording.clipped_s = (first + missed) / rate_hz, (last + missed) / rate_hz
+    missed, clipped = max(-p_sample, 0), repair.clipped_span(recording.samples[max(p_sample, 0) :])
+    after_p = [at + missed for at in clipped if at >= 0]
+    if recording.railed[1] > max(p_sample, 0):
+        after_p += [max(at - p_sample, 0) for at in recording.railed]
+    recording.clipped_s = min(after_p, default=NAN) / rate_hz, max(after_p, default=NAN) / rate_hz

@@ -12,6 +12,7 @@ _QUIET_SAMPLES = 8
 _SHORTEST_FLAT_SAMPLES = 8
 _CLIP_MARGIN = 0.005
 _CLIP_VISITS = 6
+_RAIL_S, _RAIL_SWING = 3.0, 0.1
 _LONGEST_TAPER_SHARE = 0.12
 
 
@@ -28,8 +29,21 @@ def _activity(samples: np.ndarray) -> float:
 
 
 @njit
-def blank_fill(samples: np.ndarray, rate_hz: float) -> None:
-    """Blank the values that stand for gaps: sentinels, and flat runs that are not clipping."""
+def _is_driven_there(samples: np.ndarray, start: int, end: int, value: float, reach: int) -> bool:
+    """Beside a rail the trace swings widely. Beside a gap filled with a large number, not."""
+    low, high = np.inf, -np.inf
+    for at in range(max(start - reach, 0), min(end + reach, len(samples))):
+        if samples[at] == samples[at]:
+            low, high = min(low, samples[at]), max(high, samples[at])
+    return high - low > _RAIL_SWING * max(abs(value - low), abs(value - high))
+
+
+@njit
+def blank_fill(samples: np.ndarray, rate_hz: float) -> tuple[int, int]:
+    """Blank the values that say nothing: sentinels, and flat runs that are not brief clipping.
+
+    Returns the first and last of them at which the sensor lay on its rail; (-1, -1) if none.
+    """
     low, high = np.inf, -np.inf
     for at in range(len(samples)):
         value = samples[at]
@@ -37,7 +51,7 @@ def blank_fill(samples: np.ndarray, rate_hz: float) -> None:
             samples[at] = np.nan
         else:
             low, high = min(low, value), max(high, value)
-    start = 0
+    start, first_railed, last_railed = 0, -1, -1
     for at in range(1, len(samples) + 1):
         if at < len(samples) and samples[at] == samples[start]:
             continue
@@ -49,7 +63,10 @@ def blank_fill(samples: np.ndarray, rate_hz: float) -> None:
             lively = before > 2 or value != np.floor(value)
             if at - start > 2 * rate_hz or (lively and not clipped):
                 samples[start:at] = np.nan
+                if clipped and _is_driven_there(samples, start, at, value, int(_RAIL_S * rate_hz)):
+                    first_railed, last_railed = start if first_railed < 0 else first_railed, at - 1
         start = at
+    return first_railed, last_railed
 
 
 @njit

@@ -25,8 +25,9 @@ from bayesmd.waveforms.archive import Archive, start_indexing
 from bayesmd.waveforms.fdsn import RemoteArchive, Service, is_service, remote_archive
 from bayesmd.waveforms.fdsn_requests import FAILED, REFUSED, UNREACHABLE, endpoint
 from bayesmd.waveforms.journal import Journal, Rows
+from bayesmd.waveforms.loading import load_recordings
 from bayesmd.waveforms.plan import Job, Needs, Planner
-from bayesmd.waveforms.recording import Recording, load_recordings
+from bayesmd.waveforms.recording import Recording
 from bayesmd.waveforms.workers import core_count, run_locally, run_on_cluster
 
 # Below this many channels, starting other processes takes longer than the work.
@@ -62,7 +63,7 @@ class Inputs:
             planner = self.planner(needs)
         positions = {event.event_id: at for at, event in enumerate(planner.events)}
         for event_id in event_ids:
-            yield event_id, load_recordings(planner.job(positions[event_id]).targets, needs.despike)
+            yield event_id, load_recordings(planner.job(positions[event_id]).targets, needs)
 
 
 def open_inputs(
@@ -72,7 +73,7 @@ def open_inputs(
         raise InputError(f"--workers is {workers}; give 1 or more.")
     sources = as_list(waveforms)
     indexed = None if any(map(is_service, sources)) else start_indexing(sources, workers)
-    catalogue = None if events is None else _dated(read_events(events, options))
+    catalogue = None if events is None else _dated(read_events(events, options, extra="all"))
     known = read_stations(stations, options)
     if indexed is None:
         if len(sources) > 1 or catalogue is None:
@@ -106,9 +107,10 @@ def _dated(catalogue: Bulletin) -> Bulletin:
 def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Rows]:
     key, job = keyed
     if not job.targets:
-        return key, [{"event_id": job.event_id, "flags": "no_waveforms", "failure": "no_waveforms"}]
+        why = "no_waveforms;other_components" if job.has_other_components else "no_waveforms"
+        return key, [{"event_id": job.event_id, "flags": why, "failure": "no_waveforms"}]
     with _ONE_JOB_AT_A_TIME:
-        recordings = load_recordings(job.targets, measurement.needs.despike)
+        recordings = load_recordings(job.targets, measurement.needs)
         values = measurement(job.event_id, recordings)
     rows = []
     for recording, measured in zip(recordings, values, strict=True):

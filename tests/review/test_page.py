@@ -1,10 +1,9 @@
 import json
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
-import pytest
+from support.browser import saved
 from support.records import TRAVEL_S, alone, measured, picks, record
 
 import bayesmd
@@ -21,29 +20,6 @@ def measure(**options):
     lengths_s = [60, 60, 60, 1]
     traces = [record(lengths_s[n], n, station=code) for n, code in enumerate(CODES)]
     return measured(traces, events=picks(CODES, event_id=EVENT_ID), **options).set_index("station")
-
-
-@pytest.fixture
-def page():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("Chromium is not on PATH")
-    problems = []
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium)
-        opened = browser.new_page(offline=True, viewport={"width": 1300, "height": 1000})
-        opened.on("console", lambda message: problems.append(message.text))
-        opened.on("pageerror", lambda error: problems.append(error))
-        opened.on("request", lambda r: r.url.endswith("review.html") or problems.append(r.url))
-        yield opened
-    assert problems == []
-
-
-def saved(page, path):
-    with page.expect_download() as download:
-        page.keyboard.press("s")
-    download.value.save_as(path)
-    return path
 
 
 def test_an_analysts_work_reaches_the_readings(page, tmp_path):

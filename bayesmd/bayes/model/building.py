@@ -13,6 +13,7 @@ from bayesmd.bayes.model.rough_fit import fit_roughly, with_disagreement
 from bayesmd.bayes.model.terms.time import covered_spans, referenced_days
 from bayesmd.bayes.model.unresponsive import unresponsive_sites
 from bayesmd.bayes.model.zones import find_zones
+from bayesmd.formats.sense.before_s import as_early_bounds
 from bayesmd.scale.training import Training
 
 _MOST_LONELY, _LONELY_SD_PER_DECADE = 2, 1.5  # at each end; in magnitude
@@ -30,7 +31,7 @@ def _loneliness_sd(log_duration: np.ndarray) -> np.ndarray:
 
 def build_model_data(training: Training, preset: Preset) -> ModelData:
     # In a fixed order, so that the order of the input's rows does not change the result.
-    rows = training.rows.sort_values(
+    rows = as_early_bounds(training.rows).sort_values(
         ["event_id", "station", "channel", "duration_s"], kind="stable"
     )
     event, _ = pd.factorize(rows.event_id)

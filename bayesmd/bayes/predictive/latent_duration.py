@@ -60,19 +60,21 @@ class LatentDurations:
             design.log_duration - draws.basis.log_duration - draws.term.mean(axis=1)[self.site]
         )
         self.corrected = corrected - self._factors @ self._coefficients.mean(axis=1)
-        self.scale, self.disagree = self._reading_errors(n_sites)
+        self.station_variance = draws.site_scatter.mean(axis=1)[self.site] ** 2
+        self.other_variance = self._of_unknown_terms(n_sites)
+        self.scale, self.disagree = self._reading_errors()
         self.grid, self._log_likelihood = self._likelihood()
 
-    def _reading_errors(self, n_sites: int) -> tuple[np.ndarray, np.ndarray]:
-        design, draws = self.design, self.draws
-        variance = (
-            draws.site_scatter.mean(axis=1)[self.site] ** 2 / design.weight + design.own_variance
-        )
-        variance += (draws.level_decay.mean() * (draws.basis.level_sd or 0)) ** 2 * np.isnan(
-            design.level
-        )
+    def _of_unknown_terms(self, n_sites: int) -> np.ndarray:
+        """The variance that a reading gains from an unknown level, and from a new station."""
+        draws, no_level = self.draws, np.isnan(self.design.level)
+        of_level = (draws.level_decay.mean() * (draws.basis.level_sd or 0)) ** 2
         of_new_station = np.mean(draws.scalars["station_spread"] ** 2) * (1 + 1 / n_sites)
-        variance += of_new_station * (self.site == n_sites)
+        return of_level * no_level + of_new_station * (self.site == n_sites)
+
+    def _reading_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        design = self.design
+        variance = self.station_variance / design.weight + design.own_variance + self.other_variance
         usual = np.sqrt(event_mean(variance, design.event, design.weight))
         extra = disagreement_variance(
             np.where(design.bound, np.nan, self.corrected), design.event, usual

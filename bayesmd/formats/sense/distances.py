@@ -65,6 +65,7 @@ def check_coordinates(
         sites = sites.astype({"latitude": float, "longitude": float})
         origins = catalogue.events.dropna(subset=["latitude", "longitude"])
         if len(sites) and len(origins):
+            _check_own_coordinates(catalogue.name, origins, sites)
             untested = origins[~origins.event_id.isin(paths.event_id)]
             events |= _far_events(catalogue.name, untested, sites)
             unpicked = sites[~sites.station.str.upper().isin(paths.station.str.upper())]
@@ -178,6 +179,17 @@ def _far_stations(sites: pd.DataFrame, origins: pd.DataFrame) -> set[str]:
         f"the events. {mistake}. Correct the stations file. Until then the station is not used."
     )
     return set(paths.station.str.upper())
+
+
+def _check_own_coordinates(name: str, origins: pd.DataFrame, sites: pd.DataFrame) -> None:
+    place = ["latitude", "longitude"]
+    same = origins.astype(dict.fromkeys(place, float)).merge(sites.drop_duplicates(place), on=place)
+    if len(same) > len(origins) / 2:
+        warn(
+            f"{name} puts its events exactly at station {listed(same.station.unique())}, at a "
+            "distance of 0 km. If these are the stations' coordinates, name the events' with "
+            "--column latitude=HEADING, and the stations' with --column station_latitude=HEADING."
+        )
 
 
 def _check_polar(name: str, paths: pd.DataFrame) -> None:

@@ -1,0 +1,58 @@
+"""Durations that end before the S wave arrives. They are the length of a P wave, not of a coda."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import counted, listed, log
+from bayesmd.formats.bulletin import Bulletin
+from bayesmd.tables.geometry import VP_OVER_VS, p_travel_time_s
+from bayesmd.tables.source_lines import add_flag
+
+BEFORE_S = "before_s"
+
+_SURE_SHARE = 0.8  # of a predicted S-P time
+_ROUNDING_S = 0.5
+_LARGEST_SHARE = 0.5  # with more, it is the unit of the durations or the distances that is wrong
+
+
+def with_early_ends(rows: pd.DataFrame, catalogue: Bulletin) -> pd.DataFrame:
+    """Flags those readings. `measure`, which gives a rule, has done so itself."""
+    judged = rows.duration_s.notna() & ~rows.censored & (rows.rule == "") & (rows.weight != 0)
+    travel_s = p_travel_time_s(rows.hypocentral_km, rows.depth_km)
+    s_minus_p_s = _picked_s_minus_p_s(rows, catalogue.picks).fillna(
+        _SURE_SHARE * (VP_OVER_VS - 1) * travel_s
+    )
+    early = judged & (rows.duration_s + _ROUNDING_S < s_minus_p_s)
+    # `simulate` has no S waves, and an analyst who has looked again has the last word.
+    early[early] = ~rows["flags"][early].str.contains("synthetic|reviewed")
+    if not early.any() or early.sum() > _LARGEST_SHARE * judged.sum():
+        return rows
+    log.info(
+        "%s: %s would end before S arrives (event %s). They get the flag %s.",
+        catalogue.name,
+        counted(early.sum(), "duration"),
+        listed(rows.event_id[early].unique(), 3),
+        BEFORE_S,
+    )
+    return rows.assign(flags=add_flag(rows["flags"], early, BEFORE_S))
+
+
+def ends_before_s(rows: pd.DataFrame) -> np.ndarray:
+    return rows["flags"].str.contains(BEFORE_S, regex=False).to_numpy()
+
+
+def as_early_bounds(rows: pd.DataFrame) -> pd.DataFrame:
+    """They are lower bounds. But where an event has nothing else, a short coda is a small event."""
+    if not (early := ends_before_s(rows)).any():
+        return rows
+    has_others = rows.event_id.isin(rows.event_id[~early])
+    return rows.assign(censored=rows.censored | (early & has_others))
+
+
+def _picked_s_minus_p_s(rows: pd.DataFrame, picks: pd.DataFrame) -> pd.Series:
+    place = ["event_id", "station"]
+    p_s, s_s = (picks[picks.phase == phase].groupby(place).time_s.min() for phase in "PS")
+    if s_s.empty or p_s.empty:
+        return pd.Series(float("nan"), rows.index)
+    gap_s = rows[place].join(s_s - p_s, on=place).time_s
+    return gap_s.where(gap_s > 0)

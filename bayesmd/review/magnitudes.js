@@ -1,0 +1,102 @@
+"use strict";
+
+/**
+ * An event's magnitudes, from the readings on the page and the terms that magnitudes.py gave it.
+ * A reading has: trace, duration_s, end_s, p_s, sd_s, level, weight, censored and is_bound.
+ * Each function returns the event's `md`, and `stations`: a magnitude for each reading.
+ */
+const magnitudesOf = (terms, readings) => (terms.ends_s ? byFormula : byModel)(terms, readings);
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const weightedMean = (values, weights) => sum(values.map((x, at) => x * weights[at])) / sum(weights);
+
+function median(values) {
+  const sorted = [...values].sort((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** Straight between the points, and on beyond them. */
+function interpolate(x, xs, ys) {
+  const next = xs.findIndex((known) => known > x);
+  const at = next < 0 ? xs.length - 2 : Math.max(next - 1, 0);
+  return ys[at] + ((ys[at + 1] - ys[at]) * (x - xs[at])) / (xs[at + 1] - xs[at]);
+}
+
+/** As FormulaScale.estimate. */
+function byFormula({ ends_s, takes_median, from_origin }, readings) {
+  const logs = ends_s.map(Math.log10);
+  const stations = readings.map(({ trace, end_s, p_s }) => {
+    const table = trace.terms.md.map((md) => md ?? NaN);
+    return interpolate(Math.log10(end_s - (from_origin ? 0 : p_s)), logs, table);
+  });
+  const known = readings.map((x, at) => ({ ...x, md: stations[at] })).filter((x) => !isNaN(x.md));
+  const whole = known.filter(({ censored }) => !censored);
+  const values = whole.map(({ md }) => md);
+  if (!whole.length) return { md: Math.max(...known.map(({ md }) => md)), stations };
+  const md = takes_median ? median(values) : weightedMean(values, whole.map((x) => x.weight));
+  return { md, stations };
+}
+
+// The rest follows bayes/model/picks.py and bayes/predictive/latent_duration.py.
+
+const PICK_DOF = 4;
+const LOOSE_PRIOR_FACTOR = 6;
+const SIZES = Array.from({ length: 1601 }, (_, at) => -4 + at / 200);
+
+const logStudent = (z) => (-(PICK_DOF + 1) / 2) * Math.log(PICK_DOF + z * z);
+
+function logSurvival(z) {
+  const reach = Math.sqrt(PICK_DOF + z * z);
+  const rest = (PICK_DOF / (reach + Math.abs(z)) + Math.abs(z) - z) / reach;
+  return Math.log((rest * rest * (3 - rest)) / 4);
+}
+
+/** Each reading's corrected log duration, with its error. */
+function corrected(readings) {
+  const station = ({ trace }) => String(trace.codes.slice(0, 2));
+  const picks = readings.map((reading) => {
+    const { offset, decay, station_variance, other_variance } = reading.trace.terms;
+    const weight = reading.weight / readings.filter((x) => station(x) === station(reading)).length;
+    const own = (reading.sd_s / reading.duration_s / Math.LN10) ** 2;
+    return {
+      value: Math.log10(reading.duration_s) + offset + decay * Math.log10(reading.level),
+      variance: station_variance / weight + other_variance + own,
+      isBound: reading.is_bound || (reading.censored && !decay),
+      weight,
+    };
+  });
+  const exact = picks.filter(({ isBound }) => !isBound).map(({ value }) => value);
+  const centre = median(exact);
+  const scatter = exact.length < 4 ? 0 : 1.4826 * median(exact.map((x) => Math.abs(x - centre)));
+  const usual = weightedMean(picks.map((x) => x.variance), picks.map((x) => x.weight));
+  const disagreement = Math.max(scatter ** 2 - 9 * usual, 0);
+  return picks.map((pick) => ({ ...pick, scale: Math.sqrt(pick.variance + disagreement) }));
+}
+
+function byModel(terms, readings) {
+  const picks = corrected(readings);
+  const isMeasured = picks.some(({ isBound }) => !isBound);
+  const spread = terms.prior_scale * (isMeasured ? LOOSE_PRIOR_FACTOR : 1);
+  const logMass = SIZES.map((size) => {
+    const each = picks.map((x) => (x.isBound ? logSurvival : logStudent)((x.value - size) / x.scale));
+    return sum(each) + logStudent((size - terms.prior_mean) / spread);
+  });
+  const most = Math.max(...logMass);
+  const mass = logMass.map((value) => Math.exp(value - most));
+  const size = weightedMean(SIZES, mass);
+  const variance = isMeasured ? weightedMean(SIZES.map((x) => (x - size) ** 2), mass) : 0;
+  const atSize = terms.md.map((row) => interpolate(size, terms.sizes, row));
+
+  // Which stations read the event matters too, through their mean distance.
+  const used = new Set(readings.map(({ trace }) => trace));
+  const toggled = readings[0].trace.event.traces.filter((x) => x.terms && x.terms.is_base !== used.has(x));
+  const shift = sum(toggled.map((trace) => trace.terms.toggle)) / readings.length;
+  const md = interpolate(variance, terms.variances, atSize) + shift;
+
+  const pulls = picks.map(({ value, scale, isBound }) => {
+    const near = isBound ? 1e-9 - Math.expm1(logSurvival((value - size) / scale)) : 1;
+    return near / (PICK_DOF * scale ** 2 + (value - size) ** 2);
+  });
+  const consensus = weightedMean(picks.map(({ value }) => value), pulls);
+  return { md, stations: picks.map(({ value }) => md + terms.slope * (value - consensus)) };
+}

@@ -1,0 +1,69 @@
+"""Fetches a job's traces, and makes recordings of them that are ready to measure."""
+
+from collections import defaultdict
+
+from bayesmd.formats.bulletin import SeedId
+from bayesmd.waveforms.archive import File
+from bayesmd.waveforms.channels import sensor_component
+from bayesmd.waveforms.fdsn import Service
+from bayesmd.waveforms.fdsn_requests import ServiceError
+from bayesmd.waveforms.files import read_pieces
+from bayesmd.waveforms.p_times import find_p_times
+from bayesmd.waveforms.piece import Piece, piece_of
+from bayesmd.waveforms.plan import Needs, Target
+from bayesmd.waveforms.recording import Recording, check_cover, prepare
+
+_WHOLE_FILE_BYTES = 2**20  # below this, a window costs more than it saves
+
+
+def load_recordings(targets: list[Target], needs: Needs) -> list[Recording]:
+    traces, failures = _fetch(targets)
+    recordings = [prepare(target, traces[target.seed_id], needs.despike) for target in targets]
+    find_p_times(recordings, needs.band_at)
+    by_sensor = defaultdict(list)
+    for recording in recordings:
+        if recording.failure == "no_data":
+            target = recording.target
+            recording.failure = target.obstacle or failures.get(target.seed_id, "no_data")
+        if not recording.failure:
+            check_cover(recording)
+        if not recording.failure:
+            by_sensor[sensor_component(recording.target.seed_id)].append(recording)
+    for twins in by_sensor.values():
+        for slower in sorted(twins, key=lambda recording: -recording.rate_hz)[1:]:
+            slower.failure = "duplicate_channel"
+    return recordings
+
+
+def _fetch(targets: list[Target]) -> tuple[dict[SeedId, list[Piece]], dict[SeedId, str]]:
+    """Open each file, and ask each service, once. Also gives the flags of those that failed."""
+    traces: dict[SeedId, list[Piece]] = defaultdict(list)
+    askers: dict[File | Service, list[Target]] = defaultdict(list)
+    for target in targets:
+        for source in target.sources:
+            if isinstance(source, File | Service):
+                askers[source].append(target)
+            else:
+                traces[target.seed_id].append(source)
+    failures: dict[SeedId, str] = {}
+    for source, asking in askers.items():
+        seed_ids = {target.seed_id for target in asking}
+        if isinstance(source, Service):
+            try:
+                requests = [(target.seed_id, *target.window_s) for target in asking]
+                found = list(map(piece_of, source.traces(requests)))
+            except ServiceError as error:
+                failures |= dict.fromkeys(seed_ids, error.flag)
+                continue
+        else:
+            window_s = min(t.window_s[0] for t in asking), max(t.window_s[1] for t in asking)
+            large = source.size_bytes > _WHOLE_FILE_BYTES
+            try:
+                found = read_pieces(source.path, source.format, window_s if large else None)
+            except Exception:  # each of ObsPy's readers fails in its own way
+                failures |= dict.fromkeys(seed_ids, "unreadable")
+                continue
+        for piece in found:
+            if piece.seed_id in seed_ids:
+                traces[piece.seed_id].append(piece)
+    return traces, failures
