@@ -75,7 +75,7 @@ def noise(case: str, events: pd.DataFrame, rms: pd.DataFrame) -> dict[str, objec
     steady = rows[list(map(is_steady, rows.itertuples()))]
     return {
         "case": case,
-        "picks": "p_time" in events,
+        "given": "picks" if "p_time" in events else "place" if "latitude" in events else "trigger",
         "rule": rows.rule[0],
         "noise_channels": len(steady),
         "noise_read": steady.duration_s.notna().mean(),
@@ -89,7 +89,8 @@ if __name__ == "__main__":
     show("Alpine Fault, 39 events", [alpine(case) for case in SETTINGS])
     picked, rms = invented_events(), block_rms()
     unpicked = picked.drop(columns=["station", "p_time"]).drop_duplicates()
+    triggers = unpicked[["event_id", "origin_time"]]
     show(
         "Invented events in Nepal's noise",
-        [noise(case, events, rms) for events in (picked, unpicked) for case in SETTINGS],
+        [noise(case, events, rms) for events in (picked, unpicked, triggers) for case in SETTINGS],
     )

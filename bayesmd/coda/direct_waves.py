@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesmd.coda.background import quantile
 from bayesmd.coda.picker import Envelope
 from bayesmd.tables.geometry import VP_OVER_VS
 from bayesmd.waveforms.recording import Recording
 
-_SHORTEST_UNLOCATED_BINS = 16
+_SHORTEST_UNLOCATED_BINS, _LONGEST_STALL_BINS = 16, 20
 # In power: a fall that shows that the peak is over, and a step that no slow rise makes.
 _FALL, _JUMP = 4.0, 9.0
-_OTHER_EVENT_JUMP = 16.0
+_ABOVE_NOISE, _OTHER_EVENT_JUMP = 4.0, 16.0
 _LONGEST_CRUSTAL_TRAVEL_S = 15.0  # beyond it come Pg and Lg, with large steps of their own
 _UNPICKED_SLACK_S = 2.0
 _LATEST_S_SHARE = 1.25  # of its time after P
@@ -39,20 +40,24 @@ def timed_envelope(
         window,
         travel=travel_s / bin_s,
         s_after_p=(picked_s if picked_s > 0 else predicted_s) / bin_s,
-        direct=_after_slow_rise(power[p_bin:], window, direct),
+        direct=_after_slow_rise(power, p_bin, window, direct),
         announced=announced,
         clipped=(recording.clipped_s[0] / bin_s, recording.clipped_s[1] / bin_s),
     )
     return _with_sudden_steps(envelope, 0 if target.p_picked else _UNPICKED_SLACK_S / bin_s)
 
 
-def _after_slow_rise(coda: np.ndarray, window: int, direct: int) -> int:
+def _after_slow_rise(power: np.ndarray, p_bin: int, window: int, direct: int) -> int:
     """A long-period event or a rockfall goes on growing for longer than any S wave takes."""
+    coda = power[p_bin:]
     latest, highest = _latest_and_highest(coda[:direct], window)
     if len(coda) <= direct or not latest[-window:].max() >= highest[-1] > 0:
         return direct
+    if highest[-1] < _ABOVE_NOISE * quantile(power[:p_bin], 0.5):
+        return direct
     latest, highest = _latest_and_highest(coda, window)
     is_over = _FALL * latest < highest
+    is_over[_LONGEST_STALL_BINS:] |= highest[_LONGEST_STALL_BINS:] == highest[:-_LONGEST_STALL_BINS]
     is_over[:-2] |= coda[2:] > _JUMP * highest[:-2]
     is_over[: direct - 1], is_over[-1] = False, True
     return max(direct, int(latest[: is_over.argmax() + 1].argmax()) + 1)

@@ -29,7 +29,10 @@ def pick_weak(
         envelope, noise, min(ratio, _WEAK_END_RATIO), math.nan, overlapped_at, _WEAK_PEAK_RATIO
     )
     # What is over before S arrives is a pulse, not a coda.
-    is_coda = pick.end > np.nan_to_num(envelope.s_after_p) and not pick.is_pulse
+    is_coda = pick.end > envelope.s_after_p
+    if math.isnan(envelope.s_after_p) and pick.end > 2 * envelope.window and not pick.is_pulse:
+        # With no time to test it by, it must be as loud on average as others are at their peak.
+        is_coda = mean(envelope.coda, 0, int(pick.end)) > _WEAK_PEAK_RATIO**2 * noise.background
     return replace(pick, own_level="weak") if is_coda else None
 
 

@@ -55,8 +55,10 @@ def _tuned(rule: Rule, sample: Iterable[list[Recording]]) -> Rule:
     if rule.band_hz is None:
         rules += [rule.model_copy(update={"band_hz": band_hz}) for band_hz in _BANDS_HZ]
     found: dict[Rule, list[tuple[float, float]]] = {candidate: [] for candidate in rules}
+    is_timed: list[bool] = []
     for recordings in sample:
         usable = [recording for recording in recordings if not recording.failure]
+        is_timed += [not math.isnan(recording.target.p_time_s) for recording in usable]
         for candidate in rules:
             measurement = CodaMeasurement(candidate)
             envelopes = measurement.envelopes(usable)
@@ -71,8 +73,10 @@ def _tuned(rule: Rule, sample: Iterable[list[Recording]]) -> Rule:
         if _clearly_better(peaks[other] > rule.ratio, peaks[best] > rule.ratio):
             best = other
     in_band = peaks[best]
+    # An onset that was sought blind lies where the trace is loud, so it cannot judge a ratio.
+    timed = in_band[np.array(is_timed, bool)]
     for ratio in _LOWER_RATIOS if rule.ratio == RULES[rule.name]["ratio"] else ():
-        if _clearly_better(in_band > ratio, in_band > best.ratio):
+        if _clearly_better(timed > ratio, timed > best.ratio):
             best = best.model_copy(update={"ratio": ratio})
     log.info(
         "Tuned on %d channels: %d rise above the level of the rule %r%s.",

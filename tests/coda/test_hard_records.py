@@ -53,12 +53,12 @@ def test_a_lone_p_pulse_is_only_a_lower_bound(rule):
 
 
 def test_a_bulletins_duration_before_s_is_flagged_and_does_not_pull(scale, later_events):
-    rows = later_events.drop(columns="flags").query("true_magnitude < 3")
-    rows = rows[rows.event_id == rows.event_id[rows.duration_s.idxmax()]]
+    rows = later_events.drop(columns="flags").query("3 < true_magnitude < 3.3 and not true_outlier")
+    rows = rows[rows.event_id == rows.event_id.iloc[0]]
     far = rows.epicentral_km.idxmax()
     short = rows.assign(duration_s=rows.duration_s.mask(rows.index == far, 1.0))
     assert bayesmd.read(short)["flags"].eq("before_s").sum() == 1
-    pair = short.loc[[far, rows.duration_s.drop(far).idxmax()]]
+    pair = short.loc[[far, rows.epicentral_km.drop(far).idxmax()]]
     both, sound, alone = (bayesmd.predict(x, scale).iloc[0] for x in (pair, pair[1:], pair[:1]))
     assert both.md == pytest.approx(sound.md, abs=0.15)
     assert "before_s" in alone["flags"]

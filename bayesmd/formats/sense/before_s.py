@@ -12,7 +12,6 @@ BEFORE_S = "before_s"
 
 _SURE_SHARE = 0.8  # of a predicted S-P time
 _ROUNDING_S = 0.5
-_LARGEST_SHARE = 0.5  # with more, it is the unit of the durations or the distances that is wrong
 
 
 def with_early_ends(rows: pd.DataFrame, catalogue: Bulletin) -> pd.DataFrame:
@@ -25,7 +24,7 @@ def with_early_ends(rows: pd.DataFrame, catalogue: Bulletin) -> pd.DataFrame:
     early = judged & (rows.duration_s + _ROUNDING_S < s_minus_p_s)
     # `simulate` has no S waves, and an analyst who has looked again has the last word.
     early[early] = ~rows["flags"][early].str.contains("synthetic|reviewed")
-    if not early.any() or early.sum() > _LARGEST_SHARE * judged.sum():
+    if not early.any():
         return rows
     log.info(
         "%s: %s would end before S arrives (event %s). They get the flag %s.",
