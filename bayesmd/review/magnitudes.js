@@ -51,12 +51,35 @@ function logSurvival(z) {
   return Math.log((rest * rest * (3 - rest)) / 4);
 }
 
+/** Several readings at one station share that station's weight. */
+function sharesOf(readings) {
+  const stations = readings.map(({ trace }) => String(trace.codes.slice(0, 2)));
+  return stations.map((station) => 1 / stations.filter((other) => other === station).length);
+}
+
+/** How the usual size and the magnitude move, now that these stations are the ones that read it. */
+function byStations(terms, readings) {
+  const [shares, own] = [sharesOf(readings), readings.map(({ trace }) => trace.terms)];
+  const within = (value, limits) => (limits ? Math.min(Math.max(value, limits[0]), limits[1]) : value);
+  const bySite = new Map(own.map(({ site, presence }) => [site, presence]));
+  const moved = { size: 0, magnitude: sum([...bySite.values()]) - terms.presence };
+  terms.covariates.forEach((term, at) => {
+    const values = own.map(({ covariates }) => covariates[at]);
+    const mean = weightedMean(values, shares.map((share, row) => share * (values[row] !== null)));
+    const value = within((mean || 0) + term.by_log_count * Math.log(sum(shares)), term.limits);
+    const [now, before] = [value, term.value].map((x) => within(x, term.referenced_limits));
+    moved.size += term.on_size * (value - term.value);
+    moved.magnitude += term.on_magnitude * (now - before);
+  });
+  return moved;
+}
+
 /** Each reading's corrected log duration, with its error. */
 function corrected(readings) {
-  const station = ({ trace }) => String(trace.codes.slice(0, 2));
-  const picks = readings.map((reading) => {
+  const shares = sharesOf(readings);
+  const picks = readings.map((reading, at) => {
     const { offset, decay, station_variance, other_variance } = reading.trace.terms;
-    const weight = reading.weight / readings.filter((x) => station(x) === station(reading)).length;
+    const weight = reading.weight * shares[at];
     const own = (reading.sd_s / reading.duration_s / Math.LN10) ** 2;
     return {
       value: Math.log10(reading.duration_s) + offset + decay * Math.log10(reading.level),
@@ -75,23 +98,19 @@ function corrected(readings) {
 
 function byModel(terms, readings) {
   const picks = corrected(readings);
+  const moved = byStations(terms, readings);
   const isMeasured = picks.some(({ isBound }) => !isBound);
   const spread = terms.prior_scale * (isMeasured ? LOOSE_PRIOR_FACTOR : 1);
   const logMass = SIZES.map((size) => {
     const each = picks.map((x) => (x.isBound ? logSurvival : logStudent)((x.value - size) / x.scale));
-    return sum(each) + logStudent((size - terms.prior_mean) / spread);
+    return sum(each) + logStudent((size - terms.prior_mean - moved.size) / spread);
   });
   const most = Math.max(...logMass);
   const mass = logMass.map((value) => Math.exp(value - most));
   const size = weightedMean(SIZES, mass);
   const variance = isMeasured ? weightedMean(SIZES.map((x) => (x - size) ** 2), mass) : 0;
-  const atSize = terms.md.map((row) => interpolate(size, terms.sizes, row));
-
-  // Which stations read the event matters too, through their mean distance.
-  const used = new Set(readings.map(({ trace }) => trace));
-  const toggled = readings[0].trace.event.traces.filter((x) => x.terms && x.terms.is_base !== used.has(x));
-  const shift = sum(toggled.map((trace) => trace.terms.toggle)) / readings.length;
-  const md = interpolate(variance, terms.variances, atSize) + shift;
+  const atSize = terms.md.map((row) => interpolate(size - moved.size, terms.sizes, row));
+  const md = interpolate(variance, terms.variances, atSize) + terms.slope * moved.size + moved.magnitude;
 
   const pulls = picks.map(({ value, scale, isBound }) => {
     const near = isBound ? 1e-9 - Math.expm1(logSurvival((value - size) / scale)) : 1;

@@ -16,7 +16,6 @@ from bayesmd.core.errors import InputError, counted, log
 from bayesmd.core.files import PathLike, check_output, write_file
 from bayesmd.core.progress import track
 from bayesmd.review.doubts import TRACE, with_doubts
-from bayesmd.review.magnitudes import add_terms
 from bayesmd.review.traces import drawn_traces, edit_values
 from bayesmd.scale.base import Scale
 from bayesmd.tables.write import iso_times
@@ -56,6 +55,8 @@ class ReviewPage:
         scale: Scale | None,
     ) -> None:
         """The records of the events that fit are read again, so a survey need keep no samples."""
+        from bayesmd.review.magnitudes import add_terms  # only now, as it imports the model
+
         rows, events = with_doubts(readings, scale)
         if self.skip >= len(events):
             raise InputError(

@@ -45,7 +45,7 @@ def drawn_traces(
             trace["has_p"] = not (can_mend or math.isnan(recording.p_time_s))
         if at in edit_of and isinstance(found, Picked) and math.isfinite(edit_of[at].p_time_s):
             trace["after_edit"] = _end(measurement, found, trace["zero_s"])
-        flags = [obstacle, *recording.flags]
+        flags = [obstacle or recording.failure, *recording.flags]
         traces.append(trace | {"flags": list(dict.fromkeys(filter(None, flags)))})
     return traces
 

@@ -1,7 +1,7 @@
 """What the review page needs to work out one event's M_D again, as its readings are changed.
 
-The page finds the event's size from its readings, as `LatentDurations` does. All that follows from
-the size is worked out here by the model itself, and given to the page as a table.
+The page finds the event's size from its readings, as `LatentDurations` does. The way from a size
+to M_D is worked out here by the model itself, and given to the page as a table.
 """
 
 from typing import Any
@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmd.bayes.model.data import with_slices
 from bayesmd.bayes.model.design import Design, build_design
 from bayesmd.bayes.model.evidence import Evidence
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
+from bayesmd.bayes.model.terms.reading_count import ReadingCount
+from bayesmd.bayes.model.terms.station_presence import StationPresence
+from bayesmd.bayes.predictive.draws import Draws
 from bayesmd.bayes.predictive.latent_duration import LatentDurations
 from bayesmd.bayes.predictive.magnitude import magnitudes_at
 from bayesmd.bayes.predictive.predictor import PopulationPredictor, event_sizes
@@ -24,60 +28,74 @@ def preview(
     predictor: PopulationPredictor, sites: pd.DataFrame, rows: pd.DataFrame, is_used: np.ndarray
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Of the event, and of each of its `rows`. All have a duration and a level, if only made up."""
-    draws, count = predictor.few, len(rows)
-    is_used = is_used | ~is_used.any()
-    # Copies of the event: with all rows, as it is, and with each row added or taken away.
-    toggled = is_used ^ np.eye(count, dtype=bool)
-    members = np.vstack([np.ones(count, bool), is_used, toggled])
-    members[~members.any(axis=1)] = is_used
-    copy, row = np.nonzero(members)
-    design = build_design(Evidence(rows.iloc[row], copy, sites), draws.basis)
-    sizes = event_sizes(design, draws)
-    latent, model = sizes.latent, MagnitudeModel(draws.scalars, draws.basis)
-    # The path is measured from the event's mean distance, so all corrections move with the set.
-    moved = np.bincount(copy, latent.corrected - latent.corrected[row]) / members.sum(axis=1)
-    blur = design.novelty.max(axis=1, initial=0) * sizes.unseen_variance
-    blur /= model["slope"].mean() ** 2
+    draws, used = predictor.few, rows[is_used] if is_used.any() else rows
+    whole = build_design(Evidence(used, np.zeros(len(used), int), sites), draws.basis)
+    each_alone = build_design(Evidence(rows, np.arange(len(rows)), sites), draws.basis)
+    return _event_terms(predictor, whole), _reading_terms(each_alone, draws)
 
-    def md(copies: np.ndarray, size: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        return magnitudes_at(
-            model,
-            predictor.extension,
-            size[:, np.newaxis] + 0 * sizes.baseline[copies],
-            variance + blur[copies],
-            latent.population_mean[copies],
-            sizes.baseline[copies],
-        ).expected.mean(axis=1)
 
-    size, variance = np.meshgrid(_SIZES, _VARIANCES)
-    table = md(np.ones(size.size, int), size.ravel(), variance.ravel()).reshape(size.shape)
-    copies = np.arange(1, len(members))
-    at_same_size = md(copies, sizes.size[1].mean() + moved[1:] - moved[1], sizes.variance[[1]])
-    event = {
+def _event_terms(predictor: PopulationPredictor, design: Design) -> dict[str, Any]:
+    draws, sizes = predictor.few, event_sizes(design, predictor.few)
+    model, latent = MagnitudeModel(draws.scalars, draws.basis), sizes.latent
+    slope = model["slope"].mean()
+    size, variance = (values.ravel() for values in np.meshgrid(_SIZES, _VARIANCES))
+    table = magnitudes_at(
+        model,
+        predictor.extension,
+        size[:, np.newaxis] + 0 * sizes.baseline,
+        variance + design.novelty.max(initial=0) * sizes.unseen_variance / slope**2,
+        latent.population_mean,
+        sizes.baseline,
+    ).expected.mean(axis=1)
+    covariates = [
+        {
+            "value": np.nan_to_num(design.covariates[0, at]),
+            "by_log_count": isinstance(term, ReadingCount) / term.scale,
+            "limits": term.limits,
+            "referenced_limits": term.referenced_limits,
+            "on_size": draws.population[1 + at].mean(),
+            "on_magnitude": draws.link[1 + at].mean(),
+        }
+        for at, term in enumerate(draws.basis.event_terms)
+    ]
+    return {
         "sizes": _SIZES.round(2).tolist(),
         "variances": _VARIANCES.tolist(),
-        "md": table.round(3).tolist(),
-        "prior_mean": latent.prior_mean[1],
+        "md": table.reshape(len(_VARIANCES), -1).round(3).tolist(),
+        "prior_mean": latent.prior_mean[0],
         "prior_scale": latent.prior_scale,
-        "slope": model["slope"].mean(),
+        "slope": slope,
+        "covariates": covariates,
+        "presence": _presence(design, draws)[0],
     }
-    by_row = _reading_terms(latent, design, count).assign(
-        offset=lambda terms: terms.offset + moved[1],
-        is_base=is_used,
-        toggle=(at_same_size[1:] - at_same_size[0]) * toggled.sum(axis=1),
-    )
-    return event, by_row.round(5).to_dict("records")
 
 
-def _reading_terms(latent: LatentDurations, design: Design, count: int) -> pd.DataFrame:
-    """Of the first copy. ``corrected = log10 duration + offset + decay * log10(level / given)``."""
-    unresponsive = latent.draws.basis.unresponsive_sites
-    added_sd = np.array([unresponsive.get(site, 0) for site in design.site])
-    is_level_known = ~np.isnan(design.level) & (latent.draws.basis.level_sd is not None)
+def _reading_terms(design: Design, draws: Draws) -> list[dict[str, Any]]:
+    """``corrected = log10 duration + offset + decay * log10(level / the row's level)``."""
+    latent, basis = LatentDurations(design, draws), draws.basis
+    added_sd = np.array([basis.unresponsive_sites.get(site, 0) for site in design.site])
+    is_level_known = ~np.isnan(design.level) & (basis.level_sd is not None)
     terms = {
         "offset": latent.corrected - design.log_duration,
-        "decay": latent.draws.level_decay.mean() * is_level_known,
+        "decay": draws.level_decay.mean() * is_level_known,
         "station_variance": latent.station_variance,
         "other_variance": latent.other_variance + added_sd**2,
+        "site": design.site,
+        "presence": _presence(design, draws),
     }
-    return pd.DataFrame({name: values[:count] for name, values in terms.items()})
+    unlimited = basis.held(design.covariates) + design.beyond
+    return (
+        pd.DataFrame(terms)
+        .round(5)
+        .assign(covariates=unlimited.round(4).tolist())
+        .to_dict("records")
+    )
+
+
+def _presence(design: Design, draws: Draws) -> np.ndarray:
+    """By event: what it adds to the magnitude that just these stations read it."""
+    effects = np.zeros(len(draws.pooled))
+    for term, block in with_slices(draws.basis.pooled_terms):
+        if isinstance(term, StationPresence):
+            effects[block] = draws.pooled[block].mean(axis=1)
+    return design.pooled @ effects
