@@ -14,6 +14,7 @@ _SHORTEST_BIN_S = 0.25
 _FEWEST_NOISE_BINS, _NOISE_BINS = 5, 40
 # In log power. A bin counts from 1.4 times the noise's amplitude, and no more than one of 3 times.
 _LEAST_EXCESS, _MOST_GAIN = math.log(2), 1.5
+_EXCESS_SDS = 1.2
 _FAINT_SUM, _CLEAR_SUM = 3.0, 7.0
 
 
@@ -49,7 +50,10 @@ def rises(
 def _sums_from(logs: list[float], first: int) -> list[float]:
     """Until the sum has lost all that it gained, or as much as makes a faint rise."""
     before = logs[max(first - _NOISE_BINS, 0) : first]
-    threshold = sum(before) / len(before) + _LEAST_EXCESS
+    usual = sum(before) / len(before)
+    # Tremor and other noise in a narrow band swell and fade by themselves.
+    scatter = math.sqrt(sum((value - usual) ** 2 for value in before) / len(before))
+    threshold = usual + max(_LEAST_EXCESS, _EXCESS_SDS * scatter)
     sums, total, highest = [], 0.0, 0.0
     for at in range(first, len(logs)):
         total += min(logs[at] - threshold, _MOST_GAIN)
