@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from bayesmd.bayes.calibration import fit
-from bayesmd.bayes.model.preset import Preset
+from bayesmd.bayes.model.preset import Preset, default_settings
 from bayesmd.core.errors import DataWarning, InputError, choose, counted, log, warn
 from bayesmd.evaluation.fair_rival import FAIR_RIVAL, FairRival
 from bayesmd.formats.read import Readings
@@ -21,6 +21,7 @@ SPLITS = ("folds", "forward")
 NOMINAL_LEVELS = (0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
 
 _FORWARD_TRAINING_SHARE = 0.7
+_MANY_EVENTS, _OF_A_LARGE_FOLD = 500, {"draws": 700}  # its draws are then nearly independent
 
 
 def held_out_ids(referenced: pd.DataFrame, split: str, folds: int) -> list[np.ndarray]:
@@ -41,6 +42,13 @@ def blinded(readings: Readings, ids: np.ndarray) -> Readings:
     rows = readings.rows[readings.rows.event_id.isin(ids)]
     events = readings.events[readings.events.event_id.isin(ids)]
     return without_magnitudes(replace(readings, rows=rows, events=events))
+
+
+def shortened(preset: Preset, sampler: dict[str, int]) -> Preset:
+    """For a fit that only gives scores. Draws that the user has set are kept."""
+    if preset.sampler.draws != default_settings()["sampler"]["draws"]:
+        return preset
+    return preset.model_copy(update={"sampler": preset.sampler.model_copy(update=sampler)})
 
 
 def fit_method(name: str, training: Training, preset: Preset, seed: int) -> Estimator:
@@ -77,12 +85,13 @@ def cross_validate(
         rest = readings.rows[~readings.rows.event_id.isin(ids)]
         name = f"{readings.name}, without its held-out events,"
         training = training_set(replace(readings, name=name, rows=rest), None)
+        sampler = _OF_A_LARGE_FOLD if rest.event_id.nunique() > _MANY_EVENTS else {}
         for at, (method, preset) in enumerate(methods.items()):
             if method in failed:
                 continue
             try:
                 with expected_warnings():
-                    scale = fit_method(method, training, preset, seed)
+                    scale = fit_method(method, training, shortened(preset, sampler), seed)
                     parts[method].append(predictions(scale, blinded(readings, ids), level))
             except InputError as error:
                 if at == 0:

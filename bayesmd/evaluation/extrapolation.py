@@ -8,9 +8,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesmd.bayes.model.preset import Preset, default_settings
+from bayesmd.bayes.model.preset import Preset
 from bayesmd.core.errors import InputError, listed, log
-from bayesmd.evaluation.crossval import blinded, expected_warnings, fit_method, predictions
+from bayesmd.evaluation.crossval import (
+    blinded,
+    expected_warnings,
+    fit_method,
+    predictions,
+    shortened,
+)
 from bayesmd.evaluation.weak_spots import faults, group_scores
 from bayesmd.formats.read import Readings
 from bayesmd.scale.training import training_set
@@ -59,13 +65,6 @@ def transfer_scores(
     return pd.concat(tables, ignore_index=True).round(3) if tables else pd.DataFrame()
 
 
-def _quick(preset: Preset) -> Preset:
-    """Draws that the user has set are kept."""
-    if preset.sampler.draws != default_settings()["sampler"]["draws"]:
-        return preset
-    return preset.model_copy(update={"sampler": preset.sampler.model_copy(update=_QUICK)})
-
-
 def _scores_with_hidden(
     readings: Readings, hidden: pd.Series, methods: dict[str, Preset], level: float, seed: int
 ) -> pd.DataFrame:
@@ -76,7 +75,10 @@ def _scores_with_hidden(
         try:
             with expected_warnings():
                 scale = fit_method(
-                    name, training_set(replace(readings, rows=kept), None), _quick(preset), seed
+                    name,
+                    training_set(replace(readings, rows=kept), None),
+                    shortened(preset, _QUICK),
+                    seed,
                 )
                 found = predictions(scale, blinded(readings, hidden.index.to_numpy()), level, ())
         except InputError:  # the other half alone cannot fix this method
