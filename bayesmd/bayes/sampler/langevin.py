@@ -22,6 +22,7 @@ _STEP, _FRICTION = 0.6, 0.3  # in the frame's units, which are posterior SDs
 _SHARED_FRICTION_PER_STEP = 0.05  # with few steps a draw, the events slow these parameters enough
 _FIRST_STEP, _SHORTEST_STEP, _STEP_GROWTH = 0.1, 0.01, 1.25
 _FASTEST, _SLOWED = 7.0, 3.0  # chance alone never gives a momentum as large as the first
+_MOST_OUTLIERS = 1 / 3  # with more, a chain has taken the usual references for the outliers
 _LOST_SDS = 8.0  # of the log density, below the best chain's
 # The larger the archive, the less the parameters' errors matter, and the fewer steps they need.
 _MOST_STEPS_PER_DRAW, _EVENTS_FOR_ONE_STEP = 8, 40_000
@@ -142,9 +143,11 @@ def _finish_journey(chains: list[_Chain], pool: ThreadPoolExecutor) -> None:
 
 def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:
     """A chain that got lost has no say, and goes on from where the best one is."""
-    best = max(chains, key=lambda chain: chain.state.value)
+    share = chains[0].posterior.coordinates.spans["outlier_share"].start
+    sound = [x for x in chains if x.state.parameters[share] < _MOST_OUTLIERS] or chains
+    best = max(sound, key=lambda chain: chain.state.value)
     lowest = best.state.value - _LOST_SDS * np.sqrt(best.posterior.size)
-    sources = [chain if chain.state.value > lowest else best for chain in chains]
+    sources = [x if x in sound and x.state.value > lowest else best for x in chains]
     frame, points = best.frame, [source.point for source in sources]
     if not keep:
         frame, moved = Moments.pooled([source.moments for source in sources]).renew(frame)

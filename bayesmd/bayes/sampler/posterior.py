@@ -4,6 +4,7 @@ Samplers learn a scale for each coordinate, but no correlations. Which parameter
 each other depends on the network, so it is read from the curvature at the mode.
 """
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import replace
@@ -30,6 +31,16 @@ _SETTLED_GAIN = 0.5  # in log density, over a round
 _FRAME_ENTRIES_PER_READING = 20
 _EVENT_CURVATURES = 0.02, 100.0
 _LEAST_PRECISION = 0.5  # priors are standard normal, and no posterior is much wider
+_OF_ERRORS = (
+    "pick_scatter",
+    "magnitude_scatter",
+    "tail_share",
+    "outlier_share",
+    "outlier_factor",
+    "one_station_factor",
+    "large_event_factor",
+)
+_ABSURD_PRIOR_SDS = 4.0
 _FAILED = 1e30
 # With fewer, threads spend their time queueing for the interpreter.
 _READINGS_WORTH_THREADS = 500
@@ -70,12 +81,21 @@ class Posterior:
 
         At the true mode one of those can vanish, with every event lying on that station's reading.
         """
+        found = self._climbed(start, [])
+        # Where most events have one reading, the references' scatter can vanish too, with all of
+        # it put on absurd outliers. The first guesses of the errors are then a better start.
+        spans = self.coordinates.spans
+        if found[spans["outlier_factor"].start] > _ABSURD_PRIOR_SDS:
+            return self._climbed(start, [spans[name].start for name in _OF_ERRORS])
+        return found
+
+    def _climbed(self, position: np.ndarray, held: list[int]) -> np.ndarray:
         for _ in range(_MOST_ROUNDS):
-            before = self(start).value
-            start = self.climb(start, self._axes(start))
-            if self(start).value - before < _SETTLED_GAIN:
+            before, axes = self(position).value, self._axes(position, held=held)
+            position = self.climb(position, axes)
+            if self(position).value - before < _SETTLED_GAIN:
                 break
-        return start
+        return position
 
     def climb(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """One round of steps toward the mode. The shared parameters move along `axes`."""
@@ -104,7 +124,9 @@ class Posterior:
         scale = np.where(events, np.clip(np.nan_to_num(curvature), *_EVENT_CURVATURES) ** -0.5, 1)
         return Frame(mode, scale, self._axes(mode, stops[stops <= room].max(initial=least)))
 
-    def _axes(self, position: np.ndarray, count: int | None = None) -> np.ndarray:
+    def _axes(
+        self, position: np.ndarray, count: int | None = None, held: Sequence[int] = ()
+    ) -> np.ndarray:
         """The root of the covariance of the first coordinates, which are the shared by default."""
         count, gradient = count or self.n_shared, self(position).gradient
 
@@ -119,5 +141,8 @@ class Posterior:
         finally:
             pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
         curvature = np.nan_to_num(rows)
-        precision, directions = np.linalg.eigh((curvature + curvature.T) / 2)
-        return directions / np.sqrt(np.maximum(np.abs(precision), _LEAST_PRECISION)) @ directions.T
+        is_free = ~np.isin(np.arange(count), held)
+        both_free = np.outer(is_free, is_free)
+        precision, directions = np.linalg.eigh((curvature + curvature.T) / 2 * both_free)
+        root = directions / np.sqrt(np.maximum(np.abs(precision), _LEAST_PRECISION)) @ directions.T
+        return root * both_free

@@ -7,6 +7,7 @@ import bayesmd
 from bayesmd.bayes import calibration
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.sampler import langevin
+from bayesmd.bayes.sampler.missing_references import weighed
 from bayesmd.bayes.sampler.posterior import Posterior
 
 
@@ -68,6 +69,25 @@ def test_too_large_an_archive_is_refused_with_the_cure(network, monkeypatch):
     monkeypatch.setattr(calibration, "_MOST_READINGS", 1000)
     with pytest.raises(bayesmd.InputError, match=r"1,200 readings.*each region"):
         bayesmd.calibrate(network)
+
+
+@pytest.mark.slow
+def test_lone_readings_do_not_give_a_mode_at_which_the_references_have_no_scatter():
+    rows = bayesmd.simulate(
+        12_000,
+        30,
+        reference_share=0.25,
+        reference_selection="largest",
+        reference_edge_sd=0.2,
+        outlier_share=0.03,
+    )
+    rows = rows.sample(frac=1, random_state=0)
+    rows = rows[rows.groupby("event_id").cumcount() < 1 + 2 * (rows.true_magnitude > 2.5)]
+    rows = rows.assign(duration_s=rows.duration_s.round().clip(lower=1))
+    preset = load_preset("hierarchical")
+    training, _ = calibration.load_training(rows, preset, None, None, {})
+    posterior, mode = weighed(calibration.model_data(training, None, preset))
+    assert posterior(mode).parameters[posterior.coordinates.place("outlier_factor")] < 10
 
 
 @pytest.mark.slow
