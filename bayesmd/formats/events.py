@@ -36,6 +36,7 @@ def read_events(
     needs: str = "origin_time",
     extra: Extra = (),
     checked: bool = True,
+    with_pick_columns: bool = True,
 ) -> Bulletin:
     """A table must have an origin time or, with ``needs="magnitude"``, some magnitude.
 
@@ -52,10 +53,7 @@ def read_events(
                 f"{name} has no {needs} column with values; its headings are "
                 f"{listed(map(repr, table.headings), 14)}. Give --column {column}=HEADING."
             )
-        # A column that differs between an event's rows describes its picks.
-        own = rows[own_names(rows)]
-        varies = own.mask(own == "").groupby(rows.event_id).nunique().gt(1).any()
-        events = first_origins(rows.drop(columns=varies.index[varies]) if extra == "all" else rows)
+        events = first_origins(rows if with_pick_columns else _without_pick_columns(rows))
         return Bulletin(name, "table", events, magnitudes, rows.iloc[:0], table_picks(rows))
 
     bulletins = open_bulletins(sources, from_table)
@@ -65,6 +63,13 @@ def read_events(
     if checked:
         check_duplicates(catalogue)
     return catalogue
+
+
+def _without_pick_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """A user's own column that differs between an event's rows describes its picks."""
+    own = rows[own_names(rows)]
+    varies = own.mask(own == "").groupby(rows.event_id).nunique().gt(1).any()
+    return rows.drop(columns=varies.index[varies])
 
 
 def with_distinct_ids(bulletins: list[Bulletin]) -> list[Bulletin]:

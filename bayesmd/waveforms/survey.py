@@ -73,7 +73,9 @@ def open_inputs(
         raise InputError(f"--workers is {workers}; give 1 or more.")
     sources = as_list(waveforms)
     indexed = None if any(map(is_service, sources)) else start_indexing(sources, workers)
-    catalogue = None if events is None else _dated(read_events(events, options, extra="all"))
+    catalogue = None
+    if events is not None:
+        catalogue = _dated(read_events(events, options, extra="all", with_pick_columns=False))
     known = read_stations(stations, options)
     if indexed is None:
         if len(sources) > 1 or catalogue is None:

@@ -31,6 +31,22 @@ def test_a_trace_without_an_onset_is_drawn_and_can_be_given_one(page, tmp_path, 
     np.testing.assert_allclose([after.travel_time_s, after.duration_s], [5, 15], atol=0.3)
 
 
+@pytest.mark.parametrize(
+    ("odd", "options", "reason"),
+    [
+        ({"rate_hz": 1.0, "channel": "LHZ", "station": "B"}, {}, "rate_too_low"),
+        ({"rate_hz": 40.0, "channel": "BHZ"}, {}, "duplicate_channel"),
+        ({"station": "B"}, {"level_m_s": 1e-7}, "no_response"),
+        ({"span_s": (-45, 5.5), "station": "B"}, {}, "too_short"),
+    ],
+)
+def test_a_trace_that_cannot_be_measured_is_still_drawn(odd, options, reason, page, tmp_path):
+    measured([record(), record(**odd)], review=tmp_path / "review.html", **options)
+    page.goto((tmp_path / "review.html").as_uri())
+    page.wait_for_function("document.querySelectorAll('.u-over').length === 2")
+    assert any(reason in text for text in page.locator(".flags").all_inner_texts())
+
+
 @pytest.mark.parametrize("rule", ["auto", "lapse"])
 def test_moving_p_leaves_the_end_where_it_is(rule, page, tmp_path):
     def end_s(row):
