@@ -104,7 +104,9 @@ def readings():
     return measured(traces, events=pd.concat(events), stations=STATIONS)
 
 
-@pytest.mark.parametrize("model", ["hierarchical", "least-squares"])
+@pytest.mark.parametrize(
+    "model", [pytest.param("hierarchical", marks=pytest.mark.slow), "least-squares"]
+)
 def test_magnitudes_follow_the_edits_and_agree_with_a_rerun(model, readings, page, tmp_path):
     scale = bayesmd.calibrate(readings, model)
     lengths_s = dict(zip("ABCDE", [50, 60, 55, 90, -4], strict=True))
@@ -128,10 +130,10 @@ def test_magnitudes_follow_the_edits_and_agree_with_a_rerun(model, readings, pag
     measure(review=tmp_path / "review.html")
     page.goto((tmp_path / "review.html").as_uri())
     assert EVENT["event_id"] in page.inner_text("#title")
-    before = shown(".md")[3]
+    assert "with your edits" not in page.inner_text("#summary")
     grab(page, 3, ".end")
     pointer_at(page, 3, 14)
-    assert shown(".md")[3] != before  # while the button is still down
+    assert "with your edits" in page.inner_text("#summary")  # while the button is still down
     page.mouse.up()
     found = [check()]
     drag(page, 1, ".onset", -2)
