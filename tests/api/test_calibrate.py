@@ -94,6 +94,7 @@ def test_an_epoch_gives_a_station_a_second_correction(write):
     assert abs(by_station.residual.tail(30).mean()) < 0.06
 
 
+@pytest.mark.slow
 def test_doubtful_references_count_for_less(network):
     rows = network.copy()
     doubtful = rows.event_id.str[-1].isin(list("0123"))
@@ -102,6 +103,7 @@ def test_doubtful_references_count_for_less(network):
     assert bayesmd.calibrate(rows).magnitude(50, 80, 10) == pytest.approx(2.66, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_network_preset_warns_of_another_network():
     rows = bayesmd.simulate(250, 10, detection_slope=2)
     scale = bayesmd.calibrate(rows, "network")

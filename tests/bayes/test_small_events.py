@@ -45,6 +45,7 @@ def test_the_summary_says_which_events_have_a_reference(largest, largest_scale):
     assert f"ML exists mostly above {edge:.1f}; 375 smaller events were used" in str(largest_scale)
 
 
+@pytest.mark.slow
 def test_selection_by_duration_is_told_from_selection_by_magnitude(largest_scale, new_events):
     rows = bayesmd.simulate(400, 3, reference_share=0.25, reference_selection="longest", **NOISY)
     scale = bayesmd.calibrate(rows)

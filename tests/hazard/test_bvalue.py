@@ -31,6 +31,7 @@ def test_missed_events_and_magnitude_errors_are_allowed_for(tmp_path):
     assert pd.read_csv(tmp_path / "b.csv").estimate[0] == found.b
 
 
+@pytest.mark.slow
 def test_shrinkage_is_undone_and_the_scales_error_carried():
     noisy = {"event_scatter": 0.25}
     scale = bayesmd.calibrate(bayesmd.simulate(400, 4, **noisy))
@@ -61,6 +62,7 @@ def test_rates_a_year_come_with_intervals(tmp_path):
     assert "give origin times or --years" in str(bayesmd.bvalue(rows.drop(columns="origin_time")))
 
 
+@pytest.mark.slow
 def test_the_format_and_a_conversion_do_not_change_the_b_value(scale, tmp_path):
     rows = bayesmd.simulate(400, 8, seed=2, network_seed=0)
     found = {}
