@@ -1,20 +1,26 @@
 """Coda durations from seismograms."""
 
 import math
+import os
+import time
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
 
 from bayesmd.bayes.loading import open_scale
 from bayesmd.coda.batch import CodaMeasurement
-from bayesmd.coda.edits import dated, read_edits, report_edits
+from bayesmd.coda.edits import Edits, dated, read_edits, report_edits
 from bayesmd.coda.rules import DEFAULT_RULE, Rule, parse_rule
 from bayesmd.coda.tuning import check_tunable, suggest_tuning, tuned_on
+from bayesmd.coda.updating import Earlier, read_earlier
 from bayesmd.core.errors import InputError, log
-from bayesmd.core.files import PathLike, check_output, make_folder
+from bayesmd.core.files import PathLike, check_output, locked, make_folder
 from bayesmd.core.paths import protect_inputs
 from bayesmd.review.page import ReviewPage
 from bayesmd.scale.base import Scale, ScaleInput
+from bayesmd.tables.appending import typed, write_cells
 from bayesmd.tables.columns import ORIGIN, READINGS
 from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
 from bayesmd.tables.magnitudes import choose_references
@@ -49,6 +55,7 @@ def measure(
     workers: int | None = None,
     scheduler: str | None = None,
     output: PathLike | None = None,
+    append: bool = False,
     **options: Unpack[MagnitudeOptions],
 ) -> pd.DataFrame:
     """Measure coda durations on vertical channels, one row per event and channel.
@@ -80,6 +87,8 @@ def measure(
         workers: Processes to use. By default all cores above 3,000 channels, else one.
         scheduler: The address of a Dask scheduler whose workers can read the same files.
         output: A table to write. With one, an interrupted run resumes where it stopped.
+        append: Add to `output`, and return all of it. Only the events that are new or have
+            changed are measured, by the table's own rule unless you give one. Reviewed picks stay.
         **options: How to read the input: the keyword arguments below.
 
     Returns:
@@ -106,6 +115,8 @@ def measure(
     """
     check_options(options, MagnitudeOptions)
     check_output(output, TABLE_SUFFIXES)
+    if append and output is None:
+        raise InputError("--append needs --output: the table to add to.")
     protect_inputs([output, review], [waveforms, events, stations, scale, edits])
     page = None if review is None else ReviewPage(review, review_mb, review_skip)
     calibrated = None if scale is None else open_scale(scale)
@@ -114,34 +125,82 @@ def measure(
     if tune:
         check_tunable(chosen, has_scale=calibrated is not None)
     corrections = read_edits(edits, options)
-    inputs = open_inputs(waveforms, events, stations, options, workers)
-    corrections = dated(corrections, inputs.catalogue.events)
-    references = choose_references(inputs.catalogue.magnitudes, options)
-    folder = None if plots is None else make_folder(plots).absolute()
-    chosen = tuned_on(inputs, chosen) if tune else chosen
-    in_counts = calibrated is not None and calibrated.level_unit == "counts"
-    measurement = CodaMeasurement(chosen, in_counts, folder, corrections)
-    with open_journal(output) as journal:
-        rows = survey(
-            inputs, measurement, journal, workers=workers, scheduler=scheduler, slow=bool(folder)
-        )
-        readings = _readings(rows.assign(rule=chosen.label), inputs.catalogue.events, references)
-        if edits is not None:
-            report_edits(corrections, rows.get("edit_outcomes", pd.Series()))
-            after_duration = readings.columns.get_loc("duration_s") + 1
-            readings.insert(
-                after_duration, "auto_duration_s", rows.get("auto_duration_s", math.nan)
-            )
-        write_table(readings, output)
+    with locked(output if append else None):
+        started_s = time.time()
+        earlier = read_earlier(Path(output)) if output and append else None
+        inputs = open_inputs(waveforms, events, stations, options, workers)
+        if earlier:
+            inputs = replace(inputs, catalogue=earlier.with_distinct_ids(inputs.catalogue))
+            if earlier.latest_rule and (tune or not (rule or calibrated or any(changes.values()))):
+                chosen, tune = parse_rule(earlier.latest_rule), False
+        origins = inputs.catalogue.events
+        corrections = dated(corrections, origins)
+        references = choose_references(inputs.catalogue.magnitudes, options)
+        folder = None if plots is None else make_folder(plots).absolute()
+        chosen = tuned_on(inputs, chosen) if tune else chosen
+        in_counts = calibrated is not None and calibrated.level_unit == "counts"
+        measurement = CodaMeasurement(chosen, in_counts, folder, corrections)
+        due, readings = None, None
+        if earlier:
+            due = earlier.due(inputs.catalogue, inputs.archive, measurement.needs, chosen.label)
+            due |= corrections.keys() & set(origins.event_id)
+        with open_journal(output) as journal:
+            if due is None or due:
+                rows = survey(
+                    inputs,
+                    measurement,
+                    journal,
+                    workers=workers,
+                    scheduler=scheduler,
+                    slow=bool(folder),
+                    only=due,
+                )
+                readings = _readings(rows.assign(rule=chosen.label), origins, references)
+                if edits is not None:
+                    _with_edits(readings, rows, corrections)
+                _report(readings, chosen if not (tune or calibrated or earlier) else None)
+            whole = _store(readings, earlier, _described(origins, references), output)
+        if output and append:  # so that the next run notices the files that came during this one
+            os.utime(output, (started_s, started_s))
+    if page:
+        page.write(inputs, measurement, whole[whole.event_id.isin(origins.event_id)], calibrated)
+    return whole
+
+
+def _with_edits(readings: pd.DataFrame, rows: pd.DataFrame, corrections: Edits) -> None:
+    report_edits(corrections, rows.get("edit_outcomes", pd.Series()))
+    after_duration = readings.columns.get_loc("duration_s") + 1
+    readings.insert(after_duration, "auto_duration_s", rows.get("auto_duration_s", math.nan))
+
+
+def _report(readings: pd.DataFrame, untuned: Rule | None) -> None:
     log.info(
         "%s of the durations are censored: the coda was cut off before its end.",
         f"{readings.censored.sum():,}",
     )
-    if not tune and calibrated is None:
-        suggest_tuning(chosen, rows["flags"])
-    if page:
-        page.write(inputs, measurement, readings, calibrated)
-    return readings
+    if untuned:
+        suggest_tuning(untuned, complete(readings, ["flags"])["flags"])
+
+
+def _store(
+    readings: pd.DataFrame | None,
+    earlier: Earlier | None,
+    described: pd.DataFrame,
+    output: PathLike | None,
+) -> pd.DataFrame:
+    """Returns all that the output holds."""
+    if earlier is None:
+        write_table(readings, output)
+        return readings
+    cells = earlier.updated(readings, described)
+    write_cells(cells, earlier.path)
+    earlier.report_rules(cells)
+    return typed(cells)
+
+
+def _described(events: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
+    described = events[["event_id"]].join(references, on="event_id")
+    return with_own_columns(described, events, unmistakable(events))
 
 
 def _readings(rows: pd.DataFrame, events: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:

@@ -6,31 +6,24 @@ from typing import Unpack
 import pandas as pd
 
 from bayesmd.bayes.loading import open_scale
-from bayesmd.core.errors import counted, log
-from bayesmd.core.files import PathLike, atomic, check_output, write_file
+from bayesmd.core.errors import InputError, counted, log, warn
+from bayesmd.core.files import PathLike, as_list, atomic, check_output, locked
 from bayesmd.core.paths import protect_inputs
-from bayesmd.formats.catalogue import (
-    CATALOGUE_SUFFIXES,
-    QUAKEML_SUFFIXES,
-    Catalogue,
-    is_bulletin,
-    unless_rewritten,
-)
-from bayesmd.formats.nordic_out import nordic_bytes
-from bayesmd.formats.quakeml_out import quakeml_bytes
+from bayesmd.formats.catalogue import CATALOGUE_SUFFIXES, Catalogue, by_precedence, unless_rewritten
 from bayesmd.formats.read import load_readings
-from bayesmd.scale.apply import apply_scale, without_magnitudes
+from bayesmd.scale.apply import apply_scale, with_provenance, without_magnitudes
 from bayesmd.scale.base import ScaleInput
 from bayesmd.scale.best_magnitude import (
     reference_options,
     references_by_event,
     with_best_magnitudes,
 )
-from bayesmd.scale.estimate import Request
+from bayesmd.scale.estimate import Request, borrowing_note
+from bayesmd.scale.storing import store_catalogue, store_station_table
 from bayesmd.tables.inputs import ReadingsInput
 from bayesmd.tables.option_docs import with_option_docs
 from bayesmd.tables.options import ReadOptions
-from bayesmd.tables.write import TABLE_SUFFIXES, write_table
+from bayesmd.tables.write import TABLE_SUFFIXES
 
 _POPULATION_NOTES = {
     "calibration": "To count events above a magnitude, use --above or `bayesmd bvalue`, not md.",
@@ -52,6 +45,7 @@ def predict(
     force: bool = False,
     seed: int = 0,
     output: PathLike | None = None,
+    append: bool = False,
     station_output: PathLike | None = None,
     draws_output: PathLike | None = None,
     **options: Unpack[ReadOptions],
@@ -65,7 +59,8 @@ def predict(
         readings: One or several tables or bulletins, as `read` takes them. A table needs
             ``duration_s`` (seconds from P to the coda's end). It should also have ``event_id``,
             ``station`` and ``epicentral_km``, and any column that the scale uses as a term.
-        scale: A `Scale`, its file, or the name of a published scale.
+        scale: A `Scale`, its file, the name of a published scale, SEISAN's ``STATION0.HYP``, or a
+            Hypoinverse command file.
         level: The probability that the interval contains the reference magnitude.
         population: What is assumed of an event's magnitude before its durations are seen.
             ``calibration``: it is like the calibration's events. ``flat``: every magnitude is
@@ -77,6 +72,9 @@ def predict(
         force: Apply the scale even to durations that were measured by another rule.
         seed: For `draws_output`. The catalogue itself uses no random numbers.
         output: A table, QuakeML (``.xml``) or Nordic (``.nordic``, ``.out``) file to write.
+            A bulletin holds all that the inputs and ``events`` held, with the results added.
+        append: Keep the other events of `output` and of `station_output`, and replace those with
+            the same id. What is returned is still this run's events.
         station_output: A table of station magnitudes to write; see `Scale.station_magnitudes`.
         draws_output: A ``.nc`` file of posterior draws to write; see `Scale.draws`.
         **options: How to read the input: the keyword arguments below.
@@ -102,31 +100,35 @@ def predict(
     check_output(output, CATALOGUE_SUFFIXES)
     check_output(station_output, TABLE_SUFFIXES)
     check_output(draws_output, [".nc"])
-    outputs = [output, station_output, draws_output]
-    protect_inputs(outputs, [unless_rewritten(readings, output), scale, options])
+    if append and (output is None or draws_output is not None):
+        raise InputError("--append needs --output, and cannot add to the file of --draws-output.")
+    events = options.get("events")
+    inputs = [unless_rewritten(given, output) for given in (readings, events)]
+    others = {name: value for name, value in options.items() if name != "events"}
+    protect_inputs([output, station_output, draws_output], [inputs, scale, others])
+    is_rewritten = sum(map(len, inputs)) < len(as_list(readings)) + len(as_list(events))
     request = Request(
         level, population, b_value, None if draws_output is None else seed, force, above
     )
     chosen = open_scale(scale)
     if use_references:
         options = reference_options(options, chosen)
-    loaded = load_readings(readings, options, blind=not use_references, extra=chosen.covariates)
-    result = apply_scale(chosen, without_magnitudes(loaded), request)
-    catalogue = result.catalogue
-    if use_references:
-        catalogue = with_best_magnitudes(
-            result, references_by_event(loaded, options), chosen.name, above
-        )
-    draws = None if draws_output is None else result.draws_array()
-    if output is not None and is_bulletin(output):
-        writer = quakeml_bytes if Path(output).suffix.lower() in QUAKEML_SUFFIXES else nordic_bytes
-        write_file(
-            output, writer(Catalogue(chosen.name, catalogue, result.readings, loaded.bulletins))
-        )
-    else:
-        write_table(catalogue, output)
-    if station_output is not None:
-        write_table(result.station_table(), station_output)
+    with locked(output if append or is_rewritten else None):
+        loaded = load_readings(readings, options, blind=not use_references, extra=chosen.covariates)
+        result = apply_scale(chosen, without_magnitudes(loaded), request)
+        catalogue = result.catalogue
+        if use_references:
+            catalogue = with_best_magnitudes(
+                result, references_by_event(loaded, options), chosen.name, above
+            )
+        catalogue = with_provenance(catalogue, result.readings, chosen.identity)
+        draws = None if draws_output is None else result.draws_array()
+        if output is not None:
+            bulletins = by_precedence(loaded.bulletins, loaded.catalogues, output)
+            whole = Catalogue(chosen.name, catalogue, result.readings, bulletins, chosen.covariates)
+            store_catalogue(whole, Path(output), append and not is_rewritten)
+        if station_output is not None:
+            store_station_table(result.station_table(), Path(station_output), append)
     if draws is not None and draws_output is not None:
         with atomic(draws_output) as temporary:
             draws.to_netcdf(temporary, engine="h5netcdf")
@@ -136,6 +138,14 @@ def predict(
         counted(len(catalogue), "event"),
         f"{(catalogue['flags'] != '').sum():,}",
     )
+    if unplaced := (catalogue.md.isna() & catalogue["flags"].str.contains("no_distance")).sum():
+        warn(
+            f"{chosen.name} needs distances, and {counted(unplaced, 'event')} had none. Give "
+            "--stations and --events. For events with no location, make a scale that needs none: "
+            f"`bayesmd calibrate --prior {chosen.name}`."
+        )
+    if chosen.borrowed_from:
+        log.info(borrowing_note(chosen.borrowed_from))
     if above is not None:
         log.info(
             "About %s events are above M %g: the sum of p_above.",

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesmd.bayes.calibration import load_training, model_data
 from bayesmd.bayes.model.evidence import event_mean
 from bayesmd.bayes.model.preset import DEFAULT_PRESET, configured
-from bayesmd.core.errors import check_seed
+from bayesmd.core.errors import InputError, check_seed
 from bayesmd.core.files import PathLike
 from bayesmd.scale.base import ScaleInput
 from bayesmd.tables.inputs import ReadingsInput
@@ -66,6 +66,8 @@ def prior_predictive(
     preset = configured(model, covariates=covariates)
     data = model_data(*load_training(readings, preset, prior, rule, options), preset)
     design, at = data.design, data.referenced
+    if len(at) < 2:
+        raise InputError("--prior-check needs two or more events with a reference magnitude.")
     sizes = event_mean(design.log_duration, design.event, design.weight)
     given_durations = with_sizes(build_model(data), sizes)
     drawn = prior_draws(given_durations, ["reference_magnitude"], _PRIOR_DRAWS, seed)

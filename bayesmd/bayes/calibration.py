@@ -32,7 +32,7 @@ def load_training(
     """The readings to calibrate on, and any scale to start from."""
     start = None if prior is None else open_scale(prior)
     loaded = load_readings(readings, options, extra=column_names(preset))
-    return training_set(loaded, rule, has_prior=start is not None), start
+    return training_set(loaded, rule, start.name if start else ""), start
 
 
 def fit(training: Training, preset: Preset, seed: int, start: Scale | None = None) -> Scale:

@@ -31,9 +31,13 @@ def scale_from_draws(
     few, many = (thin(posterior, data.basis, data.sites, n) for n in (N_SUMMARY_DRAWS, N_DRAWS))
     predictor = PopulationPredictor(few, many, ExtrapolationSettings(), 0.0)
     own = predictor.summaries(data.design)
-    coverage = ReferenceCoverage.learn(
-        data.magnitude, own.mean[data.referenced], own.mean[data.unreferenced]
-    )
+    coverage, unstated, typical = None, 0.0, data.unreferenced
+    if len(data.referenced):
+        coverage = ReferenceCoverage.learn(
+            data.magnitude, own.mean[data.referenced], own.mean[data.unreferenced]
+        )
+        unstated = training.referenced.groupby("event_id").reference_sd.first().isna().mean()
+        typical = data.referenced
     events = _event_means(data, many).assign(md=own.mean)
     chosen = evenly_chosen(np.arange(len(events)), _MOST_EVENTS_FOR_FORMULA)
     linear = closest_linear(
@@ -44,15 +48,15 @@ def scale_from_draws(
     coefficient = xr.DataArray(linear.coefficients, dims=["sample", "term"])
     coefficient["term"] = coefficient.term.to_numpy().astype(str)
     tree["formula"] = xr.Dataset({"coefficient": coefficient})
-    tree[OBSERVATIONS] = observations_dataset(data)
+    if coverage:
+        tree[OBSERVATIONS] = observations_dataset(data)
 
     units, trained = data.rows.level_unit.unique(), training.trained()
     ranges = training.ranges(of_all_events=True)
-    ranges["magnitude"] = (
-        min(ranges["magnitude"][0], round(own.mean.min(), 2)),
-        ranges["magnitude"][1],
-    )
-    unstated = training.referenced.groupby("event_id").reference_sd.first().isna().mean()
+    lowest, highest = round(own.mean.min(), 2), round(own.mean.max(), 2)
+    low, high = ranges.pop("magnitude", (lowest, highest))
+    high = max(high, highest) if training.is_borrowing else high
+    ranges = {"magnitude": (min(low, lowest), high)} | ranges
     metadata = ScaleMetadata(
         name=data.preset.name,
         preset=data.preset,
@@ -71,13 +75,14 @@ def scale_from_draws(
         extension=ExtrapolationSettings(
             size_variance=np.median(own.size_variance),
             unstated_variance=unstated * data.preset.priors.reference_sd**2,
-            scale_variance=np.median(own.shared_variance[data.referenced]),
+            scale_variance=np.median(own.shared_variance[typical]),
             mean_scatter_columns=tuple(data.scatter_columns.mean(axis=1)),
-            is_cut=coverage.is_cut,
+            is_cut=bool(coverage and coverage.is_cut),
         ),
         checks=_checks(data, many, own.mean, linear.coefficients.log_duration.mean()),
         missing_weight=data.missing_weight,
         ceiling_s=ceiling_range_s(data.rows),
+        borrowed_from="" if coverage else training.prior_name,
     )
     return BayesianScale(metadata, tree, data.sites, events)
 

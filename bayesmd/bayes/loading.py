@@ -1,7 +1,8 @@
 """Finds a scale by its name or its file."""
 
 from bayesmd.core import definitions
-from bayesmd.formats.scalefile import damaged, open_scale_file
+from bayesmd.formats.scalefile import damaged, is_scale_file, open_scale_file
+from bayesmd.scale.agency import read_settings
 from bayesmd.scale.base import Scale, ScaleInput
 from bayesmd.scale.definition import ScaleDefinition
 from bayesmd.scale.formula import FormulaScale
@@ -13,6 +14,8 @@ def open_scale(scale: ScaleInput) -> Scale:
     path = definitions.locate("scale", scale)
     if path.suffix.lower() == ".toml":
         return FormulaScale(definitions.load(ScaleDefinition, "scale", path))
+    if not is_scale_file(path):
+        return FormulaScale(read_settings(path))
     from bayesmd.bayes.scale import BayesianScale
     from bayesmd.bayes.stored.netcdf import from_tree
 

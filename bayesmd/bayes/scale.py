@@ -48,6 +48,7 @@ class BayesianScale(Scale):
         self.name, self.rule, self.level_unit = metadata.name, metadata.rule, metadata.level_unit
         self.reference_type, self.ranges = metadata.reference_type, metadata.ranges
         self.covariates = column_names(metadata.preset)
+        self.borrowed_from = metadata.borrowed_from
         self.converged = metadata.diagnostics.converged
         referenced = events.index if metadata.version1 else events.index[events.has_reference]
         self.trained = Trained(metadata.digest, referenced.tolist(), metadata.n_readings)
@@ -62,6 +63,9 @@ class BayesianScale(Scale):
         if self.metadata.checks or OBSERVATIONS not in self.tree:
             return self.metadata.checks
         return version2_checks(self._stored)
+
+    def _content(self) -> str:
+        return f"{self.metadata.digest} {self.formula.to_numpy(np.float32)[0].tolist()}"
 
     def with_checks(self, checks: Checks) -> "BayesianScale":
         metadata = self.metadata.model_copy(update={"checks": checks})
@@ -189,6 +193,8 @@ class BayesianScale(Scale):
             self._warn_outside_old_range(md, design.read_duration)
         elif coverage := self.metadata.coverage:
             flags["below_references"] = md < coverage.smallest
+        if self.metadata.borrowed_from:
+            flags["borrowed_level"] = np.ones(len(md), bool)
         if checks := self.checks:
             flags["faulty_scale"] = np.full(len(md), bool(checks.faults))
             flags["simpler_model"] = np.full(len(md), bool(checks.full_model_faults))

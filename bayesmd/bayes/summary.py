@@ -10,6 +10,7 @@ from bayesmd.bayes.stored.metadata import ScaleMetadata
 from bayesmd.bayes.stored.netcdf import StoredScale
 from bayesmd.core.errors import counted, listed
 from bayesmd.core.text import aligned, signed
+from bayesmd.scale.estimate import borrowing_note
 from bayesmd.tables.times import date_text
 
 _TERMS = {"constant": "", "log_duration": "log10 T", "hypocentral_km": "R", "depth_km": "Z"}
@@ -50,6 +51,9 @@ def summarise(
     """`terms` holds what each term says of itself."""
     metadata, posterior, sites = scale.metadata, scale.tree["posterior"], scale.sites
     n_events = metadata.coverage.n_with if metadata.coverage else len(scale.events)
+    lender = metadata.borrowed_from
+    unknown = ["station_spread"] * (len(sites) < 2) + ["magnitude_scatter"] * bool(lender)
+    against = f"against {metadata.reference_type or 'the reference'} of"
     rows = [("", "estimate", "90% interval")]
     rows += [
         _row(term or name, formula[name], ".5f" if name.endswith("km") else ".2f")
@@ -59,7 +63,7 @@ def summarise(
     rows += [
         _row(text, posterior[x].to_numpy(), ".3f")
         for x, text in _PARAMETERS.items()
-        if x in posterior and (x != "station_spread" or len(sites) > 1)
+        if x in posterior and x not in unknown
     ]
     ranges = ", ".join(
         _RANGES[x].format(f"{round(low, 1):g} to {round(high, 1):g}")
@@ -70,7 +74,7 @@ def summarise(
     )
     sc = " Sc: station correction." if len(sites) > 1 else ""
     notes = [
-        f"Calibrated against {metadata.reference_type or 'the reference'} of "
+        f"Calibrated {'without references on' if lender else against} "
         f"{counted(n_events, 'event')}, with {counted(metadata.n_readings, 'reading')} at "
         f"{counted(sites.code.nunique(), 'station')}: {ranges}."
         + (f" Duration rule: {metadata.rule}." if metadata.rule else ""),
@@ -95,7 +99,7 @@ def summarise(
     if len(sites) > 1:
         parts.append(_stations(corrections))
     closing = [*cautions(metadata, sites), metadata.diagnostics.verdict()]
-    closing += [checks.verdict()] if checks else []
+    closing += [borrowing_note(lender)] if lender else [checks.verdict()] if checks else []
     return "\n\n".join([*parts, *(textwrap.fill(sentence, 96) for sentence in closing)])
 
 

@@ -31,6 +31,10 @@ Waveforms = Annotated[
 TableOutput = Annotated[
     str | None, output("The table to write: .csv, .tsv, .xlsx or .nc. By default it is printed.")
 ]
+Append = Annotated[
+    bool,
+    Option("--append", help="Keep the output's other events, and replace those with the same id."),
+]
 Level = Annotated[float, Option(help="The probability that an interval contains the value.")]
 SEED_HELP = "The same seed gives the same result."
 Seed = Annotated[int, Option(help=SEED_HELP)]

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import os
 import re
+import shutil
 import uuid
 import zlib
 from collections.abc import Collection, Iterator
@@ -11,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bayesmd.core.errors import InputError, warn
+from bayesmd.core.errors import InputError, log, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -145,11 +146,36 @@ def atomic(path: PathLike) -> Iterator[Path]:
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
     try:
         yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(path: PathLike | None) -> Iterator[None]:
+    """Only one run at a time may read `path` and then write it. A run that dies lets go."""
+    if path is None:
+        yield
+        return
+    from filelock import FileLock, Timeout
+
+    target = Path(path).resolve()
+    lock = FileLock(target.with_name(f".{target.name}.lock"))
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        log.info("Waiting for another run to finish with %s.", path)
+        lock.acquire()
+    except OSError as error:
+        raise InputError(f"{lock.lock_file} cannot be used: {error.strerror}. Delete it.") from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:

@@ -1,40 +1,44 @@
-"""The catalogue columns that QuakeML and Nordic have no field for, as ``name=value`` words."""
+"""What QuakeML and Nordic have no field for, kept in comments as ``name=value`` words."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote, unquote
 
 import pandas as pd
 
 from bayesmd.formats.bulletin import NAN
-from bayesmd.tables.columns import CATALOGUE_EXTRAS, COLUMNS
+from bayesmd.tables.columns import CATALOGUE_EXTRAS, COLUMNS, ORIGIN
+from bayesmd.tables.own_columns import OWN
 
-_NAMES = ("md", "md_sd", *CATALOGUE_EXTRAS)
-_LONGEST_VALUE = 40  # so that a word fits a Nordic line; a longer text takes several words
+DISTANCES = "epicentral_km", "hypocentral_km"
+# With these, a bulletin gives the same M_D as the readings that it was made from.
+OF_READING = (
+    *("duration_s", "duration_sd_s", "censored", *DISTANCES, "travel_time_s"),
+    *("end_level", "level_unit", "decay", "weight", "rule", "flags"),
+)
+# Of one that the bulletin had before.
+OF_THEIR_READING: Sequence[str] = "duration_s", *DISTANCES
+
+_OF_EVENT = ("md", "md_sd", *CATALOGUE_EXTRAS)
+_SAME_PLACE_WITHIN = 0.002, 0.002, 0.06  # degrees and km: Nordic's rounding
+_LONGEST_WORD = 68  # so that it fits a Nordic line; a longer text takes several words
 
 
-def annotation_words(row: Mapping[str, Any]) -> list[str]:
-    """Nothing for an event that got no magnitude of any kind."""
-    if pd.isna(row["md"]) and pd.isna(row.get("best_magnitude")):
-        return []
+def _words(values: Mapping[str, Any]) -> list[str]:
     words = []
-    for name in _NAMES:
-        if pd.notna(value := row.get(name)):
-            text = quote(value, safe="+,()/") if isinstance(value, str) else f"{value:.7g}"
-            starts = range(0, len(text), _LONGEST_VALUE)
-            words += [f"{name}={text[at : at + _LONGEST_VALUE]}" for at in starts]
+    for name, value in values.items():
+        if pd.notna(value):
+            text = quote(value, safe="+,()/;=:") if isinstance(value, str) else f"{value:.7g}"
+            room = max(_LONGEST_WORD - len(name) - 1, 1)
+            words += [f"{name}={text[at : at + room]}" for at in range(0, len(text), room)]
     return words
 
 
-def annotation_values(words: Iterable[str]) -> dict[str, Any]:
+def _texts(words: Iterable[str]) -> dict[str, str]:
     texts: dict[str, str] = {}
     for name, _, text in (word.partition("=") for word in words):
-        if name in _NAMES:
-            texts[name] = texts.get(name, "") + text
-    return {
-        name: unquote(text) if COLUMNS[name].kind == "text" else _number(text)
-        for name, text in texts.items()
-    }
+        texts[name] = texts.get(name, "") + text
+    return {name: unquote(text) for name, text in texts.items()}
 
 
 def _number(text: str) -> float:
@@ -42,3 +46,49 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         return NAN
+
+
+def _values(texts: dict[str, str], names: Sequence[str]) -> dict[str, Any]:
+    readers = {"text": str, "number": _number, "boolean": "1".__eq__}
+    return {x: readers[COLUMNS[x].kind](texts[x]) for x in names if x in texts}  # type: ignore[operator]
+
+
+def event_words(result: Mapping[str, Any], origin: Mapping[str, Any]) -> list[str]:
+    """`origin` is the bulletin's own. It is noted so that a later relocation shows."""
+    place = ",".join(f"{origin[name]:.7g}" for name in ORIGIN[1:])
+    return _words({name: result.get(name) for name in _OF_EVENT} | {"at": place})
+
+
+def event_values(words: Iterable[str]) -> dict[str, Any]:
+    return _values(_texts(words), _OF_EVENT)
+
+
+def has_moved(words: Iterable[str], place: Sequence[float]) -> bool:
+    """Whether the event's latitude, longitude and depth are no longer those that were noted."""
+    noted = map(_number, _texts(words).get("at", "").split(","))
+    return any(
+        abs(then - now) > limit
+        for then, now, limit in zip(noted, place, _SAME_PLACE_WITHIN, strict=False)
+    )
+
+
+def reading_words(
+    reading: Mapping[str, Any], names: Sequence[str], own: Sequence[str]
+) -> list[str]:
+    """`own` are the users' columns that the scale reads."""
+    values = {name: reading.get(name) for name in names}
+    for name in own:
+        kind = "text" if isinstance(reading[name], str) else "number"
+        values[f"{kind}.{quote(name, safe='')}"] = reading[name]
+    return _words(values | {"censored": values.get("censored") or None})
+
+
+def reading_values(words: Iterable[str], is_moved: bool) -> dict[str, Any]:
+    """The distances of an event that has moved are left out."""
+    texts = _texts(words)
+    values = _values(texts, [x for x in OF_READING if not (is_moved and x in DISTANCES)])
+    for word, text in texts.items():
+        kind, _, name = word.partition(".")
+        if kind in ("text", "number") and name:
+            values[OWN + unquote(name)] = text if kind == "text" else _number(text)
+    return values

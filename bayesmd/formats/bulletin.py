@@ -1,6 +1,7 @@
 """What every reader produces, whatever the format."""
 
 from collections import defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from bayesmd.tables.times import from_epoch_s
 
 NAN = float("nan")
 AMPLITUDE_ID = "_amplitude_id"
+ADDED = "_added"  # true of a reading that `predict` added to a bulletin
 REJECTED_P = "rejected P"  # as a phase
 PICKS = ["event_id", *SEED_ID, "phase", "time_s"]
 
@@ -22,6 +24,7 @@ _FITTING_RESIDUAL_S = 2.0
 _COMPONENTS = tuple("ZNE")
 
 SeedId = tuple[str, str, str, str]
+Row = dict[str, Any]
 
 
 def clean_seed_id(network: str, station: str, location: str, channel: str) -> SeedId:
@@ -52,12 +55,17 @@ class Bulletin:
     originals: tuple[bytes, ...] = ()  # kept for formats that are written back with M_D added
 
     def renamed(self, ids: dict[str, str]) -> "Bulletin":
-        parts = {
-            name: getattr(self, name) for name in ("events", "magnitudes", "readings", "picks")
-        }
-        for name, part in parts.items():
-            parts[name] = part.assign(event_id=part.event_id.map(lambda old: ids.get(old, old)))
-        return replace(self, **parts) if ids else self
+        def renamed(part: pd.DataFrame) -> pd.DataFrame:
+            return part.assign(event_id=part.event_id.map(ids).fillna(part.event_id).astype("str"))
+
+        return self._changed(renamed) if ids else self
+
+    def only(self, ids: Collection[str]) -> "Bulletin":
+        return self._changed(lambda part: part[part.event_id.isin(ids)])
+
+    def _changed(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Bulletin":
+        names = "events", "magnitudes", "readings", "picks"
+        return replace(self, **{name: change(getattr(self, name)) for name in names})
 
 
 def unused_id(wanted: str, used: Any) -> str:
@@ -66,6 +74,18 @@ def unused_id(wanted: str, used: Any) -> str:
         copy += 1
         candidate = f"{wanted}-{copy}"
     return candidate
+
+
+def same_reading(reading: Row, candidates: list[Row], within_s: float = 0.006) -> Row | None:
+    """The one of an event's durations that `reading` is a copy of. It is taken off `candidates`."""
+    fitting = [
+        at
+        for at, other in enumerate(candidates)
+        if other["station"].upper() == reading["station"].upper()
+        and abs(other["duration_s"] - reading["duration_s"]) < within_s
+    ]
+    fitting.sort(key=lambda at: candidates[at]["channel"] != reading["channel"])
+    return candidates.pop(fitting[0]) if fitting else None
 
 
 class Collector:
@@ -126,6 +146,13 @@ class Collector:
         row["epicentral_km"] = self._within("epicentral_km", row.get("epicentral_km", NAN), line)
         row |= {"event_id": self.event_id, "duration_s": duration_s}
         self._readings.append(row | {SOURCE: self.source, LINE: line})
+
+    def latest_readings(self) -> list[Row]:
+        """Those of the latest event, which the caller may change."""
+        first = len(self._readings)
+        while first and self._readings[first - 1]["event_id"] == self.event_id:
+            first -= 1
+        return self._readings[first:]
 
     def problem(self, line: int, message: str) -> None:
         self._problems[self.source, message].append(line)

@@ -11,7 +11,16 @@ import pandas as pd
 
 from bayesmd.core.errors import InputError
 from bayesmd.core.files import decode, marked_encoding
-from bayesmd.formats import hypo71, hypoellipse, hypoinverse, nonlinloc, nordic, quakeml, xmltree
+from bayesmd.formats import (
+    hypo71,
+    hypoellipse,
+    hypoinverse,
+    nonlinloc,
+    nordic,
+    quakemigrate,
+    quakeml,
+    xmltree,
+)
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.look_alikes import look_alike
 from bayesmd.tables.headerless import NoHeader
@@ -46,6 +55,8 @@ def format_of(content: bytes, name: str) -> str | None:
         return None
     if nordic.is_nordic(lines):
         return "nordic"
+    if quakemigrate.is_quakemigrate(lines):
+        return "quakemigrate"
     for format, (recognises, _) in _TEXT_FORMATS.items():
         if recognises(lines):
             return format
@@ -63,6 +74,8 @@ def open_content(content: bytes, name: str, read_table: TableReader) -> Bulletin
     format = format_of(content, name)
     if format == "nordic":
         return nordic.read_nordic(name, {name: content})
+    if format == "quakemigrate":
+        return quakemigrate.read_quakemigrate(name, {name: content})
     if format:
         return _TEXT_FORMATS[format][1](name, decode(content, name, "latin-1"))
     try:

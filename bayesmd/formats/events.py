@@ -1,5 +1,6 @@
 """Events from any number of catalogues, bulletins and tables, as one."""
 
+import math
 from collections import ChainMap
 from typing import Any
 
@@ -7,9 +8,10 @@ import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.formats.bulletin import Bulletin, unused_id
-from bayesmd.formats.pairing import paired
+from bayesmd.formats.pairing import PICKS_TABLE, paired
 from bayesmd.formats.sense.duplicates import check_duplicates
 from bayesmd.formats.sources import open_bulletins
+from bayesmd.tables.appending import SAME_EVENT_WITHIN_S
 from bayesmd.tables.columns import CATALOGUE_EXTRAS, ORIGIN
 from bayesmd.tables.events import read_events_table, table_picks
 from bayesmd.tables.magnitudes import table_magnitudes
@@ -17,8 +19,6 @@ from bayesmd.tables.options import TableOptions
 from bayesmd.tables.own_columns import Extra, own_names
 from bayesmd.tables.table import complete
 from bayesmd.tables.times import epoch_s
-
-_SAME_EVENT_WITHIN_S = 60.0
 
 
 def first_origins(rows: pd.DataFrame, *, with_own: bool = True) -> pd.DataFrame:
@@ -42,11 +42,26 @@ def read_events(
 
     `checked` is off for a catalogue that only adds to readings, which are checked themselves.
     """
+    catalogue = merged(open_events(sources, options, needs, extra, with_pick_columns))
+    if checked:
+        check_duplicates(catalogue)
+    return catalogue
 
+
+def open_events(
+    sources: Any,
+    options: TableOptions,
+    needs: str = "origin_time",
+    extra: Extra = (),
+    with_pick_columns: bool = True,
+) -> list[Bulletin]:
     def from_table(source: bytes | pd.DataFrame, name: str) -> Bulletin:
         table = read_events_table(source, name, options, extra)
         rows = table.rows
-        magnitudes = table_magnitudes(rows)
+        magnitudes, picks = table_magnitudes(rows), table_picks(rows)
+        if rows.origin_time.isna().all() and len(picks):
+            events = first_origins(rows, with_own=False)
+            return Bulletin(name, PICKS_TABLE, events, magnitudes, rows.iloc[:0], picks)
         if magnitudes.empty if needs == "magnitude" else rows.origin_time.isna().all():
             column = "reference_magnitude" if needs == "magnitude" else needs
             raise InputError(
@@ -54,15 +69,17 @@ def read_events(
                 f"{listed(map(repr, table.headings), 14)}. Give --column {column}=HEADING."
             )
         events = first_origins(rows if with_pick_columns else _without_pick_columns(rows))
-        return Bulletin(name, "table", events, magnitudes, rows.iloc[:0], table_picks(rows))
+        return Bulletin(name, "table", events, magnitudes, rows.iloc[:0], picks)
 
     bulletins = open_bulletins(sources, from_table)
     if not bulletins:
         raise InputError("No input was given. Name a catalogue or a bulletin.")
-    catalogue = merged(paired(with_distinct_ids(bulletins)))
-    if checked:
-        check_duplicates(catalogue)
-    return catalogue
+    if needs != "magnitude" and all(bulletin.format == PICKS_TABLE for bulletin in bulletins):
+        raise InputError(
+            f"{bulletins[0].name} holds picks, but no origin times. Give the table of events too: "
+            f"--events EVENTS.csv --events {bulletins[0].name}."
+        )
+    return paired(with_distinct_ids(bulletins))
 
 
 def _without_pick_columns(rows: pd.DataFrame) -> pd.DataFrame:
@@ -89,7 +106,7 @@ def with_distinct_ids(bulletins: list[Bulletin]) -> list[Bulletin]:
             if event_id in known_s
             and (
                 event_id.startswith("line-")
-                or abs(time_s - known_s[event_id]) > _SAME_EVENT_WITHIN_S
+                or abs(time_s - known_s[event_id]) > SAME_EVENT_WITHIN_S
             )
         }
         if ids:
@@ -98,7 +115,8 @@ def with_distinct_ids(bulletins: list[Bulletin]) -> list[Bulletin]:
                 f"so they became {listed(ids.values(), 3)}."
             )
         for event_id, time_s in times_s.items():
-            known_s.setdefault(ids.get(event_id) or event_id, time_s)
+            if math.isnan(known_s.get(name := ids.get(event_id) or event_id, math.nan)):
+                known_s[name] = time_s
         distinct.append(bulletin.renamed(ids))
     return distinct
 

@@ -6,23 +6,29 @@ ObsPy's reader is not used: it silently loses some durations, and is slow.
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
+from urllib.parse import unquote
 
 from bayesmd.core.files import decode, marked_encoding
-from bayesmd.formats.annotations import annotation_values
-from bayesmd.formats.bulletin import NAN, Bulletin, Collector
+from bayesmd.formats.annotations import event_values, has_moved, reading_values
+from bayesmd.formats.bulletin import ADDED, NAN, Bulletin, Collector, same_reading
 from bayesmd.formats.cards import Card, time_id
+from bayesmd.tables.columns import SEED_ID
 from bayesmd.tables.magnitudes import OUR_AGENCY
 from bayesmd.tables.own_columns import OWN
 from bayesmd.tables.times import DAY_S
 
 ID_COMMENT = " EVENT_ID: "
 OUR_COMMENT = " BAYESMD "
+# A comment on one duration starts with one of these words, and then the channel's codes.
+THEIR_DURATION, ADDED_DURATION, ONLY_NOTED = "READ", "ADDED", "NOTED"
+NO_FIELD = "NO-FIELD"  # the event's six magnitude fields were full
 S_FILE = re.compile(r"\d\d-\d{4}-\d\d[A-Za-z]\.S\d{6}(\.gz)?")
 
 _HEADER = re.compile(r" [ \d]{2}\d\d [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD ]", re.ASCII)
-_NORDIC2_TIME = re.compile(r".{26}[ \d]{3}\d [ \d]\d\.\d{3}", re.ASCII)
+NORDIC2_TIME = re.compile(r".{26}[ \d]{3}\d [ \d]\d\.\d{3}", re.ASCII)
 _EVENT_TYPES = {"": "earthquake", "Q": "earthquake", "E": "explosion", "P": "probable explosion"}
 _EVENT_TYPES |= {"V": "volcanic", "I": "induced"}
+_ROUNDING_S = 0.51
 _MAGNITUDE_TYPES = {"b": "mb", "B": "mB", "s": "Ms", "S": "MS", "": "M"}
 
 
@@ -37,7 +43,7 @@ def nordic_lines(content: bytes, name: str) -> list[str]:
     return decode(content, name, "latin-1").split("\n")
 
 
-def _line_type(line: str) -> str:
+def line_type(line: str) -> str:
     if len(line) > 80 and not line.isascii():  # UTF-8 comments push the type past column 80
         return line.rstrip()[-1:]
     return line[79:80].strip()
@@ -79,8 +85,8 @@ def _blocks(lines: Sequence[str]) -> Iterator[range]:
             start = None
         if start is None:
             in_phases = False
-            start = at if _is_header(line) or _line_type(line) == "1" else None
-        elif _line_type(line) in ("", "4", "7"):
+            start = at if _is_header(line) or line_type(line) == "1" else None
+        elif line_type(line) in ("", "4", "7"):
             in_phases = not _is_header(line)
     if start is not None:
         yield range(start, len(lines))
@@ -94,7 +100,7 @@ def read_nordic(name: str, files: dict[str, bytes]) -> Bulletin:
         lines = nordic_lines(content, source)
         spans = list(event_spans(lines))
         for span in spans:
-            _event([Card(lines[at], at + 1, collector) for at in span], collector)
+            read_event([Card(lines[at], at + 1, collector) for at in span], collector)
         for at in sorted(set(range(len(lines))).difference(*spans)):
             if lines[at].strip():
                 collector.problem(at + 1, "no type 1 line starts this event, so it is left out.")
@@ -104,26 +110,26 @@ def read_nordic(name: str, files: dict[str, bytes]) -> Bulletin:
     return collector.finish("nordic", original.replace("\n", ending).encode("latin-1"))
 
 
-def _event(cards: list[Card], collector: Collector) -> None:
+def read_event(cards: list[Card], collector: Collector) -> None:
     header = cards[0]
-    types = [_line_type(card.line) for card in cards]
+    types = [line_type(card.line) for card in cards]
     day_s = header.day_s((2, 5), (7, 8), (9, 10))
     time_s = day_s + header.clock_s(12) + header.value(17, 20, "second")
     ids = [card.text(len(ID_COMMENT), 79) for card in cards if card.line.startswith(ID_COMMENT)]
     ids += [card.text(61, 74) for card, kind in zip(cards, types, strict=True) if kind == "I"]
-    collector.event(
-        ids[0].encode("latin-1").decode(errors="replace") if ids else time_id(time_s),
-        header.number,
-        time_s,
+    place = (
         header.value(24, 30, "latitude"),
         header.value(31, 38, "longitude"),
         header.value(39, 43, "depth"),
     )
+    event_id = ids[0].encode("latin-1").decode(errors="replace") if ids else time_id(time_s)
+    collector.event(event_id, header.number, time_s, *place)
     operators = [card.text(31, 34) for card, kind in zip(cards, types, strict=True) if kind == "I"]
     event_type = _EVENT_TYPES.get(header.text(23), header.text(23))
     collector.describe({f"{OWN}operator": "".join(operators[:1]), f"{OWN}event_type": event_type})
     collector.describe({f"{OWN}agency": header.text(46, 48)})
-    ours = _our_values(cards)
+    our_words, notes = our_comments([card.line for card in cards])
+    ours = _our_values(cards, our_words)
     collector.describe(ours)
     nordic2 = None
     for card, kind in zip(cards, types, strict=True):
@@ -134,24 +140,54 @@ def _event(cards: list[Card], collector: Collector) -> None:
         elif "\t" in card.line and kind in ("", "4"):
             card.problem("a tab hides the columns, so the line is left out. Use spaces.")
         elif kind in ("", "4"):
-            new_style = _NORDIC2_TIME.match(card.line) if nordic2 is None else nordic2
+            new_style = NORDIC2_TIME.match(card.line) if nordic2 is None else nordic2
             (_nordic2_phase if new_style else _old_phase)(card, day_s, time_s)
+    _apply_notes(notes, has_moved(our_words, place), header)
 
 
-def _our_values(cards: list[Card]) -> dict[str, Any]:
-    """What an earlier `predict` wrote into comments."""
-    comments = [card for card in cards if card.line.startswith(OUR_COMMENT)]
-    if not comments:
-        return {}
-    values = annotation_values(word for card in comments for word in card.text(1, 79).split())
-    has_md = any(card.line.startswith(f"{OUR_COMMENT}MD ") for card in comments)
-    if has_md and not any(f"C{OUR_AGENCY}" in card.text(56, 79) for card in cards):
-        comments[0].problem(
-            "this M_D is not used: its magnitude line is gone, as after a relocation by hyp. "
-            "Run `bayesmd predict` again to renew it."
+def our_comments(lines: list[str]) -> tuple[list[str], list[list[str]]]:
+    """The words that an earlier `predict` wrote on the event, and on each of its durations."""
+    groups: list[list[str]] = [[]]
+    for line in lines:
+        if line.startswith(OUR_COMMENT):
+            words = line[len(OUR_COMMENT) : 79].split()
+            if len(words) > 1 and words[0] in (THEIR_DURATION, ADDED_DURATION, ONLY_NOTED):
+                groups.append([])
+            groups[-1] += words
+    return groups[0], groups[1:]
+
+
+def _our_values(cards: list[Card], words: list[str]) -> dict[str, Any]:
+    values = event_values(words)
+    if "MD" not in words[:1] or any(f"C{OUR_AGENCY}" in card.text(56, 79) for card in cards):
+        return values
+    if NO_FIELD in words:
+        md, sd = (values.get(name, NAN) for name in ("md", "md_sd"))
+        cards[0].collector.magnitude(md, "C", OUR_AGENCY, cards[0].number, sd)
+        return values
+    next(card for card in cards if card.line.startswith(OUR_COMMENT)).problem(
+        "this M_D is not used: its magnitude line is gone, as after a relocation by hyp. "
+        "Run `bayesmd predict` again to renew it."
+    )
+    return {}
+
+
+def _apply_notes(notes: list[list[str]], is_moved: bool, header: Card) -> None:
+    """A note whose duration an analyst has since changed or deleted no longer counts."""
+    readings = header.collector.latest_readings()[::-1] if notes else []
+    for kind, codes, *words in notes:
+        network, station, location, channel, *_ = map(unquote, f"{codes}...".split("."))
+        seed_id = network, station, location, channel
+        noted: dict[str, Any] = dict(zip(SEED_ID, seed_id, strict=True)) | reading_values(
+            words, is_moved
         )
-        return {}
-    return values
+        if "duration_s" not in noted:
+            continue
+        if kind == ONLY_NOTED:
+            duration_s = noted.pop("duration_s")
+            header.collector.reading(seed_id, duration_s, header.number, **noted | {ADDED: True})
+        elif reading := same_reading(noted, readings, _ROUNDING_S):
+            reading |= noted | {ADDED: kind == ADDED_DURATION}
 
 
 def _magnitudes(card: Card, ours: dict[str, Any]) -> None:
@@ -213,7 +249,7 @@ def _nordic2_phase(card: Card, day_s: float, origin_s: float) -> None:
             card.value(38, 44, "duration"),
             card.number,
             epicentral_km=card.value(71, 75, "distance"),
-            **{f"{OWN}agency": card.text(52, 54)},
+            **{f"{OWN}agency": card.text(52, 54), ADDED: card.text(52, 54) == OUR_AGENCY},
             # Code 9 concerns differential times, not the reading's quality.
             weight=1.0 if card.text(25) == "9" else card.weight(25),
         )

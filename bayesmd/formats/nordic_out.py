@@ -1,143 +1,215 @@
-"""Writes Nordic. Every line of a Nordic input is kept as it was, and M_D gets lines of its own."""
+"""Writes Nordic. The lines of a Nordic input are kept, and the results get lines of their own.
 
-import textwrap
-from typing import Any
+The one exception: SEISAN keeps only one further line of magnitudes, so M_D must share it.
+"""
+
+from urllib.parse import quote
 
 import pandas as pd
 
-from bayesmd.core.errors import InputError
-from bayesmd.formats.annotations import annotation_words
-from bayesmd.formats.bulletin import Bulletin
-from bayesmd.formats.catalogue import Catalogue, magnitudes_by_event
-from bayesmd.formats.nordic import ID_COMMENT, OUR_COMMENT, event_spans, nordic_lines
+from bayesmd.core.errors import InputError, listed, warn
+from bayesmd.formats import nordic
+from bayesmd.formats.annotations import OF_READING, OF_THEIR_READING, event_words, reading_words
+from bayesmd.formats.bulletin import ADDED, Bulletin, Collector, Row, same_reading
+from bayesmd.formats.cards import Card
+from bayesmd.formats.catalogue import Catalogue, Entry, report_kept
+from bayesmd.formats.nordic import ID_COMMENT, OUR_COMMENT, event_spans, line_type, nordic_lines
+from bayesmd.formats.nordic_lines import (
+    PHASE_HEADINGS,
+    card,
+    comment_lines,
+    continuation_line,
+    header_line,
+    magnitude_field,
+    phase_line,
+)
+from bayesmd.tables.columns import SEED_ID
 from bayesmd.tables.magnitudes import OUR_AGENCY
+from bayesmd.tables.own_columns import OWN
+from bayesmd.tables.source_lines import LINE
 
-_PHASE_HEADINGS = " STAT COM NTLO IPHASE   W HHMM SS.SSS   PAR1  PAR2 AGA OPE  AIN  RES W  DIS CAZ7"
-_LETTERS = {"ML": "L", "Mw": "W", "Md": "C", "mb": "b", "mB": "B", "Ms": "s", "MS": "S"}
-_CODE_WIDTHS = {"station": 5, "channel": 3, "network": 2, "location": 2}
+NEW_ACTION = " ACTION:NEW".ljust(57)
+
+_FIELD_STARTS, _FIELD_WIDTH = (55, 63, 71), 8
+_SAME_DISTANCE_WITHIN_KM = 0.001
 
 
 def nordic_bytes(catalogue: Catalogue) -> bytes:
-    pending = catalogue.by_event()
-    lines: list[str] = []
-    for bulletin in sorted(catalogue.bulletins, key=lambda bulletin: bulletin.format != "nordic"):
-        if lines and lines[-1].strip():
-            lines.append("")
-        if bulletin.format == "nordic":
-            lines += _annotated(bulletin, pending)
-            continue
-        magnitudes = magnitudes_by_event(bulletin)
-        for event_id in bulletin.events.event_id:
-            if event_id in pending:
-                row, readings = pending.pop(event_id)
-                lines += _with_md(_new_event(row, readings, magnitudes.get(event_id, [])), row)
-    windows = any(b.format == "nordic" and b"\r\n" in b.originals[0] for b in catalogue.bulletins)
+    inputs = [bulletin for bulletin in catalogue.bulletins if bulletin.format == "nordic"]
+    writer, lines = _Writer(catalogue), list[str]()
+    for bulletin in inputs:
+        lines += [""] if lines and lines[-1].strip() else []
+        lines += writer.annotated(bulletin)
+    lines = lines if any(map(str.strip, lines)) else []
+    if writer.pending and lines and lines[-1].strip():
+        lines.append("")
+    is_nordic2 = _is_nordic2(lines, default=True)
+    for entry in list(writer.pending.values()):
+        lines += [*writer.with_results(_new_event(entry, is_nordic2), entry), " " * 80]
+    writer.report()
+    windows = any(b"\r\n" in bulletin.originals[0] for bulletin in inputs)
     return "".join(line + ("\r\n" if windows else "\n") for line in lines).encode("latin-1")
 
 
-def _annotated(bulletin: Bulletin, pending: dict[str, Any]) -> list[str]:
-    original = nordic_lines(bulletin.originals[0], bulletin.name)[:-1]
-    lines, copied = [], 0
-    for event_id, span in zip(bulletin.events.event_id, event_spans(original), strict=True):
-        if event_id in pending:
+class _Writer:
+    def __init__(self, catalogue: Catalogue) -> None:
+        self.pending, self.own = catalogue.entries("nordic"), catalogue.own_columns
+        self.kept: list[str] = []
+        self.without_field: list[str] = []
+
+    def annotated(self, bulletin: Bulletin) -> list[str]:
+        """An event that an earlier input held is left out."""
+        original = nordic_lines(bulletin.originals[0], bulletin.name)[:-1]
+        lines, copied = [], 0
+        for event_id, span in zip(bulletin.events.event_id, event_spans(original), strict=True):
             lines += original[copied : span.start]
-            lines += _with_md(original[span.start : span.stop], pending.pop(event_id)[0])
             copied = span.stop
-    return lines + original[copied:]
+            if entry := self.pending.pop(event_id, None):
+                lines += self.with_results(original[span.start : span.stop], entry)
+            elif copied < len(original) and not original[copied].strip():
+                copied += 1
+        return lines + original[copied:]
+
+    def with_results(self, event: list[str], entry: Entry) -> list[str]:
+        words, notes = nordic.our_comments(event)
+        if not entry.replaces(bool(words or notes), words[:1] == ["MD"]):
+            self.kept += [entry.origin["event_id"]] * bool(entry.readings and words[:1] == ["MD"])
+            return event
+        found = _durations(event)
+        added = {reading[LINE] for reading in found if reading.get(ADDED) is True}
+        event = [
+            line
+            for at, line in enumerate(event)
+            if not (line.startswith(OUR_COMMENT) or (at and at in added))
+        ]
+        comments = []
+        if entry.has_md:
+            field = magnitude_field(entry.result["md"], "Md", OUR_AGENCY)
+            event, has_field = _with_field(event, field)
+            self.without_field += [] if has_field else [entry.origin["event_id"]]
+            comments = _summary(entry.result, has_field)
+        comments += comment_lines(*event_words(entry.result, entry.origin))
+        on_readings, ends = self._readings(event, entry)
+        # After the agency's own further lines of type 1, E and H, which must stay by the header.
+        others = (at for at, x in enumerate(event) if at and line_type(x) not in ("1", "E", "H"))
+        at = next(others, len(event))
+        return [*event[:at], *comments, *on_readings, *event[at:], *ends]
+
+    def _readings(self, event: list[str], entry: Entry) -> tuple[list[str], list[str]]:
+        """Comments on the durations, and phase lines for the new ones."""
+        theirs, is_nordic2 = _durations(event), _is_nordic2(event, default=False)
+        taken = {reading["station"].upper() for reading in theirs}
+        has_phases = any(line_type(line) in ("", "4", "7") for line in event[1:])
+        comments, ends = [], []
+        for reading in entry.readings:
+            if copied := same_reading(reading, theirs):
+                kind, names = nordic.THEIR_DURATION, OF_THEIR_READING
+                apart_km = abs(copied["epicentral_km"] - reading["epicentral_km"])
+                is_stated = apart_km < _SAME_DISTANCE_WITHIN_KM or pd.isna(reading["epicentral_km"])
+                if is_stated and not self.own:
+                    continue
+            # SEISAN would take a lower bound for a whole coda, and would count a station twice.
+            elif reading["censored"] or reading["station"].upper() in taken or not has_phases:
+                kind, names = nordic.ONLY_NOTED, OF_READING
+            else:
+                kind, names = nordic.ADDED_DURATION, OF_READING
+                travel_s = reading["travel_time_s"] if pd.notna(reading["travel_time_s"]) else 0
+                clock_s = _clock_s(entry.origin["origin_time"], entry.origin) + travel_s
+                ends.append(phase_line(reading, "END", clock_s, is_nordic2, reading["weight"]))
+            codes = ".".join(quote(reading[x], safe="").replace(".", "%2E") for x in SEED_ID)
+            comments += comment_lines(kind, codes, *reading_words(reading, names, self.own))
+        return comments, ends
+
+    def report(self) -> None:
+        report_kept(self.kept)
+        if self.without_field:
+            warn(
+                f"Event {listed(self.without_field)} has six magnitudes, and SEISAN keeps no "
+                "more. Its M_D is in a comment line only."
+            )
 
 
-def _card(text: str, line_type: str) -> str:
-    return text[:79].ljust(79) + line_type
+def _durations(event: list[str]) -> list[Row]:
+    """Each with its position in `event` as its line."""
+    collector = Collector("")
+    nordic.read_event([Card(line, at, collector) for at, line in enumerate(event)], collector)
+    return collector.latest_readings()
 
 
-def _number(value: float, width: int, decimals: int) -> str:
-    if pd.isna(value):
-        return " " * width
-    spellings = (f"{value:{width}.{places}f}" for places in range(decimals, -1, -1))
-    return next((text for text in spellings if len(text) == width), "*" * width)
+def _is_nordic2(lines: list[str], default: bool) -> bool:
+    headings = next((line for line in lines if line.startswith(" STAT ")), None)
+    if headings:
+        return headings.startswith(" STAT COM NTLO")
+    phases = [line for line in lines[1:] if line.strip() and line_type(line) in ("", "4")]
+    return bool(nordic.NORDIC2_TIME.match(phases[0])) if phases else default
 
 
-def _continuation(header: str, magnitudes: str) -> str:
-    """SEISAN reads a type 1 line with the same time and agency as more magnitudes."""
-    header = header.ljust(80)
-    return _card(header[:23].ljust(45) + header[45:48].ljust(10) + magnitudes, "1")
+def _with_field(event: list[str], field: str) -> tuple[list[str], bool]:
+    """With `field` in place of an earlier M_D, or in a free place. Also whether there was one."""
+    header, ours = event[0], f"C{OUR_AGENCY}"
+    event = [x for x in event if x != continuation_line(header, f"{x[55:59]}{ours}")]
+    of_header = [
+        at
+        for at, line in enumerate(event)
+        if not at or (line_type(line) == "1" and _continues(header, line))
+    ][:2]
+    places = [(at, start) for at in of_header for start in _FIELD_STARTS]
+    held = {(at, x): event[at][x : x + _FIELD_WIDTH].strip() for at, x in places}
+    free = [x for x in places if held[x].endswith(ours)]
+    free += [x for x in places[3:] + places[:3] if not held[x] and len(of_header) > 1]
+    if free:
+        at, start = free[0]
+        line = event[at].ljust(79)
+        event[at] = line[:start] + field + line[start + _FIELD_WIDTH :]
+    elif len(of_header) == 1:
+        event.insert(1 + len(_beside_header(event)), continuation_line(header, field))
+    return event, bool(free) or len(of_header) == 1
 
 
-def _comments(text: str) -> list[str]:
-    lines = textwrap.wrap(text, 79 - len(OUR_COMMENT), break_on_hyphens=False)
-    return [_card(OUR_COMMENT + line, "3") for line in lines]
+def _continues(header: str, line: str) -> bool:
+    return (
+        line[:10] == header[:10]
+        and line[11:20] == header[11:20]
+        and (line[45:48] == header.ljust(80)[45:48])
+    )
 
 
-def _md_lines(header: str, row: dict[str, Any]) -> list[str]:
+def _beside_header(event: list[str]) -> list[str]:
+    """The error and high-accuracy lines, which belong to the type 1 line before them."""
+    count = next((at for at, x in enumerate(event[1:]) if line_type(x) not in ("E", "H")), None)
+    return event[1:][:count]
+
+
+def _summary(row: Row, has_field: bool) -> list[str]:
     summary = f"MD {row['md']:.2f} N {row['n_stations']}"
     if pd.notna(row["md_sd"]):
         summary += f" SD {row['md_sd']:.2f} {100 * row['level']:g}% INTERVAL"
         summary += f" {row['md_lower']:.2f} TO {row['md_upper']:.2f}"
-    lines = [_continuation(header, f"{_number(row['md'], 4, 1)}C{OUR_AGENCY}"), *_comments(summary)]
-    return lines + (_comments(f"FLAGS {row['flags']}") if row["flags"] else [])
+    lines = comment_lines(summary, "" if has_field else nordic.NO_FIELD)
+    return lines + (comment_lines("FLAGS", row["flags"]) if row["flags"] else [])
 
 
-def _with_md(event: list[str], row: dict[str, Any]) -> list[str]:
-    header, *rest = event
-    rest = [
-        line
-        for line in rest
-        if not line.startswith(OUR_COMMENT) and line[59:80] != f"C{OUR_AGENCY}".ljust(20) + "1"
-    ]
-    added = [] if pd.isna(row["md"]) else _md_lines(header, row)
-    added += _comments(" ".join(annotation_words(row)))
-    # After the agency's own continuation and error lines, which must stay beside their header.
-    at = 0
-    while at < len(rest) and (
-        rest[at][79:80] in ("E", "H")
-        or (rest[at][:23] == header[:23] and not rest[at][23:43].strip())
-    ):
-        at += 1
-    return [header, *rest[:at], *added, *rest[at:]]
+def _clock_s(time: pd.Timestamp, origin: Row) -> float:
+    return (time - origin["origin_time"].round("100ms").normalize()).total_seconds()
 
 
-def _new_event(row: dict[str, Any], readings: list[Any], magnitudes: list[Any]) -> list[str]:
-    if pd.isna(row["origin_time"]):
+def _new_event(entry: Entry, is_nordic2: bool) -> list[str]:
+    origin = entry.origin
+    if pd.isna(origin["origin_time"]):
         raise InputError(
-            f"Nordic needs an origin time, and event {row['event_id']} has none. "
+            f"Nordic needs an origin time, and event {origin['event_id']} has none. "
             "Give --events, or write CSV."
         )
-    time = row["origin_time"].round("100ms")
-    fields = [
-        f"{_number(given.magnitude, 4, 1)}{_LETTERS.get(given.type, ' ')}{_ascii(given.agency):3.3}"
-        for given in magnitudes
-    ]
-    header = f" {time:%Y %m%d %H%M} {time.second + time.microsecond / 1e6:4.1f} L "
-    header += _number(row["latitude"], 7, 3) + _number(row["longitude"], 8, 3)
-    header += f"{_number(row['depth_km'], 5, 1)}  {OUR_AGENCY}"
-    lines = [_card(header.ljust(55) + "".join(fields[:3]), "1")]
-    lines += [
-        _continuation(header, "".join(fields[at : at + 3])) for at in range(3, len(fields), 3)
-    ]
-    lines.append(_card(ID_COMMENT + row["event_id"].encode().decode("latin-1"), "3"))
-    lines.append(_card(" ACTION:NEW".ljust(57) + f"ID:{time:%Y%m%d%H%M%S}", "I"))
-    return [*lines, _PHASE_HEADINGS, *(_end_line(time, r) for r in readings), " " * 80]
-
-
-def _ascii(text: str) -> str:
-    return text.encode("ascii", "replace").decode()
-
-
-def _end_line(origin_time: pd.Timestamp, reading: dict[str, Any]) -> str:
-    for part, width in _CODE_WIDTHS.items():
-        code = reading[part]
-        if len(code) > width or not (code.isascii() and code.isprintable()):
-            raise InputError(
-                f"Nordic cannot store the {part} code {code!r}: it allows {width} ASCII "
-                "characters. Shorten it, or write CSV."
-            )
-    travel_s = reading["travel_time_s"] if pd.notna(reading["travel_time_s"]) else 0
-    clock_ms = round(1000 * ((origin_time - origin_time.normalize()).total_seconds() + travel_s))
-    minutes, milliseconds = divmod(max(clock_ms, 0), 60_000)
-    # Nordic cannot mark a lower bound, so a censored duration gets no weight.
-    weight = 0.0 if reading["censored"] else reading["weight"]
-    code = " " if not weight < 1 else str(round(4 * (1 - weight)))
-    line = " {station:5}{channel:3} {network:2}{location:2}  END     ".format(**reading)
-    line += f"{code} {minutes // 60:02}{minutes % 60:02} {milliseconds / 1000:06.3f}"
-    line += f"{_number(reading['duration_s'], 7, 1)}       {OUR_AGENCY}"
-    return _card(line.ljust(70) + _number(reading["epicentral_km"], 5, 1), " ")
+    fields = [magnitude_field(x["magnitude"], x["type"], x["agency"]) for x in entry.magnitudes]
+    fields = list(dict.fromkeys(fields))
+    lines = [header_line(origin, origin.get(f"{OWN}agency"), "".join(fields[:3]))]
+    # One place stays free for M_D.
+    lines += [continuation_line(lines[0], "".join(fields[3:5]))] if fields[3:] else []
+    lines += [card(f" ALSO MAGNITUDE {field}", "3") for field in fields[5:]]
+    lines.append(card(ID_COMMENT + origin["event_id"].encode().decode("latin-1"), "3"))
+    time = origin["origin_time"].round("100ms")
+    lines += [card(f"{NEW_ACTION}ID:{time:%Y%m%d%H%M%S}", "I"), PHASE_HEADINGS[is_nordic2]]
+    for pick in entry.all_picks():
+        phase, clock_s = pick["phase"][-1], _clock_s(pick["time"], origin)
+        lines.append(phase_line(pick, phase, clock_s, is_nordic2, phase == pick["phase"]))
+    return lines

@@ -9,16 +9,25 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from bayesmd.formats import xmltree
-from bayesmd.formats.annotations import annotation_values
-from bayesmd.formats.bulletin import AMPLITUDE_ID, NAN, Bulletin, Collector, SeedId
+from bayesmd.formats.annotations import event_values, has_moved, reading_values
+from bayesmd.formats.bulletin import (
+    ADDED,
+    AMPLITUDE_ID,
+    NAN,
+    Bulletin,
+    Collector,
+    SeedId,
+    same_reading,
+)
 from bayesmd.formats.xmltree import Element, child, children, text
-from bayesmd.tables.columns import KM_PER_DEGREE
+from bayesmd.tables.columns import KM_PER_DEGREE, SEED_ID
 from bayesmd.tables.magnitudes import OUR_AGENCY, magnitude_type
 from bayesmd.tables.own_columns import OWN
 
-OUR_EVENTS = "smi:local/bayesmd/event/"
-OUR_MAGNITUDES = "smi:local/bayesmd/md/"
+OURS = "smi:local/bayesmd/"
+OUR_EVENTS, OUR_MAGNITUDES = f"{OURS}event/", f"{OURS}md/"
 OUR_COMMENT = "bayesmd: "
+TIME_COMMENT = "time of the event, which has no location: "
 CENSORED_COMMENT = "censored: the coda outlasted this duration"
 
 _DURATION_TYPES = ("END", "CODA", "DURATION", "DUR", "F-P")
@@ -47,14 +56,17 @@ class _Mark(NamedTuple):
 def read_quakeml(name: str, files: dict[str, bytes]) -> Bulletin:
     """Read one file, or all those of a folder."""
     collector = Collector(name)
-    tags = "origin", "magnitude", "stationMagnitude", "amplitude", "pick"
     for source, content in files.items():
         collector.source = source
         for event in xmltree.stream(content, source, "event"):
-            origins, magnitudes, by_station, amplitudes, picks = (children(event, x) for x in tags)
-            parts = _Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1e-3)
-            _event(parts, collector)
+            read_event(event, collector)
     return collector.finish("quakeml", *files.values())
+
+
+def read_event(event: Element, collector: Collector) -> None:
+    tags = "origin", "magnitude", "stationMagnitude", "amplitude", "pick"
+    origins, magnitudes, by_station, amplitudes, picks = (children(event, x) for x in tags)
+    _event(_Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1e-3), collector)
 
 
 def read_seiscomp(name: str, content: bytes) -> Bulletin:
@@ -113,8 +125,14 @@ def _number(collector: Collector, element: Element, *path: str) -> float:
     return NAN
 
 
-def _time_s(collector: Collector, element: Element) -> float:
-    if not (spelling := text(element, "time", "value")):
+def _comment(element: Element, start: str) -> str:
+    """The rest of the comment that has this start."""
+    comments = (text(comment, "text") for comment in children(element, "comment"))
+    return next((x.removeprefix(start) for x in comments if x.startswith(start)), "")
+
+
+def _time_s(collector: Collector, element: Element, spelling: str = "") -> float:
+    if not (spelling := spelling or text(element, "time", "value")):
         return NAN
     try:
         time = datetime.datetime.fromisoformat(spelling)
@@ -124,7 +142,7 @@ def _time_s(collector: Collector, element: Element) -> float:
     return (time if time.tzinfo else time.replace(tzinfo=datetime.UTC)).timestamp()
 
 
-def _seed_id(element: Element) -> SeedId:
+def seed_id_of(element: Element) -> SeedId:
     stream = child(element, "waveformID")
     codes = {} if stream is None else stream.attrib
     return (
@@ -135,29 +153,33 @@ def _seed_id(element: Element) -> SeedId:
     )
 
 
-def _rejected(element: Element) -> bool:
+def _is_ours(public_id: str | None) -> bool:
+    return (public_id or "").startswith(OUR_MAGNITUDES)
+
+
+def is_rejected(element: Element) -> bool:
     return text(element, "evaluationStatus") == "rejected"
 
 
 def _event(parts: _Parts, collector: Collector) -> None:
     event = parts.event
     origin = next(iter(preferred_first(event, parts.origins, "preferredOriginID")), None)
-    collector.event(
-        short_id(event.get("publicID", "")),
-        event.sourceline,
-        _time_s(collector, origin),
+    place = (
         _number(collector, origin, "latitude", "value"),
         _number(collector, origin, "longitude", "value"),
         round(_number(collector, origin, "depth", "value") * parts.depth_unit_km, 6),
     )
-    collector.describe({f"{OWN}event_type": text(event, "type")})
-    for comment in children(event, "comment"):
-        if text(comment, "text").startswith(OUR_COMMENT):
-            collector.describe(annotation_values(text(comment, "text").split()))
+    if origin is None:
+        origin_s = _time_s(collector, event, _comment(event, TIME_COMMENT))
+    else:
+        origin_s = _time_s(collector, origin)
+    collector.event(short_id(event.get("publicID", "")), event.sourceline, origin_s, *place)
+    our_words = _comment(event, OUR_COMMENT).split()
+    collector.describe({f"{OWN}event_type": text(event, "type")} | event_values(our_words))
     for magnitude in preferred_first(event, parts.magnitudes, "preferredMagnitudeID"):
-        ours = magnitude.get("publicID", "").startswith(OUR_MAGNITUDES)
+        ours = _is_ours(magnitude.get("publicID"))
         tag = "magnitude" if child(magnitude, "mag") is None else "mag"
-        if not _rejected(magnitude):
+        if not is_rejected(magnitude):
             collector.magnitude(
                 _number(collector, magnitude, tag, "value"),
                 text(magnitude, "type"),
@@ -170,18 +192,28 @@ def _event(parts: _Parts, collector: Collector) -> None:
     marks: dict[tuple[str, str], list[_Mark]] = defaultdict(list)
     for pick in parts.picks:
         arrival = arrivals.get(pick.get("publicID"))
-        seed_id = seed_ids[pick.get("publicID")] = _seed_id(pick)
-        if not _rejected(pick):
+        seed_id = seed_ids[pick.get("publicID")] = seed_id_of(pick)
+        if not is_rejected(pick):
             phase = text(arrival, "phase") or text(pick, "phaseHint")
             time_s = _time_s(collector, pick)
             collector.pick(seed_id, phase, time_s, _unused_residual_s(collector, arrival))
             marks[seed_id[:2]].append(_Mark(time_s, phase.upper(), seed_id, pick.sourceline))
         if not math.isnan(degrees := _number(collector, arrival, "distance")):
             distances_km[seed_id[:2]] = round(degrees * KM_PER_DEGREE, 3)
-    measured = _durations(parts, seed_ids, distances_km, collector)
+    is_moved = has_moved(our_words, place)
+    _durations(parts, seed_ids, distances_km, is_moved, collector)
+    readings = collector.latest_readings()
+    # One of ours that states no rule may be a copy of the coda pick.
+    measured = {(x["network"], x["station"]) for x in readings if not x.get("rule")}
     for site, picked in marks.items():
         if site not in measured:
             _coda_picks(picked, distances_km.get(site, NAN), collector)
+    readings = collector.latest_readings()
+    for station in parts.station_magnitudes if our_words else ():
+        noted = reading_values(_comment(station, OUR_COMMENT).split(), is_moved)
+        codes = dict(zip(SEED_ID, seed_id_of(station), strict=True))
+        if "duration_s" in noted and (reading := same_reading(noted | codes, readings)):
+            reading |= noted
 
 
 def _unused_residual_s(collector: Collector, arrival: Element | None) -> float:
@@ -233,37 +265,37 @@ def _durations(
     parts: _Parts,
     seed_ids: dict[str, SeedId],
     distances_km: dict[tuple[str, str], float],
+    is_moved: bool,
     collector: Collector,
-) -> set[tuple[str, str]]:
-    """Collect the amplitudes that are durations, and return their networks and stations."""
-    measured = set()
+) -> None:
+    """Collect the amplitudes that are durations."""
     amplitude_of = {m.get("publicID"): text(m, "amplitudeID") for m in parts.station_magnitudes}
     weights: dict[str | None, float] = {}
     for magnitude in preferred_first(parts.event, parts.magnitudes, "preferredMagnitudeID"):
         for share in children(magnitude, "stationMagnitudeContribution"):
             if (weight := _number(collector, share, "weight")) >= 0:
                 amplitude_id = amplitude_of.get(text(share, "stationMagnitudeID"))
-                weights.setdefault(amplitude_id, min(weight, 1.0))
+                if _is_ours(magnitude.get("publicID")) == _is_ours(amplitude_id):
+                    weights.setdefault(amplitude_id, min(weight, 1.0))
     for amplitude in parts.amplitudes:
         if not (tag := _duration_tag(amplitude, collector)):
             continue
         public_id = amplitude.get("publicID")
-        seed_id = _seed_id(amplitude)
+        seed_id = seed_id_of(amplitude)
         if not seed_id[1]:
             seed_id = seed_ids.get(text(amplitude, "pickID"), seed_id)
-        comments = [text(comment, "text") for comment in children(amplitude, "comment")]
-        collector.reading(
-            seed_id,
-            _number(collector, amplitude, tag, "value"),
-            amplitude.sourceline,
-            duration_sd_s=_number(collector, amplitude, tag, "uncertainty"),
-            epicentral_km=distances_km.get(seed_id[:2], NAN),
-            weight=0.0 if _rejected(amplitude) else weights.get(public_id, 1.0),
-            censored=CENSORED_COMMENT in comments,
-            **{
-                AMPLITUDE_ID: public_id,
-                f"{OWN}agency": text(amplitude, "creationInfo", "agencyID"),
-            },
-        )
-        measured.add(seed_id[:2])
-    return measured
+        values = {
+            "duration_sd_s": _number(collector, amplitude, tag, "uncertainty"),
+            "epicentral_km": distances_km.get(seed_id[:2], NAN),
+            "weight": weights.get(public_id, 1.0),
+            "censored": CENSORED_COMMENT
+            in (text(x, "text") for x in children(amplitude, "comment")),
+            AMPLITUDE_ID: public_id,
+            ADDED: _is_ours(public_id),
+            f"{OWN}agency": text(amplitude, "creationInfo", "agencyID"),
+        }
+        if words := _comment(amplitude, OUR_COMMENT).split():
+            values |= {"weight": 1.0} | reading_values(words, is_moved)
+        values |= {"weight": 0.0} if is_rejected(amplitude) else {}
+        duration_s = _number(collector, amplitude, tag, "value")
+        collector.reading(seed_id, duration_s, amplitude.sourceline, **values)

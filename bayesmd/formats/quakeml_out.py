@@ -1,34 +1,37 @@
 """Writes QuakeML. A QuakeML input is edited in place, so nothing in it is lost."""
 
-import re
 from typing import Any
-from urllib.parse import quote
 
 import pandas as pd
 from lxml import etree
 
-from bayesmd.core.errors import InputError
 from bayesmd.formats import xmltree
-from bayesmd.formats.annotations import annotation_words
-from bayesmd.formats.bulletin import AMPLITUDE_ID
-from bayesmd.formats.catalogue import Catalogue, magnitudes_by_event
+from bayesmd.formats.annotations import OF_READING, OF_THEIR_READING, event_words, reading_words
+from bayesmd.formats.bulletin import AMPLITUDE_ID, Collector, Row, SeedId, same_reading
+from bayesmd.formats.catalogue import Catalogue, Entry, report_kept
 from bayesmd.formats.quakeml import (
     CENSORED_COMMENT,
     OUR_COMMENT,
     OUR_EVENTS,
     OUR_MAGNITUDES,
+    OURS,
+    TIME_COMMENT,
+    is_rejected,
     preferred_first,
+    read_event,
+    seed_id_of,
 )
+from bayesmd.formats.xmlbuild import add, add_stream, escaped, place, time_text
 from bayesmd.formats.xmltree import Element, child, children, text
-from bayesmd.tables.columns import KM_PER_DEGREE, SEED_ID
+from bayesmd.tables.columns import KM_PER_DEGREE
 
-_OURS = "smi:local/bayesmd/"
+_RESULTS = "magnitude", "stationMagnitude", "amplitude", "comment"
+_NOT_IN_AMPLITUDE = [x for x in OF_READING if x not in ("duration_s", "duration_sd_s", "censored")]
 _EMPTY = (
     b'<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" '
     b'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">'
     b'<eventParameters publicID="smi:local/bayesmd/catalogue"/></q:quakeml>'
 )
-_MAX_CODE_LENGTH = 8
 
 
 def quakeml_bytes(catalogue: Catalogue) -> bytes:
@@ -42,116 +45,125 @@ def quakeml_bytes(catalogue: Catalogue) -> bytes:
     elements: dict[str, Element] = {}
     for event_id, (tree, event) in zip(ids, events, strict=True):
         if elements.setdefault(event_id, event) is event and tree is not root:
-            _place(parameters, event)
-    by_event = catalogue.by_event()
-    for bulletin in catalogue.bulletins:
-        magnitudes = magnitudes_by_event(bulletin)
-        for event_id in bulletin.events.event_id:
-            if event_id not in elements:
-                given = magnitudes.get(event_id, [])
-                elements[event_id] = _new_event(parameters, *by_event[event_id], given)
-    for event_id, (row, readings) in by_event.items():
-        event = elements[event_id]
-        _remove_earlier_run(event)
-        if pd.notna(row["md"]):
-            _add_magnitude(event, row, readings, catalogue.scale_name)
-        if words := annotation_words(row):
-            _add(event, "comment", {"text": OUR_COMMENT + " ".join(words)})
+            place(parameters, event)
+    kept = []
+    for event_id, entry in catalogue.entries("quakeml").items():
+        event = elements[event_id] if event_id in elements else _new_event(parameters, entry)
+        earlier = [x for tag in _RESULTS for x in children(event, tag) if _is_ours(x)]
+        if entry.replaces(bool(earlier), any(map(_is_ours, children(event, "magnitude")))):
+            for element in earlier:
+                event.remove(element)
+            _add_results(event, entry, catalogue)
+        elif entry.readings and any(map(_is_ours, children(event, "magnitude"))):
+            kept.append(event_id)
+    report_kept(kept)
     etree.indent(root)
     return etree.tostring(root.getroottree(), xml_declaration=True, encoding="utf-8") + b"\n"
 
 
-def _escaped(event_id: str) -> str:
-    return quote(event_id, safe="").replace("~", "%7E").replace("%", "~")
-
-
-def _place(parent: Element, element: Element) -> None:
-    """The schema wants QuakeML's own elements before those of other namespaces."""
-    at = len(parent)
-    namespace = parent.tag.partition("}")[0]
-    while at and not str(parent[at - 1].tag).startswith(namespace):
-        at -= 1
-    if at == len(parent):
-        parent.append(element)
-    else:
-        parent.insert(at, element)
-
-
-def _add(parent: Element, tag: str, content: Any = None, **attributes: str) -> Element:
-    """Add an element holding text, or a dictionary's elements. Missing values are skipped."""
-    element = etree.Element(etree.QName(etree.QName(parent).namespace, tag), attributes)
-    _place(parent, element)
-    if isinstance(content, dict):
-        for name, value in content.items():
-            if isinstance(value, dict) or not (pd.isna(value) or value == ""):
-                _add(element, name, value)
-    elif content is not None:
-        spelling = f"{content:.10g}" if isinstance(content, float) else str(content)
-        element.text = re.sub("[\0-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", spelling)
-    return element
-
-
-def _add_stream(parent: Element, reading: dict[str, Any]) -> None:
-    for part in SEED_ID:
-        if len(reading[part]) > _MAX_CODE_LENGTH or not reading[part].isprintable():
-            raise InputError(
-                f"QuakeML cannot store the {part} code {reading[part]!r}: it allows "
-                f"{_MAX_CODE_LENGTH} printable characters. Shorten it, or write CSV."
-            )
-    _add(parent, "waveformID", **{f"{part}Code": reading[part] for part in SEED_ID})
-
-
-def _new_event(
-    parameters: Element, row: dict[str, Any], readings: list[Any], magnitudes: list[Any]
-) -> Element:
-    public_id = OUR_EVENTS + _escaped(row["event_id"])
-    event = _add(parameters, "event", publicID=public_id)
+def _new_event(parameters: Element, entry: Entry) -> Element:
+    row = entry.origin
+    public_id = OUR_EVENTS + escaped(row["event_id"])
+    event, origin = add(parameters, "event", publicID=public_id), None
     # An origin is not valid without a time and a place.
     if not any(pd.isna(row[name]) for name in ("origin_time", "latitude", "longitude")):
-        values = {name: {"value": row[name]} for name in ("latitude", "longitude")}
-        values["time"] = {"value": f"{row['origin_time']:%Y-%m-%dT%H:%M:%S.%fZ}"}
+        values: dict[str, Any] = {name: {"value": row[name]} for name in ("latitude", "longitude")}
+        values["time"] = {"value": time_text(row["origin_time"])}
         if pd.notna(row["depth_km"]):
             values["depth"] = {"value": row["depth_km"] * 1000}
-        _add(event, "preferredOriginID", f"{public_id}/origin")
-        origin = _add(event, "origin", values, publicID=f"{public_id}/origin")
-        for at, reading in enumerate(readings):
-            if pd.notna(reading["travel_time_s"]):
-                _add_arrival(event, origin, f"{public_id}/pick/{at}", row, reading)
-    for at, given in enumerate(magnitudes):
-        values = {"mag": {"value": given.magnitude, "uncertainty": given.sd}}
-        magnitude = _add(event, "magnitude", values, publicID=f"{public_id}/magnitude/{at}")
-        if given.type:
-            _add(magnitude, "type", given.type[:32])
-        if given.agency:
-            _add(magnitude, "creationInfo", {"agencyID": given.agency[:64]})
+        add(event, "preferredOriginID", f"{public_id}/origin")
+        origin = add(event, "origin", values, publicID=f"{public_id}/origin")
+    elif pd.notna(row["origin_time"]):
+        add(event, "comment", {"text": TIME_COMMENT + time_text(row["origin_time"])})
+    distances_km = {x["station"]: x["epicentral_km"] for x in entry.readings}
+    for at, pick in enumerate(entry.all_picks()):
+        pick_id, phase = f"{public_id}/pick/{at}", pick["phase"][-1]
+        values = {"time": {"value": time_text(pick["time"])}, "phaseHint": phase}
+        add_stream(add(event, "pick", values, publicID=pick_id), pick)
+        if origin is not None:
+            degrees = distances_km.get(pick["station"], float("nan")) / KM_PER_DEGREE
+            values = {"pickID": pick_id, "phase": phase, "distance": degrees}
+            values |= {} if phase == pick["phase"] else {"timeWeight": 0}
+            add(origin, "arrival", values, publicID=f"{pick_id}/arrival")
+    if entry.magnitudes:
+        add(event, "preferredMagnitudeID", f"{public_id}/magnitude/0")
+    for at, given in enumerate(entry.magnitudes):
+        values = {"mag": {"value": given["magnitude"], "uncertainty": given["sd"]}}
+        values["type"] = given["type"][:32]
+        values |= {"creationInfo": {"agencyID": given["agency"][:64]}} if given["agency"] else {}
+        add(event, "magnitude", values, publicID=f"{public_id}/magnitude/{at}")
     return event
 
 
-def _add_arrival(event: Element, origin: Element, pick_id: str, row: Any, reading: Any) -> None:
-    time = row["origin_time"] + pd.Timedelta(seconds=reading["travel_time_s"])
-    values = {"time": {"value": f"{time:%Y-%m-%dT%H:%M:%S.%fZ}"}, "phaseHint": "P"}
-    _add_stream(_add(event, "pick", values, publicID=pick_id), reading)
-    values = {"pickID": pick_id, "phase": "P", "distance": reading["epicentral_km"] / KM_PER_DEGREE}
-    _add(origin, "arrival", values, publicID=f"{pick_id}/arrival")
+def _is_ours(element: Element) -> bool:
+    if element.tag.endswith("comment"):
+        return text(element, "text").startswith(OUR_COMMENT)
+    return element.get("publicID", "").startswith(OUR_MAGNITUDES)
 
 
-def _remove_earlier_run(event: Element) -> None:
-    """Amplitudes stay: they may be the only record of the durations."""
-    results = children(event, "magnitude") + children(event, "stationMagnitude")
-    earlier = [x for x in results if x.get("publicID", "").startswith(OUR_MAGNITUDES)]
-    earlier += [x for x in children(event, "comment") if text(x, "text").startswith(OUR_COMMENT)]
-    if text(event, "preferredMagnitudeID").startswith(OUR_MAGNITUDES):
-        earlier += children(event, "preferredMagnitudeID")
-    for element in earlier:
-        event.remove(element)
-
-
-def _add_magnitude(event: Element, row: dict[str, Any], readings: list[Any], scale: str) -> None:
-    public_id = OUR_MAGNITUDES + _escaped(row["event_id"])
+def _add_results(event: Element, entry: Entry, catalogue: Catalogue) -> None:
+    """An event that got no magnitude still gets its durations."""
+    public_id = OUR_MAGNITUDES + escaped(entry.origin["event_id"])
+    found, magnitude = Collector(""), None
+    read_event(event, found)
+    theirs, own = found.latest_readings(), catalogue.own_columns
     origins = preferred_first(event, children(event, "origin"), "preferredOriginID")
     origin_id = origins[0].get("publicID") if origins else None
-    if not children(event, "magnitude") and child(event, "preferredMagnitudeID") is None:
-        _add(event, "preferredMagnitudeID", public_id)
+    if entry.has_md:
+        if not children(event, "magnitude") + children(event, "preferredMagnitudeID"):
+            add(event, "preferredMagnitudeID", public_id)
+        magnitude = _add_magnitude(event, public_id, origin_id, entry.result, catalogue.scale_name)
+    onsets = _onsets(event, origins[:1])
+    for at, reading in enumerate(entry.readings):
+        if copied := same_reading(reading, theirs):
+            amplitude_id = copied.get(AMPLITUDE_ID)
+        else:
+            amplitude_id = f"{public_id}/amplitude/{at}"
+            amplitude = _add_amplitude(event, amplitude_id, reading, _onset_id(reading, onsets))
+            _note(amplitude, reading_words(reading, _NOT_IN_AMPLITUDE, own))
+        if magnitude is None or pd.isna(reading["station_md"]):
+            continue
+        station_id = f"{public_id}/station/{at}"
+        values: dict[str, Any] = {"originID": origin_id or f"{OURS}unknown-origin", "type": "Md"}
+        values |= {"mag": {"value": reading["station_md"]}, "amplitudeID": amplitude_id}
+        station = add(event, "stationMagnitude", values, publicID=station_id)
+        add_stream(station, reading)
+        if copied:
+            _note(station, reading_words(reading, OF_THEIR_READING, own))
+        values = {"stationMagnitudeID": station_id, "residual": reading["residual"]}
+        add(magnitude, "stationMagnitudeContribution", values | {"weight": reading["share"]})
+    _note(event, event_words(entry.result, entry.origin))
+
+
+def _note(parent: Element, words: list[str]) -> None:
+    if words:
+        add(parent, "comment", {"text": OUR_COMMENT + " ".join(words)})
+
+
+def _onsets(event: Element, origins: list[Element]) -> list[tuple[SeedId, str]]:
+    """The P picks with their ids, those of the origin first."""
+    arrivals = [arrival for origin in origins for arrival in children(origin, "arrival")]
+    phases = {text(arrival, "pickID"): text(arrival, "phase") for arrival in arrivals}
+    picks = sorted(children(event, "pick"), key=lambda pick: pick.get("publicID") not in phases)
+    return [
+        (seed_id_of(pick), pick.get("publicID"))
+        for pick in picks
+        if (phases.get(pick.get("publicID")) or text(pick, "phaseHint")).upper().startswith("P")
+        and not is_rejected(pick)
+    ]
+
+
+def _onset_id(reading: Row, onsets: list[tuple[SeedId, str]]) -> str | None:
+    network, station = reading["network"], reading["station"].upper()
+    for codes, pick_id in onsets:
+        if codes[1].upper() == station and (codes[0] == network or not (codes[0] and network)):
+            return pick_id
+    return None
+
+
+def _add_magnitude(
+    event: Element, public_id: str, origin_id: str | None, row: Row, scale: str
+) -> Element:
     values = {
         "mag": {
             "value": row["md"],
@@ -162,32 +174,18 @@ def _add_magnitude(event: Element, row: dict[str, Any], readings: list[Any], sca
         },
         "type": "Md",
         "originID": origin_id,
-        "methodID": f"{_OURS}scale/{_escaped(scale)}",
+        "methodID": f"{OURS}scale/{escaped(scale)}",
         "stationCount": row["n_stations"],
         "evaluationMode": "automatic",
         "creationInfo": {"author": "bayesmd"},
     }
-    magnitude = _add(event, "magnitude", values, publicID=public_id)
+    magnitude = add(event, "magnitude", values, publicID=public_id)
     if row["flags"]:
-        _add(magnitude, "comment", {"text": f"flags: {row['flags']}"})
-    amplitude_ids = {amplitude.get("publicID") for amplitude in children(event, "amplitude")}
-    for at, reading in enumerate(readings):
-        amplitude_id = reading.get(AMPLITUDE_ID)
-        if amplitude_id is None or amplitude_id not in amplitude_ids:
-            amplitude_id = f"{public_id}/amplitude/{len(amplitude_ids)}"
-            amplitude_ids.add(amplitude_id)
-            _add_amplitude(event, amplitude_id, reading)
-        if pd.isna(reading["station_md"]):
-            continue
-        station_id = f"{public_id}/station/{at}"
-        values = {"originID": origin_id or f"{_OURS}unknown-origin", "type": "Md"}
-        values |= {"mag": {"value": reading["station_md"]}, "amplitudeID": amplitude_id}
-        _add_stream(_add(event, "stationMagnitude", values, publicID=station_id), reading)
-        values = {"stationMagnitudeID": station_id, "residual": reading["residual"]}
-        _add(magnitude, "stationMagnitudeContribution", values | {"weight": reading["weight"]})
+        add(magnitude, "comment", {"text": f"flags: {row['flags']}"})
+    return magnitude
 
 
-def _add_amplitude(event: Element, public_id: str, reading: dict[str, Any]) -> None:
+def _add_amplitude(event: Element, public_id: str, reading: Row, pick_id: str | None) -> Element:
     values = {
         "genericAmplitude": {
             "value": reading["duration_s"],
@@ -196,9 +194,11 @@ def _add_amplitude(event: Element, public_id: str, reading: dict[str, Any]) -> N
         "type": "END",
         "category": "duration",
         "unit": "s",
+        "pickID": pick_id,
         "magnitudeHint": "Md",
     }
-    amplitude = _add(event, "amplitude", values, publicID=public_id)
-    _add_stream(amplitude, reading)
+    amplitude = add(event, "amplitude", values, publicID=public_id)
+    add_stream(amplitude, reading)
     if reading["censored"]:
-        _add(amplitude, "comment", {"text": CENSORED_COMMENT})
+        add(amplitude, "comment", {"text": CENSORED_COMMENT})
+    return amplitude

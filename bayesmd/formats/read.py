@@ -1,13 +1,20 @@
 """Readings from any tables and bulletins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, warn
-from bayesmd.formats.bulletin import Bulletin
-from bayesmd.formats.events import first_origins, merged, read_events, with_distinct_ids
+from bayesmd.formats.bulletin import ADDED, Bulletin
+from bayesmd.formats.events import (
+    first_origins,
+    merged,
+    open_events,
+    read_events,
+    with_distinct_ids,
+)
 from bayesmd.formats.pairing import lacks_origins, paired, with_origin_ids
 from bayesmd.formats.sense.before_s import with_early_ends
 from bayesmd.formats.sense.ceilings import with_ceilings
@@ -17,6 +24,7 @@ from bayesmd.formats.sense.durations import AGENCY, check_durations
 from bayesmd.formats.sense.readings import check_distances, with_one_spelling
 from bayesmd.formats.sources import open_bulletins
 from bayesmd.formats.stations import read_stations
+from bayesmd.tables.appending import other_events
 from bayesmd.tables.columns import ORIGIN, REFERENCE, SEED_ID
 from bayesmd.tables.magnitudes import OUR_AGENCY, choose_references, table_magnitudes
 from bayesmd.tables.options import ReadOptions, check_options, duration_factor
@@ -36,6 +44,7 @@ class Readings:
     bulletins: list[Bulletin]
     stations: pd.DataFrame | None
     own_columns: tuple[str, ...] = ()  # those of `rows` that are the users' own
+    catalogues: Sequence[Bulletin] = ()  # what was given as ``events``
 
 
 def load_readings(
@@ -47,7 +56,7 @@ def load_readings(
     readings or else from their events, as floats or as text; one that no input has is left out.
     """
     check_options(options, ReadOptions)
-    bulletins = _open(sources, options, blind, extra)
+    bulletins, catalogues = _open(sources, options, blind, extra)
     whole = merged(bulletins)
     given = read_stations(options.get("stations"), options)
     stations = given.table if given else None
@@ -68,10 +77,14 @@ def load_readings(
     ours = set(rows)
     rows = with_own_columns(rows, whole.events, extra)
     own = tuple(name for name in rows if name not in ours)
-    return Readings(whole.name, rows, whole.events[["event_id", *ORIGIN]], bulletins, stations, own)
+    events = whole.events[["event_id", *ORIGIN]]
+    return Readings(whole.name, rows, events, bulletins, stations, own, catalogues)
 
 
-def _open(sources: Any, options: ReadOptions, blind: bool, extra: Extra) -> list[Bulletin]:
+def _open(
+    sources: Any, options: ReadOptions, blind: bool, extra: Extra
+) -> tuple[list[Bulletin], list[Bulletin]]:
+    """The inputs, and the catalogues that were given beside them."""
     # The agency is always wanted, for the check on pooled durations.
     own: Extra = "all" if extra == "all" else [*extra, AGENCY.removeprefix(OWN)]
 
@@ -83,11 +96,23 @@ def _open(sources: Any, options: ReadOptions, blind: bool, extra: Extra) -> list
     bulletins = [_in_seconds(x, options) for x in open_bulletins(sources, from_table)]
     if not bulletins:
         raise InputError("No input was given. Name a readings table or a bulletin.")
-    bulletins = with_distinct_ids(bulletins)
+    bulletins = _without_outdated(with_distinct_ids(bulletins))
     if options.get("events") is None:
-        return paired(bulletins)
-    catalogue = read_events(options.get("events"), options, extra=extra, checked=False)
-    return [_with_origins(bulletin, catalogue) for bulletin in bulletins]
+        return paired(bulletins), []
+    catalogues = open_events(options.get("events"), options, extra=extra)
+    catalogue = merged(catalogues)
+    return [_with_origins(bulletin, catalogue) for bulletin in bulletins], catalogues
+
+
+def _without_outdated(bulletins: list[Bulletin]) -> list[Bulletin]:
+    """The durations that `predict` added to a bulletin give way to those of a table."""
+    in_tables = {x for y in bulletins if y.format == "table" for x in y.readings.event_id.unique()}
+    return [
+        replace(x, readings=rows[~(rows[ADDED].eq(True) & rows.event_id.isin(in_tables))])
+        if ADDED in (rows := x.readings)
+        else x
+        for x in bulletins
+    ]
 
 
 def _in_seconds(bulletin: Bulletin, options: ReadOptions) -> Bulletin:
@@ -121,6 +146,11 @@ def _with_origins(bulletin: Bulletin, catalogue: Bulletin) -> Bulletin:
     if by_time := lacks_origins(bulletin):
         bulletin = with_origin_ids(bulletin, catalogue.events)
     ids = bulletin.events.event_id
+    if len(others := other_events(catalogue.events, bulletin.events)):
+        warn(
+            f"Event {listed(others)} has one time in {bulletin.name} and another in "
+            f"{catalogue.name}. Check that their ids mean the same events, and that both use UTC."
+        )
     if not by_time and len(absent := ids[~ids.isin(catalogue.events.event_id)]):
         warn(f"{catalogue.name} lacks event {listed(absent)} of {bulletin.name}.")
     known = catalogue.events[catalogue.events.event_id.isin(ids)]

@@ -1,6 +1,7 @@
 """Opens and writes ``scale.nc``: netCDF groups that ArviZ reads, and no pickle."""
 
 import io
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesmd.core.errors import InputError
@@ -31,6 +32,10 @@ def write_scale_file(tree: "xr.DataTree", path: PathLike) -> None:
     }
     with atomic(path) as temporary:
         tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def is_scale_file(path: Path) -> bool:
+    return path.suffix.lower() == ".nc" or read_bytes(path).startswith(HDF5_SIGNATURE)
 
 
 def open_scale_file(path: PathLike) -> "xr.DataTree":

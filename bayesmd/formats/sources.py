@@ -8,7 +8,7 @@ from bayesmd.core.errors import InputError, counted, listed, warn
 from bayesmd.core.files import as_list, is_path, read_bytes
 from bayesmd.core.paths import files_of, identity, is_pattern
 from bayesmd.core.progress import track
-from bayesmd.formats import nordic, quakeml, sac, xmltree
+from bayesmd.formats import nordic, quakemigrate, quakeml, sac, xmltree
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.detect import TableReader, format_of, open_bulletin, open_content
 
@@ -45,6 +45,10 @@ def _open_many(
         # The rest of a REA tree repeats these. SEISAN moves deleted events to the base DELET.
         kept = [p for p in s_files if "DELET" not in p.parts or "DELET" in Path(source).parts]
         return [nordic.read_nordic(source, {str(path): read_bytes(path) for path in kept})]
+    # The rest of a QuakeMigrate run holds its triggers and its waveforms.
+    results = [path for path in paths if path.suffix in quakemigrate.SUFFIXES]
+    if results and format_of(read_bytes(results[0]), source) == "quakemigrate":
+        return [quakemigrate.read_quakemigrate(source, {str(x): read_bytes(x) for x in results})]
     bulletins, quakeml_files, refusals = [], {}, {}
     for path in track(paths, len(paths), "Reading files"):
         try:

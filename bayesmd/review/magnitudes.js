@@ -15,6 +15,12 @@ function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+function weightedMedian(values, weights) {
+  const half = sum(weights) / 2 + 1e-9;
+  const weightOf = (holds) => sum(weights.filter((_, at) => holds(values[at])));
+  return median(values.filter((x) => weightOf((y) => y < x) < half && weightOf((y) => y > x) < half));
+}
+
 /** Straight between the points, and on beyond them. */
 function interpolate(x, xs, ys) {
   const next = xs.findIndex((known) => known > x);
@@ -23,18 +29,18 @@ function interpolate(x, xs, ys) {
 }
 
 /** As FormulaScale.estimate. */
-function byFormula({ ends_s, takes_median, from_origin }, readings) {
+function byFormula({ ends_s, event_value, from_origin }, readings) {
   const logs = ends_s.map(Math.log10);
   const stations = readings.map(({ trace, end_s, p_s }) => {
     const table = trace.terms.md.map((md) => md ?? NaN);
     return interpolate(Math.log10(end_s - (from_origin ? 0 : p_s)), logs, table);
   });
-  const known = readings.map((x, at) => ({ ...x, md: stations[at] })).filter((x) => !isNaN(x.md));
+  const known = readings.map((x, at) => ({ ...x, md: stations[at] })).filter((x) => x.trace.terms.counts);
   const whole = known.filter(({ censored }) => !censored);
   const values = whole.map(({ md }) => md);
   if (!whole.length) return { md: Math.max(...known.map(({ md }) => md)), stations };
-  const md = takes_median ? median(values) : weightedMean(values, whole.map((x) => x.weight));
-  return { md, stations };
+  const average = { mean: weightedMean, median, "weighted-median": weightedMedian }[event_value];
+  return { md: average(values, whole.map((x) => x.weight)), stations };
 }
 
 // The rest follows bayes/model/picks.py and bayes/predictive/latent_duration.py.

@@ -56,12 +56,14 @@ def _formula_terms(
     tried = rows.loc[rows.index.repeat(len(_FORMULA_ENDS_S))].assign(
         duration_s=np.add.outer(starts_s, _FORMULA_ENDS_S).ravel(), censored=False
     )
-    table = scale.estimate(tried, np.arange(len(tried)), Request()).station_md.reshape(
-        len(rows), -1
-    )
+    estimate = scale.estimate(tried, np.arange(len(tried)), Request())
+    table, counts = (x.reshape(len(rows), -1) for x in (estimate.station_md, estimate.used))
     event = {
         "ends_s": _FORMULA_ENDS_S.tolist(),
-        "takes_median": scale.formula.event_value == "median",
+        "event_value": scale.formula.event_value,
         "from_origin": scale.definition.duration.from_origin,
     }
-    return event, [{"md": values} for values in table.round(3).tolist()]
+    return event, [
+        {"md": values, "counts": bool(used.any())}
+        for values, used in zip(table.round(3).tolist(), counts, strict=True)
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, warn
+from bayesmd.formats.bulletin import ADDED
 from bayesmd.formats.read import Readings
 from bayesmd.formats.sense.before_s import BEFORE_S, ends_before_s
 from bayesmd.scale.estimate import Estimate, Estimator, Request, any_by_event
@@ -61,7 +62,7 @@ def apply_scale(scale: Estimator, readings: Readings, request: Request) -> Appli
     if not scale.converged:
         warn(f"The calibration of {scale.name} did not converge, so its intervals may be wrong.")
     rows = usable(readings.rows)
-    rows, other_rule = _under_rule(scale, rows, request.force)
+    rows, other_rules = _under_rule(scale, rows, request.force)
     event, ids = pd.factorize(rows.event_id)
     if (np.diff(event) < 0).any():
         order = np.argsort(event, kind="stable")
@@ -85,17 +86,30 @@ def apply_scale(scale: Estimator, readings: Readings, request: Request) -> Appli
         residual=(estimate.station_md - md[event]).round(3),
         outlier=estimate.outlier,
         weight=rows.weight.fillna(1) * estimate.used,
+        given_weight=rows.weight,
     )
     station = rows.groupby(["network", "station"], sort=False).ngroup().to_numpy()
     distinct = ~pd.Index((event * (len(rows) + 1) + station)[estimate.used]).duplicated()
     events["n_stations"] = np.bincount(event[estimate.used][distinct], minlength=len(ids))
     marks = estimate.flags | _range_flags(scale, rows, event, md)
     marks[BEFORE_S] = any_by_event(ends_before_s(rows), event)
-    marks |= {"other_rule": np.array(other_rule), "unconverged": np.array(not scale.converged)}
+    marks["other_rule"] = any_by_event(rows.rule.isin(other_rules), event)
+    marks["unconverged"] = np.array(not scale.converged)
     events["flags"] = pd.Series("", events.index, "str")
     for flag, where in marks.items():
         events["flags"] = add_flag(events["flags"], where, flag)
-    return Application(_catalogue(scale, readings, events, request), rows, ids, estimate)
+    catalogue = _catalogue(scale, readings, events, request)
+    return Application(catalogue, rows, ids, estimate)
+
+
+def with_provenance(catalogue: pd.DataFrame, readings: pd.DataFrame, scale_id: str) -> pd.DataFrame:
+    """Columns that show, in a catalogue that grows, whether all its M_D were made alike."""
+    rules = readings.groupby("event_id").rule.max().replace("", "none")
+    has_md = catalogue.md.notna()
+    return catalogue.assign(
+        scale_id=np.where(has_md, scale_id, ""),
+        duration_rule=catalogue.event_id.map(rules).where(has_md, "").astype("str"),
+    )
 
 
 def needed_forecast(estimate: Estimate, scale_name: str, flag: str) -> Forecast:
@@ -107,15 +121,22 @@ def needed_forecast(estimate: Estimate, scale_name: str, flag: str) -> Forecast:
     return estimate.forecast
 
 
-def _under_rule(scale: Estimator, rows: pd.DataFrame, force: bool) -> tuple[pd.DataFrame, bool]:
-    """The readings to use, and whether they were measured otherwise than the scale's."""
+def _under_rule(scale: Estimator, rows: pd.DataFrame, force: bool) -> tuple[pd.DataFrame, set[str]]:
+    """The readings to use, and those of their rules that are not the scale's."""
+    if scale.trained is None and ADDED in rows:
+        # An earlier run added measured durations to the agency's own, and used only the former.
+        is_measured = rows[ADDED].eq(True) & (rows.rule != "")
+        rows = rows[is_measured | ~is_measured.groupby(rows.event_id).transform("any")]
     rules = set(rows.rule.unique())
-    if rules <= {scale.rule} or (rules == {""} and scale.trained is None):
-        return rows, False
+    is_one_each = len(rules) < 2 or rows.groupby("event_id").rule.nunique().max() == 1
+    if scale.trained is None and is_one_each:
+        rules -= {""}  # a formula is taken to suit the durations of any bulletin
+    if rules <= {scale.rule}:
+        return rows, set()
     names = listed(repr(rule) if rule else "none" for rule in sorted(rules))
     if scale.rule in rules and not force:
         warn(f"The readings mix duration rules ({names}); only the scale's own is used.")
-        return rows[rows.rule == scale.rule], False
+        return rows[rows.rule == scale.rule], set()
     calibrated_otherwise = scale.trained is not None and scale.rule and rules != {""}
     if not force and (calibrated_otherwise or len(rules) > 1):
         raise InputError(
@@ -127,7 +148,7 @@ def _under_rule(scale: Estimator, rows: pd.DataFrame, force: bool) -> tuple[pd.D
         f"The readings' duration rule is {names}, and that of {scale.name} is "
         f"{scale.rule or 'not recorded'!r}. Where they differ, every M_D is offset."
     )
-    return rows, True
+    return rows, rules
 
 
 def _range_flags(

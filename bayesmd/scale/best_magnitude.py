@@ -22,6 +22,11 @@ _LEAST_SHARE_OF_EXPECTED = 0.8
 
 def reference_options(options: ReadOptions, scale: Estimator) -> ReadOptions:
     """Only the type that the scale estimates can be joined with its M_D."""
+    if scale.borrowed_from:
+        raise InputError(
+            f"{scale.name} has the level of {scale.borrowed_from}, so --use-references cannot join "
+            "references to it. Calibrate again with those references."
+        )
     asked, own = options.get("reference"), scale.reference_type
     if asked and own and magnitude_type(asked) != own:
         raise InputError(

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, PositiveFloat, model_validator
 
 from bayesmd.core.definitions import Definition
 from bayesmd.core.text import signed
+from bayesmd.scale.channels import Channels
 
 
 def _ordered(limits: tuple[float, float]) -> tuple[float, float]:
@@ -75,18 +76,25 @@ class LongDurationBranch(Linear):
 
 
 class Formula(Linear):
+    log_duration_squared: float = 0.0
     distance_type: Literal["epicentral", "hypocentral"] = "epicentral"
-    event_value: Literal["mean", "median"] = "mean"
+    farthest_km: PositiveFloat | None = None  # epicentral; readings from farther have no weight
+    event_value: Literal["mean", "median", "weighted-median"] = "mean"
     hinges: list[Hinge] = []
     long: LongDurationBranch | None = None
 
     def at(self, duration_s: Any, distance_km: Any, depth_km: Any) -> Any:
         md = super().at(duration_s, distance_km, depth_km)
+        md = md + self.log_duration_squared * np.log10(duration_s) ** 2
         if self.long:
             longer = self.long.at(duration_s, distance_km, depth_km)
             md = np.where(duration_s >= self.long.from_duration_s, longer, md)
         values = {"distance_km": distance_km, "depth_km": depth_km}
         return md + sum(hinge.at(values[hinge.of]) for hinge in self.hinges)
+
+    def text(self, distance: str, digits: int = 5) -> str:
+        squared = signed(self.log_duration_squared, "(log10 T)^2", digits)
+        return super().text(distance, digits) + squared
 
 
 class Valid(Definition):
@@ -116,4 +124,5 @@ class ScaleDefinition(Definition):
     formula: Formula
     valid: Valid = Valid()
     station_corrections: dict[str, float] = {}  # by STATION or NETWORK.STATION
+    channels: Channels | None = None  # in their place, for a formula that Hypoinverse runs
     fit: Fit | None = None

@@ -1,5 +1,6 @@
 """What is asked of a scale, and what it answers."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -67,11 +68,29 @@ class Estimator(ABC):
     converged: bool = True
     level_unit: str = ""
     trained: Trained | None = None
+    borrowed_from: str = ""  # the scale that gave its level and its slope, if no reference did
     covariates: Sequence[str] = ()  # the users' own columns that it reads
+
+    @property
+    def identity(self) -> str:
+        """Eight characters that differ between scales, whatever their files are called."""
+        return hashlib.sha256(self._content().encode()).hexdigest()[:8]
+
+    def _content(self) -> str:
+        return self.name
 
     @abstractmethod
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
         """Magnitudes from usable readings, sorted by `event`, which counts from 0."""
+
+
+def borrowing_note(lender: str) -> str:
+    return (
+        f"The level and the slope are those of {lender}. An interval gives only the precision "
+        "within this network: how well its stations fix the event's duration. It cannot include "
+        f"how far {lender} is wrong here, which may be 0.5 or more. A few reference magnitudes "
+        "would show that."
+    )
 
 
 def any_by_event(marks: np.ndarray | pd.Series, event: np.ndarray) -> np.ndarray:

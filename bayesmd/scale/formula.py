@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _OUTLIER_RESIDUAL = 1.0
 _USUAL_RESIDUAL = 0.5
+_MOST_STATIONS_SHOWN = 60
 
 
 class FormulaScale(Scale):
@@ -30,6 +31,8 @@ class FormulaScale(Scale):
         self.definition, self.formula = definition, definition.formula
         self.name, self.rule = definition.name, definition.duration.rule
         self.reference_type = definition.reference_type
+        channels = definition.channels
+        self.corrections = channels.by_station() if channels else definition.station_corrections
         self.distance_column = f"{self.formula.distance_type}_km"
         self.ranges = {
             self.distance_column if name == "distance_km" else name: limits
@@ -42,12 +45,16 @@ class FormulaScale(Scale):
             )
 
     def station_corrections(self, level: float = 0.9) -> pd.DataFrame:
-        corrections = pd.Series(self.definition.station_corrections, dtype=float)
+        corrections = pd.Series(self.corrections, dtype=float)
         table = corrections.rename_axis("station").to_frame("correction")
         return table.assign(lower=np.nan, upper=np.nan)
 
+    def _content(self) -> str:
+        parts = {"duration", "formula", "station_corrections", "channels"}
+        return self.definition.model_dump_json(include=parts, exclude_defaults=True)
+
     def formula_text(self) -> str:
-        corrected = " + Sc" if self.definition.station_corrections else ""
+        corrected = " + Sc" if self.corrections else ""
         text = self.formula.text("R" if self.formula.distance_type == "hypocentral" else "D")
         return f"M_D = {text}{corrected}"
 
@@ -73,7 +80,8 @@ class FormulaScale(Scale):
             "Source": definition.citation,
             "Duration": definition.duration.definition,
             "Rule": self.rule,
-            "Event value": f"the {formula.event_value} over readings",
+            "Event value": f"the {formula.event_value.replace('-', ' ')} over readings",
+            "Left out": formula.farthest_km and f"readings beyond {formula.farthest_km:g} km",
             "Valid for": "; ".join(
                 f"{x} {low:g} to {high:g}" for x, (low, high) in self.ranges.items()
             ),
@@ -87,9 +95,10 @@ class FormulaScale(Scale):
         for label, fact in [*facts.items(), *(("Caveat", caveat) for caveat in definition.caveats)]:
             if fact:
                 lines.append(textwrap.fill(f"{label}: {fact}", 96, subsequent_indent="  "))
-        if corrections := definition.station_corrections:
-            lines += ["", "Station corrections (Sc)"]
-            lines.append(aligned((code, f"{value:+.3f}") for code, value in corrections.items()))
+        if corrections := [(code, f"{value:+.3f}") for code, value in self.corrections.items()]:
+            lines += ["", "Station corrections (Sc)", aligned(corrections[:_MOST_STATIONS_SHOWN])]
+            if rest := len(corrections[_MOST_STATIONS_SHOWN:]):
+                lines.append(f"  and {rest:,} more: `bayesmd scales FILE -o corrections.csv`")
         return "\n".join(lines)
 
     def to_datatree(self) -> "xr.DataTree":
@@ -124,20 +133,23 @@ class FormulaScale(Scale):
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
         if request.population != "calibration":
             raise InputError(f"--population needs a Bayesian scale; {self.name} is a formula.")
-        correction = self._corrections(rows)
+        correction, has_weight, is_unseen = self._corrections(rows)
+        has_weight &= ~(rows.epicentral_km > (self.formula.farthest_km or np.inf)).to_numpy()
         depth_km = rows.depth_km.fillna(0).to_numpy()
         distance_km = rows[self.distance_column].to_numpy()
         station_md = self.formula.at(self._durations_s(rows), distance_km, depth_km)
-        station_md = station_md + np.nan_to_num(correction)
-        known, censored = np.isfinite(station_md), rows.censored.to_numpy()
+        station_md = station_md + correction
+        known, censored = np.isfinite(station_md) & has_weight, rows.censored.to_numpy()
         # As in the papers, a cut-off coda is left out, unless the event has nothing else.
         has_whole = any_by_event(known & ~censored, event)
         used = known & ~(censored & has_whole[event])
         values = pd.Series(np.where(used, station_md, np.nan)).groupby(event)
+        weight = rows.weight.fillna(1).to_numpy() * used
         if self.formula.event_value == "median":
             md = values.median().to_numpy()
+        elif self.formula.event_value == "weighted-median":
+            md = _weighted_medians(station_md, weight, event)
         else:
-            weight = rows.weight.fillna(1).to_numpy() * used
             with np.errstate(invalid="ignore"):
                 md = np.bincount(event, weight * np.nan_to_num(station_md)) / np.bincount(
                     event, weight
@@ -146,12 +158,14 @@ class FormulaScale(Scale):
         needs_depth = self.formula.depth_km or any(h.of == "depth_km" for h in self.formula.hinges)
         flags = {
             "lower_bound": ~has_whole & np.isfinite(md),
-            "no_distance": any_by_event(~known, event),
+            "no_distance": any_by_event(~np.isfinite(station_md), event),
+            "no_weighted_station": ~any_by_event(has_weight, event),
             "no_depth": any_by_event(rows.depth_km.isna() & bool(needs_depth), event),
-            "unseen_station": any_by_event(np.isnan(correction), event),
+            "unseen_station": any_by_event(is_unseen, event),
         }
         # A cut-off coda is left out of the mean, but it still says how large the event is at least.
-        excess = pd.Series(np.where(censored, station_md - md[event], np.nan)).groupby(event)
+        excess = pd.Series(np.where(censored & known, station_md - md[event], np.nan))
+        excess = excess.groupby(event)
         contradicted = (excess.max() > _OUTLIER_RESIDUAL) | (excess.median() > _USUAL_RESIDUAL)
         flags["readings_disagree"] = contradicted.to_numpy()
         if contradicted.any():
@@ -174,15 +188,19 @@ class FormulaScale(Scale):
         sd = np.where(np.isnan(md), np.nan, fit.event_scatter)
         return {"md_sd": sd, "md_lower": md - half_width, "md_upper": md + half_width}
 
-    def _corrections(self, rows: pd.DataFrame) -> np.ndarray:
-        table = {code.upper(): value for code, value in self.definition.station_corrections.items()}
-        if not table:
-            return np.zeros(len(rows))
+    def _corrections(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By reading: its correction, whether it has a weight, and whether it lacks one."""
+        if self.definition.channels:
+            return self.definition.channels.at(rows)
+        table = {code.upper(): value for code, value in self.corrections.items()}
         if len(table) == 1:  # a one-station scale, and a table that names no station
             table[UNNAMED_STATION.upper()] = next(iter(table.values()))
-        station = rows.station.str.upper()
-        by_network = (rows.network.str.upper() + "." + station).map(table)
-        return by_network.fillna(station.map(table)).to_numpy(float)
+        found = np.zeros(len(rows))
+        if table:
+            station = rows.station.str.upper()
+            by_network = (rows.network.str.upper() + "." + station).map(table)
+            found = by_network.fillna(station.map(table)).to_numpy(float)
+        return np.nan_to_num(found), np.ones(len(rows), bool), np.isnan(found)
 
     def _durations_s(self, rows: pd.DataFrame) -> np.ndarray:
         """Moved to start at the origin, or at P, as the formula wants."""
@@ -190,3 +208,13 @@ class FormulaScale(Scale):
         shift = int(self.definition.duration.from_origin) - is_lapse
         travel_s = rows.travel_time_s.fillna(p_travel_time_s(rows.hypocentral_km, rows.depth_km))
         return np.where(shift, rows.duration_s + shift * travel_s, rows.duration_s)
+
+
+def _weighted_medians(values: np.ndarray, weight: np.ndarray, event: np.ndarray) -> np.ndarray:
+    """By event: the value with half of the weight on each side. Between two, it is their mean."""
+    table = pd.DataFrame({"value": values, "weight": weight, "event": event})
+    table = table[table.weight > 0].sort_values("value")
+    weights = table.groupby("event").weight
+    above_half = weights.cumsum() - weights.transform("sum") / 2
+    middle = table[(above_half > -1e-9) & (above_half - table.weight < 1e-9)]
+    return middle.groupby("event").value.mean().reindex(range(event[-1] + 1)).to_numpy()

@@ -14,10 +14,13 @@ from bayesmd.tables.readings import usable
 
 FEWEST_EVENTS = 5
 
-_FEWEST_EVENTS_WITH_PRIOR = 2
 _COMFORTABLE_EVENTS = 20
 _LEAST_MAGNITUDE_SPAN = 0.3
 _CLEAR_MAJORITY = 0.9
+_BORROW = (
+    "borrow the level from another scale: `bayesmd calibrate --prior lee-1972`, or "
+    "--prior STATION0.HYP for the formula that you run today."
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,12 @@ class Training:
     rows: pd.DataFrame  # usable, under one rule, with references of one type or none
     rule: str
     reference_type: str
+    prior_name: str = ""  # of a scale to start from
+
+    @property
+    def is_borrowing(self) -> bool:
+        """Whether that scale, more than the references, says where this one holds."""
+        return bool(self.prior_name) and self.referenced.event_id.nunique() < _COMFORTABLE_EVENTS
 
     @property
     def referenced(self) -> pd.DataFrame:
@@ -45,11 +54,14 @@ class Training:
         return Trained(digest, self.referenced.event_id.unique().tolist(), len(self.rows))
 
 
-def training_set(readings: Readings, rule: str | None, *, has_prior: bool = False) -> Training:
+def training_set(readings: Readings, rule: str | None, prior_name: str = "") -> Training:
     rows = _one_rule(usable(readings.rows), rule, readings.name)
     rows, reference_type = _one_reference_type(rows, readings.name)
-    training = Training(rows, rows.rule.iloc[0] if len(rows) else "", reference_type)
-    _check_enough(training.referenced, readings.name, has_prior)
+    training = Training(rows, rows.rule.iloc[0] if len(rows) else "", reference_type, prior_name)
+    if prior_name:
+        _check_durations(rows, readings.name)
+    else:
+        _check_enough(training.referenced, readings.name)
     return training
 
 
@@ -81,27 +93,30 @@ def _one_reference_type(rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, st
     return rows.assign(**{column: rows[column].where(kept) for column in REFERENCE}), kind
 
 
-def _check_enough(rows: pd.DataFrame, name: str, has_prior: bool) -> None:
+def _check_durations(rows: pd.DataFrame, name: str) -> None:
+    if (count := rows.event_id.nunique()) < 2:
+        raise InputError(f"{name} has {counted(count, 'event')} with a usable duration. Add more.")
+    if rows.censored.all() and rows.decay.isna().all():
+        raise InputError(f"Every duration in {name} is censored. Add codas that were seen to end.")
+
+
+def _check_enough(rows: pd.DataFrame, name: str) -> None:
     events = rows.groupby("event_id").agg(
         magnitude=("reference_magnitude", "first"), duration_s=("duration_s", "median")
     )
     if events.empty:
         raise InputError(
             f"No event in {name} has both a duration and a reference magnitude. Add a column "
-            "reference_magnitude, or give --references a table from `bayesmd mw` or `bayesmd ml`."
+            "reference_magnitude, or give --references a table from `bayesmd mw` or `bayesmd ml`. "
+            f"If you have none, {_BORROW}"
         )
-    fewest = _FEWEST_EVENTS_WITH_PRIOR if has_prior else FEWEST_EVENTS
-    if len(events) < fewest:
+    if len(events) < FEWEST_EVENTS:
         raise InputError(
             f"{name} has {counted(len(events), 'event')} with a duration and a reference "
             f"magnitude. A calibration needs {FEWEST_EVENTS}, and {_COMFORTABLE_EVENTS} or more "
-            f"is better; one that starts from another scale (--prior) needs "
-            f"{_FEWEST_EVENTS_WITH_PRIOR}."
+            f"is better. With fewer, {_BORROW}"
         )
-    if rows.censored.all() and rows.decay.isna().all():
-        raise InputError(f"Every duration in {name} is censored. Add codas that were seen to end.")
-    if has_prior:
-        return
+    _check_durations(rows, name)
     low, high = events.magnitude.min(), events.magnitude.max()
     if high - low < _LEAST_MAGNITUDE_SPAN - 1e-9:
         raise InputError(

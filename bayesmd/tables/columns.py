@@ -49,10 +49,15 @@ CATALOGUE_EXTRAS = {
     "magnitude_unshrunk": Column("number"),
     "magnitude_unshrunk_sd": Column("number", "", 0),
     "source": Column("text"),
+    "scale_id": Column("text"),
+    "duration_rule": Column("text"),
 }
 
 COLUMNS = {
-    "event_id": Column("text", "evid event eventno eventnumber eventname eqid quakeid publicid id"),
+    "event_id": Column(
+        "text",
+        "evid event eventno eventnumber eventname eqid quakeid publicid id eventindex eventidx idx",
+    ),
     "origin_time": Column(
         "time", "origin datetime eventdatetime ot otime eventtime time utc timestamp"
     ),
@@ -79,6 +84,7 @@ COLUMNS = {
         _S,
     ),
     "p_time": Column("time", "tp parrival parrivaltime ponset ppick p", units=_S),
+    "phase": Column("text"),
     "coda_end": Column("time", "codaendtime endtime tend end", units=_S),
     "epicentral_km": Column(
         "number",

@@ -11,6 +11,7 @@ from bayesmd.core.errors import InputError
 from bayesmd.tables.columns import COLUMNS, READINGS, match, normalise
 from bayesmd.tables.grid import Grid
 from bayesmd.tables.numbers import MISSING, parse_numbers
+from bayesmd.tables.write import unguarded
 
 # While a table is being read its own columns bear this prefix, so none is taken for one of ours.
 OWN = "_own:"
@@ -50,7 +51,7 @@ def read_own_columns(
 def _typed(cells: pd.Series, decimal_mark: str | None) -> pd.Series:
     if cells.dtype.kind in "fiu":
         return cells.astype(float)
-    text = cells.astype("str").fillna("").str.replace(r"^'('*[=+\-@])", r"\1", regex=True)
+    text = unguarded(cells.astype("str").fillna(""))
     given = text[~text.str.lower().isin(MISSING)]
     if len(given) and not given.str.fullmatch(_CODE).any():
         try:

@@ -17,6 +17,7 @@ from bayesmd.tables.numbers import MISSING, decimal_mark, parse_numbers
 from bayesmd.tables.options import TableOptions, duration_factor, reversed_column
 from bayesmd.tables.own_columns import Extra, read_own_columns
 from bayesmd.tables.source_lines import located
+from bayesmd.tables.write import unguarded
 
 WHEN = ["origin_time", "date", *TIME_PARTS]
 
@@ -67,17 +68,34 @@ def read_table(
     of_stations: bool = False,
 ) -> Table:
     """Read the `wanted` columns that the table has. Unusable cells are reported and left empty."""
-    mapping = options.get("columns") or {}
+    grid = open_grid(source, name, wanted, options)
+    return parse_grid(grid, name, wanted, options, extra, of_stations=of_stations)
+
+
+def open_grid(
+    source: bytes | pd.DataFrame, name: str, wanted: Sequence[str], options: TableOptions
+) -> Grid:
     if isinstance(source, pd.DataFrame):
-        grid = _frame_grid(source)
-    else:
-        grid = read_grid(
-            source,
-            name,
-            lambda line: headings.recognised(line, wanted, mapping),
-            options.get("encoding"),
-            lambda rows: given_headings(rows, as_list(options.get("header")), wanted, name),
-        )
+        return _frame_grid(source)
+    return read_grid(
+        source,
+        name,
+        lambda line: headings.recognised(line, wanted, options.get("columns") or {}),
+        options.get("encoding"),
+        lambda rows: given_headings(rows, as_list(options.get("header")), wanted, name),
+    )
+
+
+def parse_grid(
+    grid: Grid,
+    name: str,
+    wanted: Sequence[str],
+    options: TableOptions,
+    extra: Extra = (),
+    *,
+    of_stations: bool = False,
+) -> Table:
+    mapping = options.get("columns") or {}
     mapping = own_coordinates(mapping, grid.headings, of_stations=of_stations)
     found = headings.assign(grid, wanted, mapping, name)
     known = set(map(normalise, grid.headings))
@@ -158,8 +176,7 @@ class _Parser:
             truth = text.str.lower().map(_TRUTH)
             self._reject(ours, truth.isna(), "is neither true nor false")
             return truth.eq(True)
-        if text.str.startswith("'").any():  # the guard that keeps text from being a formula
-            text = text.str.replace(r"^'('*[=+\-@])", r"\1", regex=True)
+        text = unguarded(text)
         return text.mask(text == "--", "") if ours == "location" else text
 
     def _reject(self, ours: str, bad: pd.Series, problem: str) -> None:

@@ -55,6 +55,8 @@ def parse_times(cells: pd.Series, date_order: str | None, place: str) -> pd.Seri
     codes, unique = pd.factorize(cells)
     spellings = pd.Series(unique)
     times = as_times(spellings.where(spellings.str.match(r"\d{4}-\d\d-\d\d")))
+    in_epoch_s = spellings[spellings.str.fullmatch(r"[0-9]{9,10}(\.[0-9]+)?")]
+    times[in_epoch_s.index] = from_epoch_s(in_epoch_s.astype(float)).array
     others = spellings[times.isna() & (spellings != "")].map(plain_digits)
     if len(others):
         lines = cells.index[np.unique(codes, return_index=True)[1]][others.index]
@@ -83,9 +85,8 @@ def _time(text: str, day_first: bool) -> datetime.datetime | None:
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         days = float(text.replace(",", "."))
         return _SPREADSHEET_EPOCH + datetime.timedelta(milliseconds=round(days * 864e5))
-    if re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", text):
-        scale = 1e3 if text.isdigit() and len(text) == 13 else 1
-        return datetime.datetime.fromtimestamp(float(text) / scale, datetime.UTC)
+    if re.fullmatch(r"\d{13}", text):
+        return datetime.datetime.fromtimestamp(float(text) / 1e3, datetime.UTC)
     text = re.sub(r"^(\d{4})\D ?(\d{1,2})\D ?(\d{1,2})[.\u65e5]?", r"\1-\2-\3", text)
     day_first = day_first and bool(_DAY_AND_MONTH.match(text))
     try:

@@ -13,7 +13,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".nc")
 
 # A spreadsheet runs a cell that starts so, unless it is a plain number.
 _FORMULA = r"'*[=+\-@\t\r]"
-_NUMBER = r"[+-]?\d+(\.\d+)?"
+_NUMBER = r"[+-]?\d+(\.\d+)?(e[+-]\d+)?"
 _MAX_SHEET_ROWS = 1_048_575
 
 
@@ -29,17 +29,52 @@ def _with_iso_times(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: iso_times(table[name]) for name in dated})
 
 
-def table_text(table: pd.DataFrame, separator: str = ",") -> str:
-    table = _with_iso_times(table)
-    for name in table:
-        cells = table[name]
+def text_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """As a CSV file holds them, apart from its quotes."""
+    columns = {}
+    for name, cells in _with_iso_times(table).items():
         if cells.dtype == bool:
-            table[name] = np.where(cells, "true", "false")
-        elif pd.api.types.is_string_dtype(cells):
-            risky = cells.str.match(_FORMULA) & ~cells.str.fullmatch(_NUMBER)
-            table[name] = cells.mask(risky, "'" + cells)
-    headings = [f"'{name}" if re.match(_FORMULA, str(name)) else str(name) for name in table]
-    return table.to_csv(header=headings, index=False, sep=separator, lineterminator="\n")
+            text = pd.Series(np.where(cells, "true", "false"), cells.index, "str")
+        else:
+            text = cells.astype("str").fillna("")
+        if cells.dtype.kind not in "fiub":
+            text = text.mask(text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER), "'" + text)
+        columns[f"'{name}" if re.match(_FORMULA, str(name)) else str(name)] = text
+    return pd.DataFrame(columns)
+
+
+def unguarded(text: pd.Series) -> pd.Series:
+    """Without the apostrophe that keeps text from being a formula."""
+    return (
+        text.str.replace(r"^'('*[=+\-@])", r"\1", regex=True)
+        if text.str.startswith("'").any()
+        else text
+    )
+
+
+def joined_text(cells: pd.DataFrame, separator: str) -> str:
+    import pyarrow
+    from pyarrow import compute
+
+    def quoted(text: pd.Series) -> pd.Series:
+        if not (needs := text.str.contains(f'[{separator}"\r\n]')).any():
+            return text
+        return text.mask(needs, '"' + text.str.replace('"', '""') + '"')
+
+    kind = pyarrow.large_string()
+    columns = [pyarrow.array(quoted(cells[name]), kind) for name in cells]
+    lines = compute.binary_join_element_wise(*columns, pyarrow.scalar(separator, kind))
+    header = separator.join(quoted(pd.Series(list(cells), dtype="str")))
+    return "\n".join([header, *lines.to_pylist(), ""])
+
+
+def table_text(table: pd.DataFrame, separator: str = ",") -> str:
+    return joined_text(text_cells(table), separator)
+
+
+def separator_of(path: PathLike) -> str:
+    """Empty for a file that is not text."""
+    return {".csv": ",", ".tsv": "\t"}.get(Path(path).suffix.lower(), "")
 
 
 def write_table(table: pd.DataFrame, path: PathLike | None) -> None:
@@ -52,7 +87,7 @@ def write_table(table: pd.DataFrame, path: PathLike | None) -> None:
     elif suffix == ".nc":
         _write_netcdf(table, path)
     else:
-        write_file(path, table_text(table, "\t" if suffix == ".tsv" else ","))
+        write_file(path, table_text(table, separator_of(path)))
 
 
 def _write_workbook(table: pd.DataFrame, path: PathLike) -> None:

@@ -47,17 +47,18 @@ def check_components(planner: Planner) -> None:
     )
 
 
-def account(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin) -> None:
+def account(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin, *, is_whole: bool) -> None:
     _explain_service_failures(rows)
-    _explain_absent_earthquakes(rows, planner, catalogue)
+    if is_whole or (rows.failure != "no_waveforms").any():
+        _explain_absent_earthquakes(rows, planner, catalogue)
     measured = rows[rows.failure == ""]
     log.info(
         "Measured %s of %s.",
         counted(len(measured), "channel"),
-        counted(len(planner.events), "event"),
+        counted(rows.event_id.nunique(), "event"),
     )
     passed_over = planner.passed_over.copy()
-    passed_over["traces outside every event"] = _unmatched_traces(planner)
+    passed_over["traces outside every event"] = _unmatched_traces(planner) if is_whole else 0
     for label, counts in (
         ("Flagged", Counter(flag for flags in measured["flags"] for flag in flags.split(";"))),
         ("Not measured", Counter(rows.failure)),

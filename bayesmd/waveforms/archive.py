@@ -33,7 +33,7 @@ class File(NamedTuple):
     path: str
     format: str
     size_bytes: int
-    modified_s: float  # so that a resumed run notices a file that has changed
+    modified_s: float  # or copied, so that a later run notices a file that is new to it
 
 
 class Segment(NamedTuple):
@@ -80,10 +80,9 @@ def _list_files(paths: list[str]) -> _Listing:
     for path in paths:
         try:
             stat = os.stat(path)  # noqa: PTH116
+            state = stat.st_size, max(stat.st_mtime, stat.st_ctime)
             if day := _sds_day(path):
-                found.segments.append(
-                    Segment(*day, File(path, "MSEED", stat.st_size, stat.st_mtime))
-                )
+                found.segments.append(Segment(*day, File(path, "MSEED", *state)))
                 continue
             format, pieces, headers = read_headers(path)
         except Exception as error:  # each of ObsPy's readers fails in its own way
@@ -93,7 +92,7 @@ def _list_files(paths: list[str]) -> _Listing:
             found.foreign.append(path)
         found.sac_headers += headers
         for piece in pieces:
-            found.add(piece, File(path, str(format), stat.st_size, stat.st_mtime))
+            found.add(piece, File(path, str(format), *state))
     return found
 
 

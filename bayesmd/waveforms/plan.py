@@ -5,7 +5,7 @@ import io
 import math
 import pickle
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -126,8 +126,9 @@ class Planner:
         self.passed_over: Counter[str] = Counter()
         self.matched: set[int] = set()
 
-    def jobs(self) -> Iterator[Job]:
-        return map(self.job, range(len(self.events)))
+    def jobs(self, only: Collection[str] | None = None) -> Iterator[Job]:
+        chosen = (at for at, x in enumerate(self.events) if only is None or x.event_id in only)
+        return map(self.job, chosen)
 
     def job(self, at: int) -> Job:
         """Of the event at this position in time."""

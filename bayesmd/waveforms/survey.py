@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
@@ -135,8 +135,13 @@ def survey(
     workers: int | None,
     scheduler: str | None,
     slow: bool = False,
+    only: Collection[str] | None = None,
 ) -> pd.DataFrame:
-    """One row for each event and channel. `slow` work gets all cores however little there is."""
+    """One row for each event and channel. `slow` work gets all cores however little there is.
+
+    `only` names the events to add to an earlier survey. Their waveforms may be yet to come.
+    """
+    count = len(inputs.catalogue.events if only is None else only)
     archive, planner = inputs.archive, inputs.planner(measurement.needs)
     check_components(planner)
     finished, keys = journal.keys(), []
@@ -147,7 +152,7 @@ def survey(
 
     def unfinished() -> Iterator[tuple[str, Job]]:
         settings = joblib.hash((__version__, measurement))
-        for job in planner.jobs():
+        for job in planner.jobs(only):
             keys.append(key := f"{settings}/{job.fingerprint()}")
             if key not in finished:
                 yield key, job
@@ -156,13 +161,13 @@ def survey(
     if scheduler:
         results = run_on_cluster(work, unfinished(), scheduler)
     else:
-        channels = len(planner.events) * len({segment.seed_id for segment in archive.segments})
-        large = (slow and len(planner.events) > 4) or channels > _CHANNELS_WORTH_WORKERS
+        channels = count * len({segment.seed_id for segment in archive.segments})
+        large = (slow and count > 4) or channels > _CHANNELS_WORTH_WORKERS
         results = run_locally(work, unfinished(), workers or (core_count() if large else 1))
-    remaining = max(len(planner.events) - len(finished), 1)
+    remaining = max(count - len(finished), 1)
     new_keys = _record(track(results, remaining, "Events"), journal)
     rows = journal.table([new_keys.get(key, key) for key in keys])
-    account(rows, planner, inputs.catalogue)
+    account(rows, planner, inputs.catalogue, is_whole=only is None)
     return rows.drop(columns="failure")
 
 

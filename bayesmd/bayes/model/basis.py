@@ -58,10 +58,12 @@ def with_constant(columns: np.ndarray) -> np.ndarray:
     return np.column_stack([np.ones(len(columns)), columns])
 
 
-def learn_basis(rows: pd.DataFrame, event: np.ndarray, preset: Preset) -> tuple[Basis, Evidence]:
+def learn_basis(
+    rows: pd.DataFrame, event: np.ndarray, preset: Preset, is_borrowing: bool = False
+) -> tuple[Basis, Evidence]:
     """Also returns the readings as evidence, with the table of their sites."""
     with_levels = preset.terms["level"] and rows.end_level.notna().mean() > 0.5
-    evidence = Evidence(rows, event, list_sites(rows, preset.epochs, with_levels))
+    evidence = Evidence(rows, event, list_sites(rows, preset.epochs, with_levels), is_borrowing)
     evidence = replace(evidence, sites=_with_usual_values(evidence))
     usual_level = evidence.sites.log_level.to_numpy()[evidence.match.site]
     excess = np.log10(rows.end_level) - usual_level
@@ -69,7 +71,7 @@ def learn_basis(rows: pd.DataFrame, event: np.ndarray, preset: Preset) -> tuple[
     if with_levels:
         log_duration += preset.priors.level_decay.median * excess.fillna(0)
     by_event = evidence.mean(log_duration)
-    typical = by_event[evidence.referenced].mean()
+    typical = by_event[evidence.anchored].mean()
     basis = Basis(
         terms=_without_overlap(learn_terms(evidence, preset), evidence),
         level_sd=float(np.sqrt((excess**2).mean())) if with_levels else None,
@@ -97,7 +99,7 @@ def _untied_sites(evidence: Evidence) -> list[int]:
     first_site = site[np.searchsorted(evidence.event, evidence.event)]
     links = sparse.csr_array((np.ones(len(site)), (site, first_site)), (n_sites, n_sites))
     group = csgraph.connected_components(links, directed=False)[1]
-    tied = group[site[evidence.referenced[evidence.event]]]
+    tied = group[site[evidence.anchored[evidence.event]]]
     return np.flatnonzero(~np.isin(group, tied)).tolist()
 
 
@@ -105,7 +107,7 @@ def _without_overlap(terms: list[Term], evidence: Evidence) -> list[Term]:
     """A pooled term carries only what the intercept and the event terms do not already say."""
     columns = [term.column(evidence) for term in terms if isinstance(term, EventTerm)]
     known = with_constant(np.nan_to_num(side_by_side(columns, evidence.n_events)))
-    known *= evidence.referenced[:, np.newaxis]
+    known *= evidence.anchored[:, np.newaxis]
     normal_matrix = known.T @ known + np.diag([0] + [1] * len(columns))
 
     def overlap(pooled: sparse.csr_array) -> dict[str, list]:

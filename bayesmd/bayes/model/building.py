@@ -24,6 +24,8 @@ def _loneliness_sd(log_duration: np.ndarray) -> np.ndarray:
 
     It may show only how the scale bends out there, so it must not decide the slope alone.
     """
+    if not len(log_duration):
+        return log_duration
     ordered, lonely = np.sort(log_duration), min(_MOST_LONELY, len(log_duration) // 4)
     inside = np.clip(log_duration, ordered[lonely], ordered[-1 - lonely])
     return _LONELY_SD_PER_DECADE * np.abs(log_duration - inside)
@@ -35,7 +37,7 @@ def build_model_data(training: Training, preset: Preset) -> ModelData:
         ["event_id", "station", "channel", "duration_s"], kind="stable"
     )
     event, _ = pd.factorize(rows.event_id)
-    basis, evidence = learn_basis(rows, event, preset)
+    basis, evidence = learn_basis(rows, event, preset, training.is_borrowing)
     references = rows.groupby(event)[["reference_magnitude", "reference_sd"]].first()
     reference = references.reference_magnitude.to_numpy()
     design, priors = build_design(evidence, basis), preset.priors
@@ -50,7 +52,7 @@ def build_model_data(training: Training, preset: Preset) -> ModelData:
     learned: dict[str, list] = {
         "zones": find_zones(design.origins, rough_md, reference, design.read_duration)
     }
-    if len(days := referenced_days(evidence)):
+    if not training.is_borrowing and len(days := referenced_days(evidence)):
         learned["periods"] = find_periods(
             evidence.days,
             rough.log_duration,

@@ -86,6 +86,10 @@ class ModelData:
         return wanted * self.preset.priors.curvature_sd / self.basis.population.read_sd
 
     @property
+    def covariate_means(self) -> list[float]:
+        return [self.preset.priors.covariate_means.get(x.name, 0.0) for x in self.basis.event_terms]
+
+    @property
     def positive_priors(self) -> dict[str, LogNormal | Share]:
         """The priors of the positive parameters that this model has."""
         priors = self.preset.priors
@@ -112,7 +116,10 @@ class ModelData:
 
     def _selection_priors(self) -> dict[str, LogNormal | Share]:
         """Users' programs may read them also where no zone has an edge, and data say nothing."""
-        if not len(self.unreferenced) or self.preset.selection == "random":
+        if (
+            not (len(self.unreferenced) and len(self.referenced))
+            or self.preset.selection == "random"
+        ):
             return {}
         found: dict[str, LogNormal | Share] = {
             "reference_share": Share(median=0.75, factor=7),
@@ -136,7 +143,7 @@ class ModelData:
     @property
     def usual_reference_sd(self) -> float:
         """The error of a good reference, which is the one that intervals are for."""
-        return float(np.quantile(self.magnitude_sd, 0.25))
+        return float(np.quantile(self.magnitude_sd, 0.25)) if len(self.referenced) else 0.0
 
     @property
     def reference_variance(self) -> np.ndarray:

@@ -21,6 +21,7 @@ class Evidence:
     rows: pd.DataFrame  # the readings, sorted by event
     event: np.ndarray  # by reading, counting from 0
     sites: pd.DataFrame
+    is_borrowing: bool = False  # another scale stands in for the references, which are few
 
     @property
     def n_events(self) -> int:
@@ -40,6 +41,11 @@ class Evidence:
     def referenced(self) -> np.ndarray:
         """Which events have a reference magnitude. Only a calibration can ask."""
         return np.bincount(self.event, self.rows.reference_magnitude.notna()) > 0
+
+    @cached_property
+    def anchored(self) -> np.ndarray:
+        """The events at which the scale is held: by their references, or by another scale."""
+        return self.referenced | self.is_borrowing
 
     @cached_property
     def match(self) -> Match:

@@ -152,9 +152,7 @@ class MagnitudeModel:
             self.ops,
         )
 
-    def reference_error(
-        self, stated_variance: Array, scatter_columns: np.ndarray
-    ) -> ReferenceScatter:
+    def reference_error(self, stated_variance: Array, scatter_columns: Array) -> ReferenceScatter:
         one_station, large = scatter_columns
         unit = self["magnitude_scatter"] ** 2
         alone = self["one_station_factor"] ** 2 * one_station

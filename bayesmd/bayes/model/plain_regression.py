@@ -28,6 +28,7 @@ class PlainRegression:
         known, wanted = columns[referenced], reference[referenced]
         ridge = np.array([_SLOPE_RIDGE, 0, *[_COVARIATE_RIDGE] * covariates.shape[1]])
         pull = np.eye(len(ridge))[0] * _SLOPE_RIDGE * _USUAL_SLOPE
+        ridge[1] = not len(known)  # with no reference at all, the constant stays at zero
         normal_matrix = known.T @ known + np.diag(ridge)
         coefficients = np.linalg.solve(normal_matrix, wanted @ known + pull)
         misses = wanted - known @ coefficients

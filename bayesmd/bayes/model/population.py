@@ -31,7 +31,7 @@ class Population(Definition):
         read = read_durations(np.log10(evidence.rows.duration_s.to_numpy()), evidence.event)
         return cls(
             size_limits=(sizes.min(), sizes.max()),
-            referenced_limits=(sizes[evidence.referenced].min(), sizes[evidence.referenced].max()),
+            referenced_limits=(sizes[evidence.anchored].min(), sizes[evidence.anchored].max()),
             read_mean=read.mean(),
             read_sd=max(read.std(), _LEAST_DURATION_SD),
             has_several_stations=bool(np.median(evidence.n_stations) > 1),

@@ -80,7 +80,10 @@ class Priors(Definition):
     reference_sd: PositiveFloat
     covariate_sd: PositiveFloat
     curvature_sd: PositiveFloat
+    # A scale to start from sets these three.
     station_terms: dict[str, float] = {}  # expected log10 duration excess, by station
+    covariate_means: dict[str, float] = {}  # by event term
+    bend_mean: float = 0.0
 
 
 class Sampler(Definition):

@@ -3,6 +3,7 @@
 The `kernel` is the same posterior without a graph to compile; a test holds the two equal.
 """
 
+import itertools
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import logodds
+from pytensor import shared
 from pytensor.gradient import zero_grad
 from scipy import sparse
 
@@ -30,6 +32,7 @@ from bayesmd.bayes.model.zones import Edges
 
 Tensor = Any
 
+_SERIAL = itertools.count()  # nutpie needs a name of its own for each shared variable
 _PYTENSOR = SimpleNamespace(
     log_ndtr=lambda x: pm.logcdf(pm.Normal.dist(), x),
     without_gradient=zero_grad,
@@ -41,7 +44,7 @@ def build_model(data: ModelData) -> pm.Model:
     with pm.Model(coords=data.coords) as model:
         values = {name: _positive(name, prior) for name, prior in data.positive_priors.items()}
         if data.bend_sd:
-            values["bend"] = pm.Normal("bend", 0, data.bend_sd)
+            values["bend"] = pm.Normal("bend", data.preset.priors.bend_mean, data.bend_sd)
             pm.Deterministic("curvature", values["bend"] * values["slope"] / 2)
         magnitudes = MagnitudeModel(values, data.basis, _PYTENSOR)
         pm.Deterministic("magnitude_excess_dof", magnitudes.excess_dof(data.usual_reference_sd))
@@ -161,7 +164,9 @@ def _baselines(model: pm.Model, data: ModelData) -> Tensor:
     priors, known = data.preset.priors, data.link_columns
     baseline = pm.Normal("intercept", priors.intercept.mean, priors.intercept.sd) + 0 * known[:, 0]
     if data.basis.event_terms:
-        effect = pm.Normal("covariate_effect", 0, priors.covariate_sd, dims="covariate")
+        effect = pm.Normal(
+            "covariate_effect", data.covariate_means, priors.covariate_sd, dims="covariate"
+        )
         baseline += pt.dot(known[:, 1:], effect)
     for term, block in data.pooled_blocks:
         spread = model[f"{term.name}_spread"]
@@ -186,7 +191,8 @@ def _observe_references(
         return (
             magnitudes.belief(size[events], mean[events], baseline[events]),
             magnitudes.reference_error(
-                data.reference_variance[events], data.scatter_columns[:, events]
+                data.reference_variance[events],
+                list(map(_unfolded, data.scatter_columns[:, events])),
             ),
         )
 
@@ -203,7 +209,7 @@ def _observe_references(
         return
 
     def chances(events: np.ndarray) -> tuple[Selection, Tensor]:
-        edges = Edges._make(column[events] for column in data.edges)
+        edges = Edges._make(_unfolded(column[events]) for column in data.edges)
         selection = selection_at(magnitudes, edges, data.design.read_duration[events])
         return selection, selection.log_mean_step(*of(events))
 
@@ -220,6 +226,11 @@ def _observe_references(
         selection, log_mean_step = chances(np.flatnonzero(has_edge & np.isnan(data.reference)))
         lacking = pt.log1p(-selection.share * pt.exp(log_mean_step))
         pm.Potential("has_no_reference", weight * lacking.sum())
+
+
+def _unfolded(values: np.ndarray) -> Tensor:
+    """Not a constant: PyTensor can go on for ever simplifying a quotient of constant zeros."""
+    return shared(values.astype(float), f"given_{next(_SERIAL)}", shape=values.shape)
 
 
 def _reference_log_density(reference: Tensor, *parts: Tensor) -> Tensor:

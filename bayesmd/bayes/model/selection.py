@@ -50,7 +50,7 @@ def selection_at(model: MagnitudeModel, edges: Edges, read_duration: np.ndarray)
     )
     smallest = edges.smallest_reference / SELECTION_MAGNITUDE_UNIT
     offset = FLAT_SELECTION / (1 + by_magnitude) - by_magnitude * (smallest + edge)
-    has_edge = edges.has_edge.astype(float)
+    has_edge = 1.0 * edges.has_edge
     return Selection(
         MOST_REFERENCE_SHARE * model["reference_share"] * edges.ceiling * ops.exp(long_enough),
         offset * has_edge + _NO_STEP * (1 - has_edge),

@@ -17,6 +17,7 @@ from bayesmd.bayes.model.plain_regression import PlainRegression
 from bayesmd.bayes.model.preset import Above, Share
 from bayesmd.bayes.sampler.effect_blocks import effect_blocks
 from bayesmd.bayes.sampler.records import event_records, reading_records
+from bayesmd.scale.training import FEWEST_EVENTS
 
 _LEAST_FIRST_SLOPE, _LEAST_FIRST_SCATTER = 0.5, 0.05
 
@@ -55,7 +56,8 @@ class Coordinates:
     def _priors(self) -> dict[str, list[_Prior]]:
         data, priors = self.data, self.data.preset.priors
         names = [*layout.SCALAR_NAMES, *(block.spread for block in self.blocks)]
-        found = {name: [_Prior()] for name in names} | {"bend": [_Prior(0, data.bend_sd)]}
+        found = {name: [_Prior()] for name in names}
+        found["bend"] = [_Prior(priors.bend_mean * bool(data.bend_sd), data.bend_sd)]
         for name, prior in data.positive_priors.items():
             kind = layout.SHARE if isinstance(prior, Share) else layout.POSITIVE
             found[name] = [
@@ -70,7 +72,7 @@ class Coordinates:
             ],
             "link": [
                 _Prior(priors.intercept.mean, priors.intercept.sd),
-                *[_Prior(0, priors.covariate_sd)] * n_terms,
+                *(_Prior(mean, priors.covariate_sd) for mean in data.covariate_means),
             ],
         }
 
@@ -96,7 +98,8 @@ class Coordinates:
         ]
         factors = np.column_stack([design.reading_columns, -np.nan_to_num(design.level)])
         of_picks = self.plain.slope**2 / design.total(data.rough.precision)
-        other_variance = (data.reference_variance + of_picks)[data.referenced]
+        typical = data.referenced if len(data.referenced) else data.unreferenced
+        other_variance = (data.reference_variance + of_picks)[typical]
         return Arrays(
             reading_effect=spans["reading"],
             population=spans["population"],
@@ -113,7 +116,7 @@ class Coordinates:
             bend_low=basis.bend_limits[0],
             bend_high=basis.bend_limits[1],
             other_variance=float(np.median(other_variance)),
-            mean_large=float(data.scatter_columns[1, data.referenced].mean()),
+            mean_large=float(data.scatter_columns[1, typical].mean()),
             n_levels_read=int(design.level_read.sum()),
             missing_weight=float(data.missing_weight),
             readings=reading_records(data),
@@ -145,6 +148,8 @@ class Coordinates:
             "population": population,
             "link": plain.coefficients[1:],
         }
+        if len(data.referenced) < FEWEST_EVENTS:  # the priors know better
+            guesses = {x: guesses[x] for x in ("pick_scatter", "reading", "population")}
         position = np.zeros(self.size)
         for name, guess in guesses.items():
             prior = self.arrays.priors[self.place(name)]

@@ -27,8 +27,9 @@ class ScaleMetadata(Definition):
     formula_departure: float = 0.0  # the RMS of the closest linear formula from the model
     coverage: ReferenceCoverage | None = None
     extension: ExtrapolationSettings = ExtrapolationSettings()
-    # These three came with format version 3.
+    # These four came with format version 3.
     checks: Checks | None = None
     missing_weight: float = 1.0  # how far having no reference counted as evidence
     ceiling_s: tuple[float, float] | None = None  # durations in this range are lower bounds
+    borrowed_from: str = ""  # the scale that gave the level and the slope, if no reference did
     version1: Regression | None = None  # only in a scale that was calibrated in format version 1

@@ -10,6 +10,7 @@ from bayesmd.cli.options import (
     PLACES,
     TABLE,
     WORKERS,
+    Append,
     TableOutput,
     Waveforms,
     sharing,
@@ -25,6 +26,7 @@ def _reviewing(help: str, metavar: str) -> Any:
 def measure(
     waveforms: Waveforms,
     output: TableOutput = None,
+    append: Append = False,
     rule: Annotated[
         str | None, Option(help="Where a coda ends: one of the rules above. By default auto.")
     ] = None,

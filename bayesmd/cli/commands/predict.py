@@ -10,6 +10,7 @@ from bayesmd.cli.options import (
     PLACES,
     REFERENCES,
     TABLE,
+    Append,
     Level,
     Readings,
     Seed,
@@ -22,10 +23,14 @@ from bayesmd.cli.printing import deliver
 @sharing(PLACES, MAGNITUDES, REFERENCES, TABLE)
 def predict(
     readings: Readings,
-    scale: Annotated[str, Option(help="A scale's file, or a published scale's name.")],
+    scale: Annotated[
+        str,
+        Option(help="A scale's file or published name, STATION0.HYP, or Hypoinverse's commands."),
+    ],
     output: Annotated[
         str | None, output("A table, QuakeML (.xml) or Nordic (.nordic). By default it is printed.")
     ] = None,
+    append: Append = False,
     level: Level = 0.9,
     population: Annotated[
         str, Option(help="calibration, flat or gutenberg-richter: see above.")
@@ -76,6 +81,7 @@ def predict(
         force=force,
         seed=seed,
         output=output,
+        append=append,
         station_output=station_output,
         draws_output=draws_output,
         **options,

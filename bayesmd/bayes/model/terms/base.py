@@ -77,7 +77,7 @@ class EventTerm(Term):
     def standardised(cls, name: str, evidence: Evidence, least_scale: float) -> Iterator[Self]:
         """Scaled by its SD, but never by less: a tight cluster must not allow huge slopes."""
         raw = cls(name=name, labels=[name], centre=0, scale=1)
-        values = raw.values(evidence)[evidence.referenced]
+        values = raw.values(evidence)[evidence.anchored]
         known = values[~np.isnan(values)]
         if len(known) > len(values) / 2 and np.ptp(known) > 1e-9:
             scale = max(known.std(), least_scale)
@@ -85,7 +85,7 @@ class EventTerm(Term):
 
     def limited_to(self, evidence: Evidence) -> Self:
         column = self.column(evidence)
-        referenced = np.append(column[evidence.referenced], 0)
+        referenced = np.append(column[evidence.anchored], 0)
         limits = {
             "limits": (float(np.nanmin(column)), float(np.nanmax(column))),
             "referenced_limits": (float(np.nanmin(referenced)), float(np.nanmax(referenced))),

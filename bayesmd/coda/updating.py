@@ -1,0 +1,221 @@
+"""Brings a readings table up to date: which events to measure, and what to keep of the old rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayesmd.core.errors import counted, listed, log, warn
+from bayesmd.formats.bulletin import Bulletin
+from bayesmd.tables import appending
+from bayesmd.tables.columns import ORIGIN, SEED_ID
+from bayesmd.tables.table import complete
+from bayesmd.tables.times import epoch_s
+from bayesmd.tables.write import text_cells
+from bayesmd.waveforms import fdsn_requests
+from bayesmd.waveforms.archive import Archive, File
+from bayesmd.waveforms.fdsn import RemoteArchive
+from bayesmd.waveforms.plan import Needs
+
+_NOT_FETCHED = f"{fdsn_requests.FAILED}|{fdsn_requests.REFUSED}|{fdsn_requests.UNREACHABLE}"
+_WITHOUT_DATA = f"no_waveforms|no_data|unreadable|{_NOT_FETCHED}"
+_MAY_GAIN_DATA = f"{_WITHOUT_DATA}|too_short|record_end|gap"
+_SAME_WITHIN = {"origin_time": 0.002, "latitude": 2e-5, "longitude": 2e-5, "depth_km": 0.002}
+_SAME_PICK_WITHIN_S = 0.005
+_LATE_DATA_S = 7 * 86400  # for how long a service is asked again for what it lacked
+_OF_THE_PICK = [
+    *["duration_s", "auto_duration_s", "duration_sd_s", "censored", "travel_time_s"],
+    *["noise_level", "end_level", "level_unit", "decay", "weight", "rule", "flags"],
+]
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """The table that earlier runs wrote."""
+
+    path: Path
+    cells: pd.DataFrame  # as text
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        first = self.cells.drop_duplicates("event_id").filter(["event_id", *ORIGIN, "rule"])
+        return complete(appending.typed(first), [*ORIGIN, "rule"])
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        names = ["event_id", *SEED_ID, "travel_time_s", "weight", "rule", "flags"]
+        return complete(appending.typed(self.cells.filter(names)), names)
+
+    @property
+    def latest_rule(self) -> str | None:
+        return self.traces.rule.iloc[-1] or None if len(self.cells) else None
+
+    def with_distinct_ids(self, catalogue: Bulletin) -> Bulletin:
+        """An associator counts its events from 0 again in each run."""
+        events = catalogue.events
+        clashing = events[events.event_id.isin(appending.other_events(self.events, events))]
+        ids = clashing.event_id + clashing.origin_time.dt.strftime("-%Y%m%d%H%M")
+        # A relocation may have moved the event into the next minute.
+        for step in (-1, 1):
+            near = clashing.origin_time + pd.Timedelta(minutes=step)
+            known = clashing.event_id + near.dt.strftime("-%Y%m%d%H%M")
+            ids = ids.mask(known.isin(self.events.event_id), known)
+        if len(new := ids[~ids.isin(self.events.event_id)]):
+            warn(
+                f"{self.path} uses the ids of {counted(len(new), 'event')} for other times, so "
+                f"they became {listed(new, 3)}."
+            )
+        return catalogue.renamed(dict(zip(clashing.event_id, ids, strict=True)))
+
+    def due(
+        self, catalogue: Bulletin, archive: Archive | RemoteArchive, needs: Needs, rule: str
+    ) -> set[str]:
+        """The events whose readings may differ from those in the table."""
+        events = catalogue.events.set_index("event_id")
+        then = self.events.set_index("event_id").reindex(events.index)
+        is_new = ~events.index.isin(self.events.event_id)
+        changed = _have_moved(then, events) | events.index.isin(self._repicked(catalogue))
+        changed &= ~is_new
+        times_s = epoch_s(events.origin_time)
+        of_other_rule = self.traces.event_id[
+            (self.traces.rule != rule) & ~_is_reviewed(self.traces)
+        ]
+        reasons = {
+            "new": is_new,
+            "with another origin or picks": changed,
+            "measured by another rule": events.index.isin(of_other_rule),
+            "close in time to one of those": _are_near(times_s, times_s[is_new | changed], needs),
+            "with new waveforms": self._with_new_data(events.index, times_s, archive, needs),
+        }
+        is_due, counts = np.zeros(len(events), bool), []
+        for reason, where in reasons.items():
+            counts += [f"{count:,} {reason}"] if (count := (where & ~is_due).sum()) else []
+            is_due |= where
+        log.info(
+            "%s holds %s. To measure: %s.",
+            self.path,
+            counted(len(self.events), "event"),
+            ", ".join(counts) or "none",
+        )
+        return set(events.index[is_due])
+
+    def _repicked(self, catalogue: Bulletin) -> pd.Series:
+        picks = catalogue.picks[catalogue.picks.phase == "P"]
+        origins_s = pd.Series(epoch_s(catalogue.events.origin_time), catalogue.events.event_id)
+        picks = picks.assign(
+            code=picks.station.str.upper(), after_s=picks.time_s - picks.event_id.map(origins_s)
+        )
+        first = picks.sort_values("after_s").drop_duplicates(["event_id", "code"])
+        traces = self.traces[~_is_reviewed(self.traces)]
+        traces = traces.assign(code=traces.station.str.upper()).merge(
+            first[["event_id", "code", "after_s"]], how="left", on=["event_id", "code"]
+        )
+        was_unpicked = traces["flags"].str.contains("predicted_p")
+        is_picked = traces.after_s.notna() & ~traces["flags"].str.contains("rejected_pick")
+        has_moved = (traces.travel_time_s - traces.after_s).abs() > _SAME_PICK_WITHIN_S
+        return traces.event_id[is_picked & (was_unpicked | has_moved)]
+
+    def _with_new_data(
+        self, ids: pd.Index, times_s: np.ndarray, archive: Archive | RemoteArchive, needs: Needs
+    ) -> np.ndarray:
+        """Data come late: the rest of a coda, or a station whose link was down."""
+        traces, written_s = self.traces, self.path.stat().st_mtime
+        lacks_data = ids.isin(traces.event_id[traces["flags"].str.contains(_MAY_GAIN_DATA)])
+        if isinstance(archive, RemoteArchive):
+            has_failed = ids.isin(traces.event_id[traces["flags"].str.contains(_NOT_FETCHED)])
+            return has_failed | (lacks_data & (times_s > written_s - _LATE_DATA_S))
+        found, order = np.zeros(len(ids), bool), np.argsort(times_s)
+        newer = [
+            segment
+            for segment in archive.segments
+            if needs.wanted(segment.seed_id[3])
+            and (not isinstance(segment.source, File) or segment.source.modified_s >= written_s)
+        ]
+        channels = traces.groupby(SEED_ID).indices if newer else {}
+        has_channel = {
+            seed_id: ids.isin(traces.event_id.iloc[channels.get(seed_id, [])])[order]
+            for seed_id in {segment.seed_id for segment in newer}
+        }
+        ordered_s = times_s[order]
+        for seed_id, start_s, end_s, _ in newer:
+            first, began, last = np.searchsorted(
+                ordered_s, [start_s - needs.after_p_s, start_s - needs.before_p_s, end_s]
+            )
+            found[order[first:last]] |= lacks_data[order[first:last]]
+            found[order[began:last]] |= ~has_channel[seed_id][began:last]
+        return found
+
+    def updated(self, measured: pd.DataFrame | None, described: pd.DataFrame) -> pd.DataFrame:
+        """As text. `described` holds each event's references and own columns as they are now."""
+        cells = self.cells
+        now = text_cells(described).set_index("event_id").reindex(cells.event_id)
+        for name, text in now.set_axis(cells.index).items():
+            if (is_given := text.fillna("") != "").any():
+                cells = cells.assign(**{str(name): text.where(is_given, cells.get(name, ""))})
+        if measured is None:
+            return cells
+        old = cells[cells.event_id.isin(text_cells(measured[["event_id"]]).event_id)]
+        cells = appending.with_events(cells, _with_kept_rows(text_cells(measured), old))
+        return (
+            cells
+            if "flags" not in cells or (cells["flags"] != "").any()
+            else cells.drop(columns="flags")
+        )
+
+    def report_rules(self, cells: pd.DataFrame) -> None:
+        timed = cells[cells.duration_s != ""].filter(["event_id", "rule"]).drop_duplicates()
+        cure = "To make them alike, measure all the events without --append."
+        appending.report_mixing(self.path, "duration rules", timed.rule.value_counts(), cure)
+
+
+def read_earlier(path: Path) -> Earlier | None:
+    cells = appending.read_cells(path, "duration_s")
+    return None if cells is None or cells.empty else Earlier(path, cells)
+
+
+def _is_reviewed(rows: pd.DataFrame) -> pd.Series:
+    """`measure` gives a weight only to an edit, so any other was typed in by an analyst."""
+    return rows["flags"].str.contains("reviewed") | rows.weight.notna()
+
+
+def _have_moved(then: pd.DataFrame, now: pd.DataFrame) -> np.ndarray:
+    before, after = (x[ORIGIN].assign(origin_time=epoch_s(x.origin_time)) for x in (then, now))
+    differs = ((before - after).abs() > pd.Series(_SAME_WITHIN)) | (before.isna() != after.isna())
+    return differs.any(axis=1).to_numpy()
+
+
+def _are_near(times_s: np.ndarray, others_s: np.ndarray, needs: Needs) -> np.ndarray:
+    """Another event in a coda's window may cut it off."""
+    others_s = np.sort(others_s)
+    first, last = np.searchsorted(others_s, [times_s - needs.before_p_s, times_s + needs.after_p_s])
+    return last > first
+
+
+def _with_kept_rows(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """A pick outlives a new measurement if an analyst reviewed it, or if its waveform is gone."""
+    key, measured, names = ["event_id", *SEED_ID], list(new), list(dict.fromkeys([*new, *old]))
+    new, old = (
+        x.reindex(columns=list(dict.fromkeys([*names, *key, *_OF_THE_PICK])), fill_value="")
+        for x in (new, old)
+    )
+    new, old = (x.drop_duplicates(key).set_index(key, drop=False) for x in (new, old))
+    flags = new["flags"].reindex(old.index)
+    is_gone = flags.isna() | flags.str.contains(_WITHOUT_DATA)
+    is_reviewed = old["flags"].str.contains("reviewed") | (old.weight != "")
+    kept = old[(is_reviewed & ~flags.str.contains("reviewed")) | (is_gone & (old.duration_s != ""))]
+    # Its origin and its distances are the new ones, and its P stays at the same instant.
+    found = kept.index.intersection(new.index[new.epicentral_km != ""])
+    moved_s = epoch_s(appending.typed(new.loc[found]).origin_time)
+    moved_s = moved_s - epoch_s(appending.typed(kept.loc[found]).origin_time)
+    renewed = new.loc[found].assign(**kept.loc[found, _OF_THE_PICK])
+    travel_s = pd.to_numeric(renewed.travel_time_s, errors="coerce") - moved_s
+    renewed["travel_time_s"] = travel_s.round(3).astype("str").fillna("")
+    rows = pd.concat([renewed, kept, new])
+    rows = rows[~rows.index.duplicated()].reset_index(drop=True)
+    has_trace = (rows.station != "").groupby(rows.event_id).transform("any")
+    rows = rows[(rows.station != "") | ~has_trace]
+    order = pd.Index(new.event_id.unique()).get_indexer(rows.event_id)
+    rows = rows.assign(_order=order).sort_values(["_order", *SEED_ID], kind="stable")
+    return rows[[name for name in names if name in measured or (rows[name] != "").any()]]

@@ -1,0 +1,67 @@
+"""Writes a catalogue: as a new file, or into one that earlier runs wrote."""
+
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+import pandas as pd
+
+from bayesmd.core.errors import log
+from bayesmd.core.files import write_file
+from bayesmd.formats.catalogue import Catalogue, bulletin_format, has_result, report_kept
+from bayesmd.formats.splicing import WRITERS, appended
+from bayesmd.tables import appending
+from bayesmd.tables.write import text_cells, write_table
+
+_MUST_AGREE = {"scale_id": "scales", "duration_rule": "duration rules", "population": "populations"}
+_CURE = "To make them alike, run `bayesmd predict` on all the readings."
+_NAMES = {"quakeml": "QuakeML", "nordic": "Nordic"}
+
+
+def store_catalogue(catalogue: Catalogue, path: Path, append: bool) -> None:
+    if format := bulletin_format(path):
+        _store_bulletin(
+            catalogue, path, format, append and path.exists() and path.stat().st_size > 0
+        )
+        return
+    events = catalogue.events
+    if not append or (old := appending.read_cells(path, "md")) is None:
+        write_table(events, path)
+        return
+    new = text_cells(events)
+    shared = appending.typed(old[old.event_id.isin(new.event_id)]).drop_duplicates("event_id")
+    appending.check_same_events(shared, events, path)
+    is_lost = events.event_id.isin(shared.event_id[has_result(shared)]) & ~has_result(events)
+    is_lost |= events.event_id.isin(shared.event_id[shared.md.notna()]) & events.md.isna()
+    report_kept(events.event_id[is_lost].tolist())
+    whole = appending.with_events(old, new[~is_lost])
+    appending.write_cells(whole, path)
+    for name, what in _MUST_AGREE.items():
+        if name in whole:
+            appending.report_mixing(path, what, whole[name][whole.md != ""].value_counts(), _CURE)
+
+
+def store_station_table(table: pd.DataFrame, path: Path, append: bool) -> None:
+    if append and (old := appending.read_cells(path, "station_md")) is not None:
+        has_md = table.station_md.notna().groupby(table.event_id).transform("any")
+        new = text_cells(table)
+        new = new[has_md | ~new.event_id.isin(old.event_id)]
+        appending.write_cells(appending.with_events(old, new), path)
+    else:
+        write_table(table, path)
+
+
+def _store_bulletin(catalogue: Catalogue, path: Path, format: str, append: bool) -> None:
+    content = appended(catalogue, path, format) if append else WRITERS[format](catalogue)
+    write_file(path, content)
+    if not append and all(bulletin.format == "table" for bulletin in catalogue.bulletins):
+        log.info(
+            "%s was made from tables alone. To get your own %s catalogue back whole, with M_D "
+            "added, give it as --events FILE.",
+            path,
+            _NAMES[format],
+        )
+    for name, what in _MUST_AGREE.items():
+        found = pd.Series(re.findall(rb" %b=([^\s<]+)" % name.encode(), content), dtype=object)
+        counts = found.value_counts().rename(lambda text: unquote(text))
+        appending.report_mixing(path, what, counts, _CURE)
