@@ -70,15 +70,14 @@ def export(
     loaded = None if readings is None else load_readings(readings, options, blind=True)
     fit = formula_for(chosen, SYSTEMS[system], loaded)
     formula = f"M_D = {fit.formula.text('R' if system == 'seisan' else 'D')}."
-    log.info("%s %s", formula, "\n  ".join(fit.departure))
+    corrections = _with_given_codes(fit.corrections, network, channels)
+    departure = fit.departure.lines(corrections.correction, systems.left_out(corrections, system))
+    log.info("%s %s", formula, "\n  ".join(departure))
     if not chosen.converged:
         warn(f"The calibration of {chosen.name} did not converge.")
-    notes = [f"bayesmd: {safe_name(chosen.name)}. {formula}", *fit.departure]
-    corrections = _with_given_codes(fit.corrections, network, channels)
+    notes = [f"bayesmd: {safe_name(chosen.name)}. {formula}", *departure]
     if system == "seisan":
-        text = systems.seisan(fit.formula, [f"bayesmd: {formula}", *fit.departure])
-        if len(corrections) > 1:
-            log.info("SEISAN has no safe place for station corrections, so they are left out.")
+        text = systems.seisan(fit.formula, [f"bayesmd: {formula}", *departure])
     elif system == "seiscomp":
         text = systems.seiscomp(fit.formula, corrections, notes, chosen.ranges)
     else:

@@ -23,11 +23,11 @@ from bayesmd.scale.base import Scale, ScaleInput
 from bayesmd.tables.appending import typed, write_cells
 from bayesmd.tables.columns import ORIGIN, READINGS
 from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
-from bayesmd.tables.magnitudes import choose_references
 from bayesmd.tables.option_docs import with_option_docs
 from bayesmd.tables.options import MagnitudeOptions, check_options
 from bayesmd.tables.own_columns import unmistakable, with_own_columns
 from bayesmd.tables.readings import tidy
+from bayesmd.tables.references import as_references, judged, report_passed_over
 from bayesmd.tables.table import complete
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 from bayesmd.waveforms.journal import open_journal
@@ -135,7 +135,8 @@ def measure(
                 chosen, tune = parse_rule(earlier.latest_rule), False
         origins = inputs.catalogue.events
         corrections = dated(corrections, origins)
-        references = choose_references(inputs.catalogue.magnitudes, options)
+        report_passed_over(candidates := judged(inputs.catalogue.stated_magnitudes, options))
+        references = as_references(candidates)
         folder = None if plots is None else make_folder(plots).absolute()
         chosen = tuned_on(inputs, chosen) if tune else chosen
         in_counts = calibrated is not None and calibrated.level_unit == "counts"

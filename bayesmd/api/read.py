@@ -11,7 +11,8 @@ from bayesmd.formats.read import load_readings
 from bayesmd.tables.inputs import ReadingsInput
 from bayesmd.tables.option_docs import with_option_docs
 from bayesmd.tables.options import ReadOptions
-from bayesmd.tables.readings import tidy
+from bayesmd.tables.readings import tidy, usable
+from bayesmd.tables.references import taken_text
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 
 
@@ -49,13 +50,16 @@ def read(
     protect_inputs(output, [sources, options])
     readings = load_readings(sources, options, extra="all")
     rows = readings.rows
+    used = usable(rows)
     log.info(
-        "Read %s of %s at %s; %s a reference magnitude.",
-        counted(len(rows), "duration"),
-        counted(rows.event_id.nunique(), "event"),
-        counted(rows.station.nunique(), "station"),
-        f"{rows.event_id[rows.reference_magnitude.notna()].nunique():,} have",
+        "Read %s of %s at %s; %s.",
+        counted(len(used), "duration"),
+        counted(used.event_id.nunique(), "event"),
+        counted(used.station.nunique(), "station"),
+        taken_text(readings.candidates, used.event_id),
     )
+    if unused := len(rows) - len(used):
+        log.info("The table also has %s that cannot be used.", counted(unused, "row"))
     if without := len(readings.events) - rows.event_id.nunique():
         log.info("No duration, and so no row: %s.", counted(without, "event"))
     table = tidy(rows, readings.own_columns)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesmd.bayes.departure import Departure, drift_of
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.coda.rules import RULES, parse_rule
 from bayesmd.core.errors import InputError, counted, log, warn
@@ -38,7 +39,6 @@ SYSTEMS = {
 
 _HIGHEST_RATIO_AT_NOISE = 1.5
 _FEWEST_EVENTS = 20
-_NEGLIGIBLE = 0.005
 _CORRECTIONS = ["network", "station", "locations", "channels", "correction"]
 
 
@@ -71,7 +71,7 @@ def check_duration_definition(scale: Scale, system: str, force: bool) -> None:
 class Export:
     formula: Linear
     corrections: pd.DataFrame  # network, station, locations, channels and correction
-    departure: list[str]  # how far the formula is from the scale: overall, and then by size
+    departure: Departure
 
 
 def formula_for(scale: Scale, target: System, readings: Readings | None = None) -> Export:
@@ -94,24 +94,11 @@ def formula_for(scale: Scale, target: System, readings: Readings | None = None) 
     corrections = _corrections(scale, formula.log_duration)
     if readings is not None:
         corrections = _with_codes(corrections, usable(readings.rows))
-    return Export(formula, corrections, _departure(line - events.md, events.md, over))
-
-
-def _departure(misses: pd.Series, md: pd.Series, over: str) -> list[str]:
-    def rms(values: pd.Series) -> float:
-        return float(np.sqrt((values**2).mean()))
-
-    lines = [
-        f"Over {over}, this formula departs from the scale by {rms(misses):.2f} (RMS) "
-        f"and at most {misses.abs().max():.2f}."
-    ]
-    if misses.abs().max() < _NEGLIGIBLE:
-        return lines
-    return lines + [
-        f"M {low:g} to {low + 1:g}: formula minus scale {round(part.mean(), 2) + 0.0:+.2f}, "
-        f"RMS {rms(part):.2f}, n = {len(part):,}"
-        for low, part in misses.groupby(np.floor(md) + 0.0)
-    ]
+    events = events.assign(miss=line - events.md)
+    # Real events' M_D hold their stations' corrections, and so does a grid that was repeated.
+    has_corrections = not target.takes_corrections and "is_plain" not in events
+    drift = drift_of(scale) if readings is None else None
+    return Export(formula, corrections, Departure(events, over, has_corrections, drift))
 
 
 def _events_of(readings: Readings, scale: Scale, target: System) -> pd.DataFrame:
@@ -126,6 +113,7 @@ def _events_of(readings: Readings, scale: Scale, target: System) -> pd.DataFrame
     means = ["log_duration", "duration_s", "epicentral_km", "hypocentral_km", "depth_km"]
     events = rows.groupby("event_id")[[*means, "correction"]].mean()
     events["md"] = applied.catalogue.set_index("event_id").md - events.correction
+    events["origin_time"] = rows.groupby("event_id").origin_time.first()
     events = events.dropna(subset="md")
     if len(events) < _FEWEST_EVENTS:
         raise InputError(
@@ -178,7 +166,7 @@ def _grid(scale: Scale, target: System) -> pd.DataFrame:
     # Weighted by their readings, a regression's corrections average zero.
     fitted = isinstance(scale, FormulaScale) and scale.definition.fit is not None
     if target.takes_corrections or corrections.empty or fitted:
-        return grid
+        return grid.assign(is_plain=True)
     return pd.concat([grid.assign(md=grid.md + correction) for correction in corrections])
 
 

@@ -74,6 +74,11 @@ DURATIONS = {
     "duration_unit": _reading(
         str, "The unit of durations, if the input does not state it.", "s|0.1s|ms|min"
     ),
+    "weights": _reading(
+        str,
+        "Whether 1 is the best weight, or 0 is, or all readings count.",
+        "fractions|codes|ignore",
+    ),
 }
 MAGNITUDES = {
     "reference": _reading(str, "The type of reference magnitude; by default ML, else Mw.", "ML|Mw"),
@@ -106,7 +111,7 @@ WORKERS = {
 def sharing(*groups: dict[str, Any]) -> Callable[[Command], Command]:
     """Give a command these flags, which reach it in ``**options`` if the user sets them.
 
-    A command that takes `Readings` also gets ``--duration-unit``.
+    A command that takes `Readings` also gets ``--duration-unit`` and ``--weights``.
     """
 
     def decorate(command: Command) -> Command:

@@ -105,7 +105,8 @@ class Earlier:
         picks = catalogue.picks[catalogue.picks.phase == "P"]
         origins_s = pd.Series(epoch_s(catalogue.events.origin_time), catalogue.events.event_id)
         picks = picks.assign(
-            code=picks.station.str.upper(), after_s=picks.time_s - picks.event_id.map(origins_s)
+            code=picks.station.str.upper(),
+            after_s=picks.time_s - origins_s.reindex(picks.event_id).to_numpy(),
         )
         first = picks.sort_values("after_s").drop_duplicates(["event_id", "code"])
         traces = self.traces[~_is_reviewed(self.traces)]

@@ -7,17 +7,26 @@ from typing import Any
 
 import pandas as pd
 
-from bayesmd.core.errors import listed, warn
+from bayesmd.core.errors import counted, listed, log, warn
 from bayesmd.tables.columns import CATALOGUE_EXTRAS, COLUMNS, ORIGIN, SEED_ID
-from bayesmd.tables.magnitudes import MAGNITUDES, OUR_AGENCY, magnitude_type, no_magnitudes
+from bayesmd.tables.magnitudes import (
+    MAGNITUDES,
+    OUR_AGENCY,
+    exact_type,
+    magnitude_type,
+    no_magnitudes,
+    valid,
+)
 from bayesmd.tables.source_lines import LINE, SOURCE
 from bayesmd.tables.table import complete
 from bayesmd.tables.times import from_epoch_s
 
 NAN = float("nan")
 AMPLITUDE_ID = "_amplitude_id"
+RANK = "_rank"  # of a reading or a pick: an analyst's outranks an automatic one
 ADDED = "_added"  # true of a reading that `predict` added to a bulletin
 REJECTED_P = "rejected P"  # as a phase
+CODA_PHASES = ("C", "C1", "C2", "CODA", "END", "F", "FINI")
 PICKS = ["event_id", *SEED_ID, "phase", "time_s"]
 
 _FITTING_RESIDUAL_S = 2.0
@@ -49,10 +58,14 @@ class Bulletin:
     name: str
     format: str
     events: pd.DataFrame  # event_id and the origin, in the file's order
-    magnitudes: pd.DataFrame  # an event's preferred magnitude comes first
+    stated_magnitudes: pd.DataFrame  # also those that are void; the preferred one comes first
     readings: pd.DataFrame
     picks: pd.DataFrame = field(default_factory=no_picks)
     originals: tuple[bytes, ...] = ()  # kept for formats that are written back with M_D added
+
+    @property
+    def magnitudes(self) -> pd.DataFrame:
+        return valid(self.stated_magnitudes)
 
     def renamed(self, ids: dict[str, str]) -> "Bulletin":
         def renamed(part: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +77,7 @@ class Bulletin:
         return self._changed(lambda part: part[part.event_id.isin(ids)])
 
     def _changed(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Bulletin":
-        names = "events", "magnitudes", "readings", "picks"
+        names = "events", "stated_magnitudes", "readings", "picks"
         return replace(self, **{name: change(getattr(self, name)) for name in names})
 
 
@@ -118,8 +131,11 @@ class Collector:
         """Further columns of the latest event."""
         self._details[self.event_id] |= values
 
-    def magnitude(self, value: float, kind: str, agency: str, line: int, sd: float = NAN) -> None:
-        if (value := self._within("reference_magnitude", value, line)) != value:
+    def magnitude(
+        self, value: float, kind: str, agency: str, line: int, sd: float = NAN, doubt: str = ""
+    ) -> None:
+        value = value if doubt else self._within("reference_magnitude", value, line)
+        if value != value:
             return
         at = earlier = len(self._magnitudes)
         # Our M_D goes before the agency's own, since an event's first of a type is the one used.
@@ -128,16 +144,26 @@ class Collector:
         ):
             earlier -= 1
             at = earlier if self._magnitudes[earlier][2] == "Md" else at
-        self._magnitudes.insert(at, (self.event_id, value, magnitude_type(kind), sd, agency))
+        self._magnitudes.insert(
+            at, (self.event_id, value, magnitude_type(kind), sd, agency, exact_type(kind), doubt)
+        )
 
     def pick(
-        self, seed_id: SeedId, phase: str, time_s: float, unused_residual_s: float = NAN
+        self,
+        seed_id: SeedId,
+        phase: str,
+        time_s: float,
+        unused_residual_s: float = NAN,
+        rank: int = 0,
     ) -> None:
-        """`unused_residual_s` is the residual of a pick to which the locator gave no weight."""
+        """`unused_residual_s` is the residual of a pick to which the locator gave no weight.
+
+        Of a station's picks of one phase, only those of the highest `rank` are kept.
+        """
         if (kind := phase[:1].upper()) in ("P", "S") and time_s == time_s:
             # Good picks get no weight too, for being far away. They still fit.
             kind = f"rejected {kind}" if abs(unused_residual_s) > _FITTING_RESIDUAL_S else kind
-            self._picks.append((self.event_id, *seed_id, kind, time_s))
+            self._picks.append((self.event_id, *seed_id, kind, time_s, rank))
 
     def reading(self, seed_id: SeedId, duration_s: float, line: int, **columns: Any) -> None:
         if duration_s > 0:  # zero and negative durations are reported with all tables'
@@ -174,12 +200,30 @@ class Collector:
         events = events.join(complete(details, [x for x in CATALOGUE_EXTRAS if x in details]))
         magnitudes = pd.DataFrame(self._magnitudes, columns=MAGNITUDES)
         readings = pd.DataFrame(self._readings or {SOURCE: [], LINE: []})
+        readings = complete(readings, ["event_id", *SEED_ID, "duration_s"])
+        best = _highest_ranks(readings, ["event_id", *SEED_ID])
+        if replaced := len(readings) - len(best):
+            log.info(
+                "%s: %s gave way to an analyst's or a later one.",
+                self.name,
+                counted(replaced, "duration"),
+            )
+        picks = pd.DataFrame(self._picks, columns=[*PICKS, RANK])
         return Bulletin(
             self.name,
             format,
             events,
             magnitudes.astype(no_magnitudes().dtypes),
-            complete(readings, ["event_id", *SEED_ID, "duration_s"]),
-            pd.DataFrame(self._picks, columns=PICKS).astype(no_picks().dtypes),
+            best,
+            _highest_ranks(picks, ["event_id", "network", "station", "phase"]).astype(
+                no_picks().dtypes
+            ),
             originals,
         )
+
+
+def _highest_ranks(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """A row with no rank competes with none."""
+    if RANK in rows and rows[RANK].nunique() > 1:
+        rows = rows[~(rows[RANK] < rows.groupby(key)[RANK].transform("max"))]
+    return rows.drop(columns=RANK, errors="ignore").reset_index(drop=True)

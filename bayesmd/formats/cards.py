@@ -4,6 +4,7 @@ import datetime
 import re
 
 from bayesmd.formats.bulletin import NAN, Collector
+from bayesmd.tables.weights import BY_CODE
 
 # Patterns that follow a year: mmdd, and mmddhhmm. A leading zero may be a blank.
 DATE = r"(?:[ 0][1-9]|1[0-2])[ 0-3]\d"
@@ -11,7 +12,7 @@ DAY_AND_CLOCK = DATE + r"[ 0-2][ \d][ 0-6]\d"
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d)?", re.ASCII)
 _LAST_TWO_DIGIT_YEAR = 2049
-_WEIGHT_BY_CODE = {"": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25}
+_WEIGHT_BY_CODE = {"": 1.0} | {str(code): weight for code, weight in BY_CODE.items()}
 
 
 class Card:

@@ -132,7 +132,7 @@ def merged(bulletins: list[Bulletin]) -> Bulletin:
         listed((bulletin.name for bulletin in bulletins), 3),
         "several",
         first_origins(joined("events")),
-        joined("magnitudes"),
+        joined("stated_magnitudes"),
         joined("readings"),
         joined("picks"),
     )

@@ -18,6 +18,8 @@ _SUMMARY = re.compile(
 )
 _SUMMARY_HEADINGS = re.compile(r"\s*DATE\s+ORIGIN\s+LAT\w* ?([NS]?)\s+LON\w* ?([EW]?)\s", re.I)
 _DECK_START = re.compile(r"HEAD|RESET TEST| [ *].{4}[ \d]\d[ \d]\d\.\d\d[NS ][ \d]{4}\d\.\d\d")
+# An instruction card has no station. Typed by hand, its number may stand at the margin.
+_END_CARD = re.compile(r"[ *$]{4}|[ *$]*$|\s*\d{1,3}\s*$")
 _FEWEST_STATIONS_SHARING_AN_ONSET = 3
 _LONGEST_EVENT_S = 600
 
@@ -41,7 +43,6 @@ def read_hypo71(name: str, text: str) -> Bulletin:
     is_card = [bool(PHASE_CARD.match(line)) for line in lines]
     long_codes = _five_letter_codes(name, [line for line in lines if PHASE_CARD.match(line)])
     start = is_card.index(True) if any(is_card) and is_deck(lines) else 0
-    separated = any(not line[:4].strip() for line in text.rstrip().split("\n")[start:])
     sides, event_s = None, None
     for at in range(start, len(lines)):
         card = Card(lines[at], at + 1, collector)
@@ -49,16 +50,29 @@ def read_hypo71(name: str, text: str) -> Bulletin:
             sides = (headings[1] + headings[2]).upper()
         elif summary := _SUMMARY.match(card.line):
             event_s = _summary(card, 2 if summary["century"] else 0, sides)
-        elif not card.text(1, 4).strip("*$"):  # the instruction card that ends an event
+        elif _END_CARD.match(card.line):
             event_s = None
         elif is_card[at]:
             time_s = arrival_s(card)
-            if event_s is None or (not separated and abs(time_s - event_s) > _LONGEST_EVENT_S):
+            if event_s is None or (
+                abs(time_s - event_s) > _LONGEST_EVENT_S and not _is_slip(lines, at, event_s, card)
+            ):
                 collector.event(time_id(event_s := time_s), card.number)
             read_phase(card, card.text(1, 5 if card.line[:5] in long_codes else 4))
         elif not is_comment(card.line):
             card.problem("this is not a phase card, so it is left out.")
     return collector.finish("hypo71")
+
+
+def _is_slip(lines: list[str], at: int, event_s: float, card: Card) -> bool:
+    """Whether a card's time is only mistyped: the cards after it go on with the same event."""
+    for line in lines[at + 1 : at + 3]:
+        if not PHASE_CARD.match(line):
+            break
+        if abs(arrival_s(Card(line, 0, Collector(""))) - event_s) <= _LONGEST_EVENT_S:
+            card.problem("its time is far from those of its event's other cards. Check it.")
+            return True
+    return False
 
 
 def is_comment(line: str) -> bool:

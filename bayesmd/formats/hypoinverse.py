@@ -3,26 +3,38 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bayesmd.formats.bulletin import NAN, Bulletin, Collector
 from bayesmd.formats.cards import DAY_AND_CLOCK, Card, packed_origin, time_id
 from bayesmd.formats.hypo71 import PHASE_CARD
+from bayesmd.tables.magnitudes import PLACEHOLDER, magnitude_type
+from bayesmd.tables.own_columns import OWN
+from bayesmd.tables.weights import WHY_UNWEIGHTED
 
 _ORIGIN = r"[ \d.-]{4}[ \d]{2}[ SN][ \d.]{4}[ \d]{3}[ EW]"
 _Y2000_HEADER = re.compile(rf"(19|20)\d\d{DAY_AND_CLOCK}{_ORIGIN}", re.ASCII)
 _OLD_HEADER = re.compile(rf"[ \d]\d{DAY_AND_CLOCK}{_ORIGIN}", re.ASCII)
 _Y2000_STATION = re.compile(rf"\w[\w ]{{6}} [^,;\t]{{9}}(19|20)\d\d{DAY_AND_CLOCK}[ \d.-]{{5}}")
 _LOCAL_LABELS = ("L", "B")  # B is Berkeley's ML
+_NO_MAGNITUDE = 0, -1, -9  # as the MA2 command chooses
+
+
+class _Field(NamedTuple):
+    """The columns of one magnitude on the header."""
+
+    label: int
+    value: tuple[int, int]
+    total_weight: tuple[int, int] | None  # None for one that is passed on from elsewhere
+    usual_type: str = "M"
 
 
 @dataclass(frozen=True)
 class _Layout:
     year_digits: int
     event_id: tuple[int, int]
-    md: tuple[int, int]
-    amplitude_magnitude: tuple[int, int]
-    amplitude_label: int
-    labelled_magnitudes: tuple[int, int]  # the label columns of the preferred and the external
+    remarks: tuple[int, int]
+    magnitudes: tuple[_Field, ...]
     date: int
     p_remark: tuple[int, int]
     p_second: int
@@ -31,8 +43,24 @@ class _Layout:
     duration: int
 
 
-_Y2000 = _Layout(4, (137, 146), (71, 73), (37, 39), 122, (147, 123), 18, (14, 15), 30, 75, 83, 88)
-_OLD = _Layout(2, (129, 138), (68, 69), (35, 36), 114, (139, 115), 10, (5, 6), 20, 59, 67, 72)
+# Preferred, primary duration, external, second amplitude, primary amplitude, second duration.
+_Y2000_MAGNITUDES = (
+    _Field(147, (148, 150), (151, 154)),
+    _Field(118, (71, 73), (101, 104), "Md"),
+    _Field(123, (124, 126), None),
+    _Field(130, (131, 133), (134, 136), "MX"),
+    _Field(122, (37, 39), (97, 100), "MX"),
+    _Field(155, (156, 158), (159, 162)),
+)
+_OLD_MAGNITUDES = (
+    _Field(139, (140, 142), (143, 145)),
+    _Field(110, (68, 69), (94, 96), "Md"),
+    _Field(115, (116, 118), None),
+    _Field(122, (123, 125), (126, 128), "MX"),
+    _Field(114, (35, 36), (91, 93), "MX"),
+)
+_Y2000 = _Layout(4, (137, 146), (81, 82), _Y2000_MAGNITUDES, 18, (14, 15), 30, 75, 83, 88)
+_OLD = _Layout(2, (129, 138), (77, 78), _OLD_MAGNITUDES, 10, (5, 6), 20, 59, 67, 72)
 
 
 def _layout(line: str) -> _Layout | None:
@@ -88,14 +116,25 @@ def _terminator_id(lines: list[str], start: int) -> str:
 def _header(card: Card, layout: _Layout, event_id: str) -> None:
     time_s, *position = packed_origin(card, layout.year_digits)
     card.collector.event(event_id or time_id(time_s), card.number, time_s, *position)
-    fields = [("Md", layout.md)]
-    for at in layout.labelled_magnitudes:
-        label = card.text(at)
-        fields += [("ML" if label in _LOCAL_LABELS else f"M{label}", (at + 1, at + 3))]
-    fields += [(f"M{card.text(layout.amplitude_label) or 'X'}", layout.amplitude_magnitude)]
-    for kind, (first, last) in fields:
-        if value := card.value(first, last, "magnitude", last - first):  # zero means none
-            card.collector.magnitude(value, kind, "", card.number)
+    remarks = re.sub("[^A-Za-z]", "", card.text(*layout.remarks))
+    card.collector.describe({f"{OWN}event_type": remarks})
+    # The preferred magnitude is a copy of another field, which knows better whether it is real.
+    found: dict[tuple[str, float], str] = {}
+    has_md = bool(card.text(*layout.magnitudes[1].value))
+    is_md_preferred = magnitude_type(card.text(layout.magnitudes[0].label)) == "Md"
+    for field in layout.magnitudes[has_md and is_md_preferred :]:
+        label, (first, last) = card.text(field.label), field.value
+        kind = "ML" if label in _LOCAL_LABELS else f"M{label}" if label else field.usual_type
+        value = card.value(first, last, "magnitude", last - first)
+        weight = card.number_if_any(*field.total_weight) if field.total_weight else NAN
+        if value != value or (value in _NO_MAGNITUDE and not weight > 0):
+            if value == -1 and label:
+                found[kind, value] = PLACEHOLDER
+        else:
+            key = "Md" if field.usual_type == "Md" else magnitude_type(kind), value
+            found[key] = PLACEHOLDER if weight == 0 and found.get(key) != "" else ""
+    for (kind, value), doubt in found.items():
+        card.collector.magnitude(value, kind, "", card.number, doubt=doubt)
 
 
 def _station(card: Card, layout: _Layout) -> None:
@@ -128,4 +167,9 @@ def _station(card: Card, layout: _Layout) -> None:
             epicentral_km=card.value(layout.distance, layout.distance + 3, "distance", 1) or NAN,
             weight=0.0 if unused else card.weight(layout.duration_weight),
             agency_station_md=station_md or NAN,
+            **{
+                WHY_UNWEIGHTED: "marked X, as a channel that Hypoinverse left out"
+                if unused
+                else "by their weight code"
+            },
         )

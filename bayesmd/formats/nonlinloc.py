@@ -8,6 +8,7 @@ from bayesmd.formats.bulletin import NAN, Bulletin, Collector
 from bayesmd.formats.cards import time_id
 from bayesmd.formats.quakeml import short_id
 from bayesmd.tables.columns import KM_PER_DEGREE
+from bayesmd.tables.magnitudes import REJECTED
 
 _PHASE = re.compile(r"\s*(\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(GAU|BOX|FIX|NON)\s+\S+\s+\S+")
 _NO_MAGNITUDE = -9.0
@@ -78,9 +79,14 @@ def _event(keyed: dict[str, _Line], phases: list[_Line], collector: Collector) -
         collector.event(given_id or time_id(time_s), origin[0], time_s, north, east, depth_km)
     elif phases:
         collector.event(given_id or time_id(min(times_s)), phases[0][0])
+    doubt = REJECTED if '"REJECTED"' in words_of("NLLOC") else ""
+    if doubt:
+        collector.problem(
+            keyed["NLLOC"][0], "NonLinLoc rejected this location, so its distances are doubtful."
+        )
     for key, kind in (("Mdur", "Md"), ("Mamp", "Mamp")):
         if (quality := keyed.get("QUALITY")) and _after(collector, quality, key) > _NO_MAGNITUDE:
-            collector.magnitude(_after(collector, quality, key), kind, "", quality[0])
+            collector.magnitude(_after(collector, quality, key), kind, "", quality[0], doubt=doubt)
     unit_km = KM_PER_DEGREE if words_of("TRANSFORM")[1:2] == ["GLOBAL"] else 1.0
     _phases(phases, times_s, unit_km, collector)
 

@@ -10,10 +10,10 @@ from urllib.parse import unquote
 
 from bayesmd.core.files import decode, marked_encoding
 from bayesmd.formats.annotations import event_values, has_moved, reading_values
-from bayesmd.formats.bulletin import ADDED, NAN, Bulletin, Collector, same_reading
+from bayesmd.formats.bulletin import ADDED, NAN, RANK, Bulletin, Collector, same_reading
 from bayesmd.formats.cards import Card, time_id
 from bayesmd.tables.columns import SEED_ID
-from bayesmd.tables.magnitudes import OUR_AGENCY
+from bayesmd.tables.magnitudes import FOREIGN, OUR_AGENCY, SUPERSEDED
 from bayesmd.tables.own_columns import OWN
 from bayesmd.tables.times import DAY_S
 
@@ -29,6 +29,7 @@ NORDIC2_TIME = re.compile(r".{26}[ \d]{3}\d [ \d]\d\.\d{3}", re.ASCII)
 _EVENT_TYPES = {"": "earthquake", "Q": "earthquake", "E": "explosion", "P": "probable explosion"}
 _EVENT_TYPES |= {"V": "volcanic", "I": "induced"}
 _ROUNDING_S = 0.51
+_AUTOMATIC = "A"
 _MAGNITUDE_TYPES = {"b": "mb", "B": "mB", "s": "Ms", "S": "MS", "": "M"}
 
 
@@ -134,7 +135,7 @@ def read_event(cards: list[Card], collector: Collector) -> None:
     nordic2 = None
     for card, kind in zip(cards, types, strict=True):
         if card is header or kind == "1":
-            _magnitudes(card, ours)
+            _magnitudes(card, ours, _doubt(card, header))
         elif card.line.startswith(" STAT ") and kind in ("7", ""):
             nordic2 = card.line.startswith(" STAT COM NTLO")
         elif "\t" in card.line and kind in ("", "4"):
@@ -190,7 +191,14 @@ def _apply_notes(notes: list[list[str]], is_moved: bool, header: Card) -> None:
             reading |= noted | {ADDED: kind == ADDED_DURATION}
 
 
-def _magnitudes(card: Card, ours: dict[str, Any]) -> None:
+def _doubt(card: Card, header: Card) -> str:
+    """A further type 1 line with an epicentre is another solution, and the first is preferred."""
+    if not card.text(24, 38) or card.text(24, 43) == header.text(24, 43):
+        return ""
+    return SUPERSEDED if card.text(46, 48) == header.text(46, 48) else FOREIGN
+
+
+def _magnitudes(card: Card, ours: dict[str, Any], doubt: str) -> None:
     for first in (56, 64, 72):
         letter, agency = card.text(first + 4), card.text(first + 5, first + 7)
         precise = ours if agency == OUR_AGENCY else {}
@@ -200,6 +208,7 @@ def _magnitudes(card: Card, ours: dict[str, Any]) -> None:
             agency,
             card.number,
             precise.get("md_sd", NAN),
+            "" if letter == "W" else doubt,  # a moment tensor has a centroid of its own
         )
 
 
@@ -217,15 +226,19 @@ def _unused_residual_s(card: Card, weight_column: int) -> float:
 
 def _old_phase(card: Card, day_s: float, origin_s: float) -> None:
     seed_id = "", card.text(2, 6), "", card.text(7, 8)
+    rank = int(card.text(16) != _AUTOMATIC)
     if (phase := card.text(11, 14))[:1] in ("P", "S"):
         time_s = day_s + card.clock_s(19) + card.value(23, 28, "second")
-        card.collector.pick(seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 15))
+        card.collector.pick(
+            seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 15), rank
+        )
     if card.text(30, 33) and not _amplitude_overflows(card, phase):
         card.collector.reading(
             seed_id,
             card.value(30, 33, "duration"),
             card.number,
             epicentral_km=card.value(71, 75, "distance"),
+            **{RANK: rank},
         )
 
 
@@ -243,16 +256,23 @@ def _amplitude_overflows(card: Card, phase: str) -> bool:
 def _nordic2_phase(card: Card, day_s: float, origin_s: float) -> None:
     seed_id = card.text(11, 12), card.text(2, 6), card.text(13, 14), card.text(7, 9)
     phase = card.text(17, 24)
+    rank = int(card.text(26) != _AUTOMATIC)
     if phase == "END":
         card.collector.reading(
             seed_id,
             card.value(38, 44, "duration"),
             card.number,
             epicentral_km=card.value(71, 75, "distance"),
-            **{f"{OWN}agency": card.text(52, 54), ADDED: card.text(52, 54) == OUR_AGENCY},
+            **{
+                f"{OWN}agency": card.text(52, 54),
+                ADDED: card.text(52, 54) == OUR_AGENCY,
+                RANK: rank,
+            },
             # Code 9 concerns differential times, not the reading's quality.
             weight=1.0 if card.text(25) == "9" else card.weight(25),
         )
     elif phase[:1] in ("P", "S"):
         time_s = day_s + card.clock_s(27) + card.value(32, 37, "second")
-        card.collector.pick(seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 25))
+        card.collector.pick(
+            seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 25), rank
+        )

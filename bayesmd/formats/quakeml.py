@@ -13,7 +13,9 @@ from bayesmd.formats.annotations import event_values, has_moved, reading_values
 from bayesmd.formats.bulletin import (
     ADDED,
     AMPLITUDE_ID,
+    CODA_PHASES,
     NAN,
+    RANK,
     Bulletin,
     Collector,
     SeedId,
@@ -21,7 +23,15 @@ from bayesmd.formats.bulletin import (
 )
 from bayesmd.formats.xmltree import Element, child, children, text
 from bayesmd.tables.columns import KM_PER_DEGREE, SEED_ID
-from bayesmd.tables.magnitudes import OUR_AGENCY, magnitude_type
+from bayesmd.tables.magnitudes import (
+    FOREIGN,
+    NO_EVENT,
+    OUR_AGENCY,
+    PLACEHOLDER,
+    REJECTED,
+    SUPERSEDED,
+    magnitude_type,
+)
 from bayesmd.tables.own_columns import OWN
 
 OURS = "smi:local/bayesmd/"
@@ -31,7 +41,7 @@ TIME_COMMENT = "time of the event, which has no location: "
 CENSORED_COMMENT = "censored: the coda outlasted this duration"
 
 _DURATION_TYPES = ("END", "CODA", "DURATION", "DUR", "F-P")
-_CODA_PHASES = ("C", "C1", "C2", "CODA", "END", "F", "FINI")
+_NOT_EXISTING = "not existing"
 _SHORTEST_CODA_S = 1.0  # a shorter period is that of a wave
 
 
@@ -51,6 +61,7 @@ class _Mark(NamedTuple):
     phase: str
     seed_id: SeedId
     line: int
+    rank: int
 
 
 def read_quakeml(name: str, files: dict[str, bytes]) -> Bulletin:
@@ -113,6 +124,11 @@ def preferred_first(event: Element, elements: list[Element], tag: str) -> list[E
     return sorted(elements, key=lambda element: element.get("publicID") != preferred)
 
 
+def preferred_origin(event: Element, origins: list[Element]) -> Element | None:
+    ordered = preferred_first(event, sorted(origins, key=is_rejected), "preferredOriginID")
+    return next(iter(ordered), None)
+
+
 def _number(collector: Collector, element: Element, *path: str) -> float:
     if not (spelling := text(element, *path)):
         return NAN
@@ -157,13 +173,13 @@ def _is_ours(public_id: str | None) -> bool:
     return (public_id or "").startswith(OUR_MAGNITUDES)
 
 
-def is_rejected(element: Element) -> bool:
+def is_rejected(element: Element | None) -> bool:
     return text(element, "evaluationStatus") == "rejected"
 
 
 def _event(parts: _Parts, collector: Collector) -> None:
     event = parts.event
-    origin = next(iter(preferred_first(event, parts.origins, "preferredOriginID")), None)
+    origin = preferred_origin(event, parts.origins)
     place = (
         _number(collector, origin, "latitude", "value"),
         _number(collector, origin, "longitude", "value"),
@@ -176,17 +192,16 @@ def _event(parts: _Parts, collector: Collector) -> None:
     collector.event(short_id(event.get("publicID", "")), event.sourceline, origin_s, *place)
     our_words = _comment(event, OUR_COMMENT).split()
     collector.describe({f"{OWN}event_type": text(event, "type")} | event_values(our_words))
-    for magnitude in preferred_first(event, parts.magnitudes, "preferredMagnitudeID"):
-        ours = _is_ours(magnitude.get("publicID"))
+    for magnitude in _current_first(parts, origin):
         tag = "magnitude" if child(magnitude, "mag") is None else "mag"
-        if not is_rejected(magnitude):
-            collector.magnitude(
-                _number(collector, magnitude, tag, "value"),
-                text(magnitude, "type"),
-                OUR_AGENCY if ours else text(magnitude, "creationInfo", "agencyID"),
-                magnitude.sourceline,
-                sd=_number(collector, magnitude, tag, "uncertainty"),
-            )
+        collector.magnitude(
+            _number(collector, magnitude, tag, "value"),
+            text(magnitude, "type"),
+            OUR_AGENCY if _is_ours(magnitude.get("publicID")) else _agency(magnitude),
+            magnitude.sourceline,
+            _number(collector, magnitude, tag, "uncertainty"),
+            _doubt(magnitude, origin, parts),
+        )
     arrivals = {} if origin is None else {text(a, "pickID"): a for a in children(origin, "arrival")}
     seed_ids, distances_km = {}, {}
     marks: dict[tuple[str, str], list[_Mark]] = defaultdict(list)
@@ -196,12 +211,13 @@ def _event(parts: _Parts, collector: Collector) -> None:
         if not is_rejected(pick):
             phase = text(arrival, "phase") or text(pick, "phaseHint")
             time_s = _time_s(collector, pick)
-            collector.pick(seed_id, phase, time_s, _unused_residual_s(collector, arrival))
-            marks[seed_id[:2]].append(_Mark(time_s, phase.upper(), seed_id, pick.sourceline))
+            rank = _rank(pick, arrival is not None)
+            collector.pick(seed_id, phase, time_s, _unused_residual_s(collector, arrival), rank)
+            marks[seed_id[:2]].append(_Mark(time_s, phase.upper(), seed_id, pick.sourceline, rank))
         if not math.isnan(degrees := _number(collector, arrival, "distance")):
             distances_km[seed_id[:2]] = round(degrees * KM_PER_DEGREE, 3)
     is_moved = has_moved(our_words, place)
-    _durations(parts, seed_ids, distances_km, is_moved, collector)
+    _durations(parts, origin, seed_ids, distances_km, is_moved, collector)
     readings = collector.latest_readings()
     # One of ours that states no rule may be a copy of the coda pick.
     measured = {(x["network"], x["station"]) for x in readings if not x.get("rule")}
@@ -214,6 +230,49 @@ def _event(parts: _Parts, collector: Collector) -> None:
         codes = dict(zip(SEED_ID, seed_id_of(station), strict=True))
         if "duration_s" in noted and (reading := same_reading(noted | codes, readings)):
             reading |= noted
+    if text(event, "type") == _NOT_EXISTING:
+        for reading in collector.latest_readings():
+            reading |= {"duration_s": NAN, "flags": "event_not_existing"}
+        collector.problem(event.sourceline, "the event does not exist, so it is not used.")
+    elif origin is not None and is_rejected(origin):
+        collector.problem(
+            origin.sourceline,
+            "the origin is rejected, so it gives no magnitude, and doubtful distances.",
+        )
+
+
+def _agency(element: Element | None) -> str:
+    return text(element, "creationInfo", "agencyID")
+
+
+def _origin_of(magnitude: Element, parts: _Parts) -> Element | None:
+    """In SeisComP's format it is the parent; its ``originID`` may name a centroid."""
+    if (parent := magnitude.getparent()) in parts.origins:
+        return parent
+    wanted = text(magnitude, "originID")
+    return next((origin for origin in parts.origins if origin.get("publicID") == wanted), None)
+
+
+def _current_first(parts: _Parts, origin: Element | None) -> list[Element]:
+    ordered = sorted(parts.magnitudes, key=lambda x: _origin_of(x, parts) not in (origin, None))
+    return preferred_first(parts.event, ordered, "preferredMagnitudeID")
+
+
+def _doubt(magnitude: Element, preferred: Element | None, parts: _Parts) -> str:
+    event, own = parts.event, _origin_of(magnitude, parts)
+    if text(event, "type") == _NOT_EXISTING:
+        return NO_EVENT
+    if is_rejected(magnitude) or is_rejected(preferred if own is None else own):
+        return REJECTED
+    # A moment tensor has a centroid of its own, and often states no stations.
+    if magnitude_type(text(magnitude, "type")) == "Mw":
+        return ""
+    if text(magnitude, "stationCount") == "0":
+        return PLACEHOLDER
+    is_preferred = magnitude.get("publicID") == text(event, "preferredMagnitudeID")
+    if is_preferred or own in (preferred, None) or not text(event, "preferredOriginID"):
+        return ""
+    return SUPERSEDED if _agency(own) == _agency(preferred) else FOREIGN
 
 
 def _unused_residual_s(collector: Collector, arrival: Element | None) -> float:
@@ -223,12 +282,22 @@ def _unused_residual_s(collector: Collector, arrival: Element | None) -> float:
     return _number(collector, arrival, "timeResidual") if unused else NAN
 
 
+def _rank(element: Element, is_of_origin: bool) -> int:
+    """An analyst's pick or duration comes first, and then the one that the origin uses."""
+    mode = {"manual": 2, "automatic": 0}.get(text(element, "evaluationMode"), 1)
+    return -1 if is_rejected(element) else 2 * mode + is_of_origin
+
+
+def _highest(marks: list[_Mark]) -> list[_Mark]:
+    return sorted(mark for mark in marks if mark.rank == max(other.rank for other in marks))
+
+
 def _coda_picks(marks: list[_Mark], distance_km: float, collector: Collector) -> None:
     """A duration from one station's P to its last coda pick. Swarm may mark the start as C1."""
-    if not (codas := sorted(mark for mark in marks if mark.phase in _CODA_PHASES)):
+    if not (codas := _highest([mark for mark in marks if mark.phase in CODA_PHASES])):
         return
     end = codas[-1]
-    onsets = sorted(mark for mark in marks if mark.phase.startswith("P"))
+    onsets = _highest([mark for mark in marks if mark.phase.startswith("P")])
     if starts := onsets or [mark for mark in codas[:-1] if mark.phase != end.phase]:
         duration_s = round(end.time_s - starts[0].time_s, 6)
         collector.reading(end.seed_id, duration_s, end.line, epicentral_km=distance_km)
@@ -263,6 +332,7 @@ def _duration_tag(amplitude: Element, collector: Collector) -> str | None:
 
 def _durations(
     parts: _Parts,
+    origin: Element | None,
     seed_ids: dict[str, SeedId],
     distances_km: dict[tuple[str, str], float],
     is_moved: bool,
@@ -270,8 +340,11 @@ def _durations(
 ) -> None:
     """Collect the amplitudes that are durations."""
     amplitude_of = {m.get("publicID"): text(m, "amplitudeID") for m in parts.station_magnitudes}
+    in_use = {
+        text(x, "amplitudeID") for x in parts.station_magnitudes if _origin_of(x, parts) is origin
+    }
     weights: dict[str | None, float] = {}
-    for magnitude in preferred_first(parts.event, parts.magnitudes, "preferredMagnitudeID"):
+    for magnitude in _current_first(parts, origin):
         for share in children(magnitude, "stationMagnitudeContribution"):
             if (weight := _number(collector, share, "weight")) >= 0:
                 amplitude_id = amplitude_of.get(text(share, "stationMagnitudeID"))
@@ -292,7 +365,8 @@ def _durations(
             in (text(x, "text") for x in children(amplitude, "comment")),
             AMPLITUDE_ID: public_id,
             ADDED: _is_ours(public_id),
-            f"{OWN}agency": text(amplitude, "creationInfo", "agencyID"),
+            RANK: NAN if _is_ours(public_id) else _rank(amplitude, public_id in in_use),
+            f"{OWN}agency": _agency(amplitude),
         }
         if words := _comment(amplitude, OUR_COMMENT).split():
             values |= {"weight": 1.0} | reading_values(words, is_moved)

@@ -17,7 +17,7 @@ from bayesmd.formats.quakeml import (
     OURS,
     TIME_COMMENT,
     is_rejected,
-    preferred_first,
+    preferred_origin,
     read_event,
     seed_id_of,
 )
@@ -89,7 +89,7 @@ def _new_event(parameters: Element, entry: Entry) -> Element:
         add(event, "preferredMagnitudeID", f"{public_id}/magnitude/0")
     for at, given in enumerate(entry.magnitudes):
         values = {"mag": {"value": given["magnitude"], "uncertainty": given["sd"]}}
-        values["type"] = given["type"][:32]
+        values["type"] = given["exact_type"][:32]
         values |= {"creationInfo": {"agencyID": given["agency"][:64]}} if given["agency"] else {}
         add(event, "magnitude", values, publicID=f"{public_id}/magnitude/{at}")
     return event
@@ -107,13 +107,13 @@ def _add_results(event: Element, entry: Entry, catalogue: Catalogue) -> None:
     found, magnitude = Collector(""), None
     read_event(event, found)
     theirs, own = found.latest_readings(), catalogue.own_columns
-    origins = preferred_first(event, children(event, "origin"), "preferredOriginID")
-    origin_id = origins[0].get("publicID") if origins else None
+    origin = preferred_origin(event, children(event, "origin"))
+    origin_id = None if origin is None else origin.get("publicID")
     if entry.has_md:
         if not children(event, "magnitude") + children(event, "preferredMagnitudeID"):
             add(event, "preferredMagnitudeID", public_id)
         magnitude = _add_magnitude(event, public_id, origin_id, entry.result, catalogue.scale_name)
-    onsets = _onsets(event, origins[:1])
+    onsets = _onsets(event, origin)
     for at, reading in enumerate(entry.readings):
         if copied := same_reading(reading, theirs):
             amplitude_id = copied.get(AMPLITUDE_ID)
@@ -140,9 +140,9 @@ def _note(parent: Element, words: list[str]) -> None:
         add(parent, "comment", {"text": OUR_COMMENT + " ".join(words)})
 
 
-def _onsets(event: Element, origins: list[Element]) -> list[tuple[SeedId, str]]:
+def _onsets(event: Element, origin: Element | None) -> list[tuple[SeedId, str]]:
     """The P picks with their ids, those of the origin first."""
-    arrivals = [arrival for origin in origins for arrival in children(origin, "arrival")]
+    arrivals = [] if origin is None else children(origin, "arrival")
     phases = {text(arrival, "pickID"): text(arrival, "phase") for arrival in arrivals}
     picks = sorted(children(event, "pick"), key=lambda pick: pick.get("publicID") not in phases)
     return [

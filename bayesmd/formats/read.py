@@ -26,11 +26,13 @@ from bayesmd.formats.sources import open_bulletins
 from bayesmd.formats.stations import read_stations
 from bayesmd.tables.appending import other_events
 from bayesmd.tables.columns import ORIGIN, REFERENCE, SEED_ID
-from bayesmd.tables.magnitudes import OUR_AGENCY, choose_references, table_magnitudes
+from bayesmd.tables.magnitudes import OUR_AGENCY, table_magnitudes
 from bayesmd.tables.options import ReadOptions, check_options, duration_factor
 from bayesmd.tables.own_columns import OWN, Extra, with_own_columns
 from bayesmd.tables.readings import MEASURED, check_readings, fill_distances, read_readings_table
+from bayesmd.tables.references import as_references, judged, report_passed_over
 from bayesmd.tables.table import complete
+from bayesmd.tables.weights import with_checked_weights
 
 _STATING_SECONDS = ("quakeml", "seiscomp", "sac", "other")
 _FILLED_FIELD = 9999  # a placeholder in any unit
@@ -45,6 +47,7 @@ class Readings:
     stations: pd.DataFrame | None
     own_columns: tuple[str, ...] = ()  # those of `rows` that are the users' own
     catalogues: Sequence[Bulletin] = ()  # what was given as ``events``
+    candidates: pd.DataFrame | None = None  # for being references, as `judged` gives them
 
 
 def load_readings(
@@ -63,22 +66,24 @@ def load_readings(
     check_duplicates(whole)
     if whole.readings.empty:
         check_coordinates(whole, stations, ())
-        where = " (in SAC, from marker A to marker F)" if whole.format == "sac" else ""
+        where = " (in SAC, from marker A to marker F or C1)" if whole.format == "sac" else ""
         cure = "on these files" if whole.format == "sac" else "with this file as --events"
         raise InputError(
             f"{whole.name} contains no coda durations{where}. To get them from seismograms, run "
             f"`bayesmd measure` {cure}."
         )
-    rows = _checked_rows(whole, stations)
+    rows = with_checked_weights(_checked_rows(whole, stations), options.get("weights"))
+    candidates = None
     if blind:
         rows = rows.drop(columns="agency_station_md", errors="ignore")
     else:
-        rows = _with_magnitudes(rows, whole.magnitudes, options)
+        candidates = _candidates(rows.event_id, whole, options)
+        rows = _with_magnitudes(rows, as_references(candidates), whole.magnitudes)
     ours = set(rows)
     rows = with_own_columns(rows, whole.events, extra)
     own = tuple(name for name in rows if name not in ours)
     events = whole.events[["event_id", *ORIGIN]]
-    return Readings(whole.name, rows, events, bulletins, stations, own, catalogues)
+    return Readings(whole.name, rows, events, bulletins, stations, own, catalogues, candidates)
 
 
 def _open(
@@ -154,26 +159,30 @@ def _with_origins(bulletin: Bulletin, catalogue: Bulletin) -> Bulletin:
     if not by_time and len(absent := ids[~ids.isin(catalogue.events.event_id)]):
         warn(f"{catalogue.name} lacks event {listed(absent)} of {bulletin.name}.")
     known = catalogue.events[catalogue.events.event_id.isin(ids)]
-    magnitudes = catalogue.magnitudes[catalogue.magnitudes.event_id.isin(ids)]
+    magnitudes = bulletin.stated_magnitudes, catalogue.only(ids).stated_magnitudes
     return replace(
         bulletin,
         events=first_origins(pd.concat([bulletin.events, known])),
-        magnitudes=pd.concat([bulletin.magnitudes, magnitudes], ignore_index=True),
+        stated_magnitudes=pd.concat(magnitudes, ignore_index=True),
     )
 
 
-def _with_magnitudes(
-    rows: pd.DataFrame, magnitudes: pd.DataFrame, options: ReadOptions
-) -> pd.DataFrame:
-    candidates = magnitudes
+def _candidates(event_ids: pd.Series, whole: Bulletin, options: ReadOptions) -> pd.DataFrame:
     if options.get("references") is not None:
-        given = read_events(options.get("references"), options, needs="magnitude", checked=False)
-        candidates = given.magnitudes[given.magnitudes.event_id.isin(rows.event_id)]
-        if candidates.empty:
+        whole = read_events(options.get("references"), options, needs="magnitude", checked=False)
+        if not whole.magnitudes.event_id.isin(event_ids).any():
             raise InputError(
-                f"{given.name} shares no event_id with the readings. Make both from one catalogue."
+                f"{whole.name} shares no event_id with the readings. Make both from one catalogue."
             )
-    by_event = choose_references(candidates, options).reindex(rows.event_id.unique())
+    found = judged(whole.stated_magnitudes, options)
+    report_passed_over(found := found[found.event_id.isin(event_ids)])
+    return found
+
+
+def _with_magnitudes(
+    rows: pd.DataFrame, references: pd.DataFrame, magnitudes: pd.DataFrame
+) -> pd.DataFrame:
+    by_event = references.reindex(rows.event_id.unique())
     for column, kind in (("agency_event_md", "Md"), ("agency_mw", "Mw")):
         own = magnitudes[
             (magnitudes.type == kind) & (magnitudes.agency != OUR_AGENCY)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections import Counter
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayesmd.core.errors import InputError, listed
-from bayesmd.formats.bulletin import NAN, Bulletin, Collector, SeedId, clean_seed_id
+from bayesmd.formats.bulletin import CODA_PHASES, NAN, Bulletin, Collector, SeedId, clean_seed_id
 from bayesmd.formats.cards import time_id
 from bayesmd.tables.geometry import great_circle_km
 from bayesmd.tables.stations import STATIONS
@@ -32,7 +33,7 @@ class SacHeader(NamedTuple):
     picks_s: dict[str, float]
     site: tuple[float, float, float]
     epicentral_km: float
-    coda_end_s: float = NAN  # the marker F
+    coda_end_s: float = NAN  # the marker F, or Swarm's C1 or C2
 
 
 def sac_header(seed_id: SeedId, stats: Any) -> SacHeader:
@@ -42,13 +43,17 @@ def sac_header(seed_id: SeedId, stats: Any) -> SacHeader:
         return round(float(header.get(key, NAN)), 4)
 
     reference_s = stats.starttime.timestamp - float(header.get("b", 0))
-    picks_s = {
-        label[0]: reference_s + number(f"t{at}")
+    marks = [
+        (header.get(f"kt{at}", "").strip().upper(), reference_s + number(f"t{at}"))
         for at in range(9, -1, -1)
-        if (label := header.get(f"kt{at}", "").strip().upper())[:1] in ("P", "S")
-    }
+        if f"t{at}" in header
+    ]
+    picks_s = {phase[1]: time_s for x, time_s in marks if (phase := re.match("[IE]?([PS])", x))}
     if "a" in header:
         picks_s["P"] = reference_s + number("a")
+    codas_s = sorted(time_s for label, time_s in marks if label in CODA_PHASES)
+    if len(codas_s) > 1:  # Swarm may mark the start too
+        picks_s.setdefault("P", codas_s[0])
     at_origin = "o" not in header and header.get("iztype") == _REFERENCE_IS_ORIGIN
     depth = number("evdp")
     return SacHeader(
@@ -62,7 +67,7 @@ def sac_header(seed_id: SeedId, stats: Any) -> SacHeader:
         picks_s,
         (number("stla"), number("stlo"), number("stel")),
         number("dist"),
-        reference_s + number("f"),
+        codas_s[-1] if codas_s and "f" not in header else reference_s + number("f"),
     )
 
 
@@ -134,7 +139,9 @@ def _collected(name: str, files: list[tuple[str, SacHeader]], with_codas: bool) 
 
 def _coda(header: SacHeader, collector: Collector) -> None:
     if "P" not in header.picks_s:
-        collector.problem(1, "the SAC marker F is set but A is not, so there is no duration.")
+        collector.problem(
+            1, "the coda's end is marked but P (the marker A) is not, so there is no duration."
+        )
         return
     distance_km = header.epicentral_km
     if math.isnan(distance_km):

@@ -10,22 +10,25 @@ from typing import Protocol
 import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, warn
+from bayesmd.tables.columns import KM_PER_DEGREE
 
 _LARGEST_FMC = 2.45  # Hypoinverse reads a larger correction as a flag
 _USUAL_VERTICALS = "EHZ,SHZ,HHZ,BHZ,DPZ,EPZ,ELZ,HNZ,VHZ,VLZ"
 # SeisComP's setting, its default, and the scale's range that it must cover.
 _SEISCOMP_LIMITS = (
-    ("signal_length", 150, ("duration_s",)),
     ("deltamax", 400, ("epicentral_km", "hypocentral_km")),
     ("depthmax", 200, ("depth_km",)),
     ("mdmax", 5, ("magnitude",)),
 )
-_LONGEST_USUAL_CODA_S = 300
+_SEISCOMP_WINDOW_S = 150  # its default. In a longer one, a later event's peak ends the search.
+_SEISCOMP_FARTHEST_DEG = 8
 _MARGIN = 1.2
 
 _SEISCOMP_STEPS = (
     "To install:",
-    "1. Add these lines to global.cfg, in place of any older magnitudes.md lines.",
+    "1. Add these lines to global.cfg, in place of those that set the same. Delete every older "
+    "stacor, also in the stations' bindings. Keep your other magnitudes.md lines, such as snrmin "
+    "and signal_length: they say how durations are measured.",
     "2. Md is not computed by default. Add it to two lists, keeping their other entries:",
     "   in scamp.cfg: amplitudes = MLv, mb, mB, Mwp, Md",
     "   in scmag.cfg: magnitudes = MLv, mb, mB, Mwp, Md",
@@ -66,14 +69,18 @@ def _text(lines: Sequence[str]) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def _writable(corrections: pd.DataFrame, station_width: int, network_width: int) -> pd.DataFrame:
+def _fits(corrections: pd.DataFrame, station_width: int, network_width: int) -> pd.Series:
     """A code with other characters could change the meaning of the file."""
     fits = [
         bool(re.fullmatch(rf"[\w-]{{1,{station_width}}}", site.station, re.ASCII))
         and bool(re.fullmatch(rf"[\w-]{{0,{network_width}}}", site.network, re.ASCII))
         for site in corrections.itertuples()
     ]
-    kept = pd.Series(fits, corrections.index, dtype=bool)
+    return pd.Series(fits, corrections.index, dtype=bool)
+
+
+def _writable(corrections: pd.DataFrame, station_width: int, network_width: int) -> pd.DataFrame:
+    kept = _fits(corrections, station_width, network_width)
     if not kept.all():
         codes = listed(map(repr, corrections.station[~kept]))
         warn(f"The format cannot store the code of {codes}, so that correction is left out.")
@@ -97,19 +104,49 @@ def seiscomp(
     # Zeros are written too: SeisComP's default for a missing fmd is not zero.
     values = {"fma": formula.constant, "fmb": formula.log_duration, "fmd": formula.distance_km}
     values |= {"fmf": formula.duration_s, "fmz": formula.depth_km}
+    values |= {"linearcorrection": 1, "offset": 0, "stacor": 0}
     lines = [*_comments("#", [*notes, *_SEISCOMP_STEPS]), "plugins = ${plugins}, md"]
     lines += [f"module.trunk.global.magnitudes.md.{key} = {x:.7f}" for key, x in values.items()]
-    lines.append("# Limits in s, km, km and magnitude, wide enough for the scale's range.")
-    ranges = {"duration_s": (0, _LONGEST_USUAL_CODA_S), **ranges}
-    for key, default, names in _SEISCOMP_LIMITS:
-        limit = max([default, *(_MARGIN * ranges[name][1] for name in names if name in ranges)])
-        lines.append(f"module.trunk.global.magnitudes.md.{key} = {math.ceil(limit)}")
+    lines += _seiscomp_limits(ranges)
     sites = _writable(corrections, 8, 8).drop_duplicates(["network", "station"])
     _warn_no_network(sites, "those corrections are written as comments")
     for site in sites.itertuples():
         scope = f"module.trunk.{site.network}" if site.network else "# module.trunk.NETWORK"
         lines.append(f"{scope}.{site.station}.magnitudes.md.stacor = {site.correction:.3f}")
     return _text(lines)
+
+
+def _seiscomp_limits(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
+    """A limit whose default covers the scale is left as the user has it."""
+    lines = [
+        "# Without this, the first amplitude after a start has an empty window.",
+        f"module.trunk.global.amplitudes.Md.signalEnd = {_SEISCOMP_WINDOW_S}",
+    ]
+    for key, default, names in _SEISCOMP_LIMITS:
+        limit = math.ceil(max([0, *(_MARGIN * ranges[x][1] for x in names if x in ranges)]))
+        if limit > default:
+            lines.append(f"module.trunk.global.magnitudes.md.{key} = {limit}")
+        if (
+            key == "deltamax"
+            and (limit := math.ceil(limit / KM_PER_DEGREE)) > _SEISCOMP_FARTHEST_DEG
+        ):
+            lines.append(f"module.trunk.global.amplitudes.Md.maxDist = {limit}")
+    if (longest_s := ranges.get("duration_s", (0, 0))[1]) > _SEISCOMP_WINDOW_S:
+        note = (
+            f"The scale holds up to {longest_s:.0f} s, but SeisComP gives no duration over its "
+            f"signal_length, by default {_SEISCOMP_WINDOW_S} s. That is not raised here: in a "
+            "longer window it can take the next event for this one's coda."
+        )
+        lines += _comments("#", [note])
+    return lines
+
+
+def left_out(corrections: pd.DataFrame, system: str) -> pd.Series:
+    """By correction: whether the system's files cannot hold it."""
+    if system == "seiscomp":
+        return ~_fits(corrections, 8, 8) | (corrections.network == "")
+    is_held = _fits(corrections, 5, 2) & (corrections.correction.abs() <= _LARGEST_FMC)
+    return ~is_held | (system == "seisan")
 
 
 def seisan(formula: Coefficients, notes: Sequence[str]) -> str:
@@ -128,7 +165,8 @@ def hypoinverse(formula: Coefficients, corrections_file: str | None, notes: Sequ
     steps = [
         "To install:",
         "1. Remove your own FMC line. Its corrections belong to another formula, and loading a "
-        "second file after one with dates stops Hypoinverse.",
+        "second file after one with dates stops Hypoinverse. If your station file has duration "
+        "corrections, set them to 0.",
         "2. Call this file with @, after STA and your other magnitude commands, before LOC.",
     ]
     if corrections_file:
@@ -137,10 +175,13 @@ def hypoinverse(formula: Coefficients, corrections_file: str | None, notes: Sequ
     lines += [f"FMC '{corrections_file}' T 0"] if corrections_file else []
     terms = formula.constant, formula.log_duration, formula.depth_km, formula.distance_km
     numbers = " ".join(f"{x:.6f}" for x in (*terms, formula.duration_s))
-    lines += [f"DUR {numbers}, 5*0, 9999 0", "FC1 'D' -1"]
     lines += [
-        "* Clear the extra distance and depth terms of any earlier command.",
+        f"DUR {numbers}, 5*0, 9999 0",
+        "* Use DUR for the primary magnitude. The slash keeps your other three choices.",
+        "MAG 1 /",
+        "* Clear earlier distance and depth terms, and corrections by component.",
         "DU2 0 0 0 0 0 0",
+        "FCM 0",
     ]
     return _text([*lines, "* Keep station magnitudes at or below zero.", "MA2 2 T"])
 

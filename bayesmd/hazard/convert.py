@@ -11,7 +11,7 @@ from bayesmd.formats.events import read_events
 from bayesmd.hazard.magnitudes import SHARED_ERROR
 from bayesmd.hazard.relation import RelationDefinition, fit_line
 from bayesmd.tables.inputs import EventsInput
-from bayesmd.tables.magnitudes import from_agency
+from bayesmd.tables.magnitudes import from_agency, magnitude_type
 from bayesmd.tables.options import TableOptions, check_options
 from bayesmd.tables.source_lines import add_flag
 
@@ -52,7 +52,13 @@ def read_magnitudes(
         magnitude=events.best_magnitude, sd=events.best_sd, source="best", shrunk=True
     )
     estimates = pd.concat([best[by_type["Md"].columns].dropna(subset="magnitude"), by_type["Md"]])
-    kinds = events.calibrated_to.reindex(estimates.index).to_numpy()
+    kinds = (
+        events.calibrated_to.reindex(estimates.index)
+        .astype("str")
+        .fillna("")
+        .map(magnitude_type)
+        .to_numpy()
+    )
     by_calibration = {str(kind): group for kind, group in estimates.groupby(kinds) if kind}
     return Magnitudes(catalogue, by_type, by_calibration)
 

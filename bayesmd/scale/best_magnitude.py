@@ -10,8 +10,9 @@ from bayesmd.scale.apply import Application, needed_forecast
 from bayesmd.scale.estimate import Estimate, Estimator
 from bayesmd.scale.forecast import Forecast, skewed
 from bayesmd.tables.columns import REFERENCE
-from bayesmd.tables.magnitudes import choose_references, magnitude_type
+from bayesmd.tables.magnitudes import magnitude_type
 from bayesmd.tables.options import ReadOptions
+from bayesmd.tables.references import choose_references
 
 _USUAL_REFERENCE_SD = 0.1
 _NODES = np.linspace(-5, 5, 101)
@@ -28,7 +29,7 @@ def reference_options(options: ReadOptions, scale: Estimator) -> ReadOptions:
             "references to it. Calibrate again with those references."
         )
     asked, own = options.get("reference"), scale.reference_type
-    if asked and own and magnitude_type(asked) != own:
+    if asked and own and magnitude_type(asked) != magnitude_type(own):
         raise InputError(
             f"{scale.name} estimates {own}, so --use-references cannot join {asked} to it. Leave "
             "out --reference, and run `bayesmd convert` afterwards."

@@ -61,6 +61,8 @@ def _store_bulletin(catalogue: Catalogue, path: Path, format: str, append: bool)
             path,
             _NAMES[format],
         )
+    if format == "nordic" and not append and all(x.format != format for x in catalogue.bulletins):
+        log.info("It is in the Nordic2 style. For SEISAN, set NORDIC_FORMAT 1.0 in SEISAN.DEF.")
     for name, what in _MUST_AGREE.items():
         found = pd.Series(re.findall(rb" %b=([^\s<]+)" % name.encode(), content), dtype=object)
         counts = found.value_counts().rename(lambda text: unquote(text))

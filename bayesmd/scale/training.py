@@ -61,6 +61,7 @@ def training_set(readings: Readings, rule: str | None, prior_name: str = "") -> 
     if prior_name:
         _check_durations(rows, readings.name)
     else:
+        _check_types(training, readings)
         _check_enough(training.referenced, readings.name)
     return training
 
@@ -98,6 +99,15 @@ def _check_durations(rows: pd.DataFrame, name: str) -> None:
         raise InputError(f"{name} has {counted(count, 'event')} with a usable duration. Add more.")
     if rows.censored.all() and rows.decay.isna().all():
         raise InputError(f"Every duration in {name} is censored. Add codas that were seen to end.")
+
+
+def _check_types(training: Training, readings: Readings) -> None:
+    kinds = [x for bulletin in readings.bulletins for x in bulletin.magnitudes.type.unique()]
+    if training.referenced.empty and kinds and not {"", "ML", "Mw"} & set(kinds):
+        raise InputError(
+            f"{readings.name} has magnitudes of type {listed(dict.fromkeys(kinds))} only. To "
+            f"calibrate against one, give --reference {kinds[0]}. Or {_BORROW}"
+        )
 
 
 def _check_enough(rows: pd.DataFrame, name: str) -> None:

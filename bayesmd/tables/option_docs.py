@@ -15,6 +15,8 @@ _MEANINGS = {
     "reference": "The type of the reference magnitude. By default ML, or Mw if there is no ML.",
     "agency": "Take magnitudes only from this agency.",
     "duration_unit": '``"s"``, ``"0.1s"``, ``"ms"`` or ``"min"``, if the input states no unit.',
+    "weights": '``"codes"`` if 0 is the best weight, ``"fractions"`` if 1 is, or ``"ignore"`` to '
+    "use every reading.",
     "events": "A catalogue or a table of origins, for readings that have none.",
     "stations": "Station coordinates, for readings that have no distances.",
     "references": "A table of ``event_id`` and ``reference_magnitude``, as `ml` and `mw` return. "

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
-from bayesmd.core.errors import InputError, choose
+from bayesmd.core.errors import InputError, choose, unknown
 from bayesmd.core.files import as_list
 from bayesmd.tables.columns import COLUMNS
 from bayesmd.tables.coordinates import STATION_COORDINATES
 from bayesmd.tables.inputs import EventsInput, StationsInput
+from bayesmd.tables.weights import WEIGHT_KINDS
 
 DURATION_UNITS = {"s": 1.0, "0.1s": 0.1, "ms": 1e-3, "min": 60.0}
 
@@ -30,6 +31,7 @@ class MagnitudeOptions(TableOptions, total=False):
 
 class ReadOptions(MagnitudeOptions, total=False):
     duration_unit: str | None
+    weights: str | None
     events: EventsInput | None
     stations: StationsInput | None
     references: EventsInput | None
@@ -50,6 +52,8 @@ def check_options(options: Mapping[str, Any], allowed: type) -> None:
             raise reversed_column(name, heading)
         choose("column", name, [*COLUMNS, *STATION_COORDINATES])
     _check_references(options, "references" in allowed.__annotations__)
+    if options.get("weights") not in (None, *WEIGHT_KINDS):
+        raise unknown("kind of weights", options["weights"], WEIGHT_KINDS)
     if options.get("date_order"):
         choose("date order", options["date_order"], ["dmy", "mdy"])
 

@@ -1,6 +1,7 @@
 """Readings tables: from what a user typed to rows that the models can trust."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,9 @@ from bayesmd.tables.options import TableOptions
 from bayesmd.tables.own_columns import Extra
 from bayesmd.tables.source_lines import LINE, add_flag, report
 from bayesmd.tables.stations import locate_stations
-from bayesmd.tables.table import WHEN, Table, complete, read_table
+from bayesmd.tables.table import WHEN, Table, complete, open_grid, parse_grid
 from bayesmd.tables.times import DAY_S
+from bayesmd.tables.wide import by_station
 from bayesmd.tables.write import iso_times
 
 UNNAMED_STATION = "unnamed"
@@ -33,7 +35,10 @@ def read_readings_table(
     """With `blind`, no magnitude is read at all."""
     magnitudes = [] if blind else [*MAGNITUDE_COLUMNS, "agency_station_md"]
     wanted = list(dict.fromkeys([*MEASURED, *WHEN, "p_time", "coda_end", *magnitudes]))
-    table = read_table(source, name, wanted, options, extra)
+    grid = open_grid(source, name, wanted, options)
+    is_named = "duration_s" in (options.get("columns") or {})
+    grids = [] if is_named else by_station(grid)
+    table = _stacked([parse_grid(x, name, wanted, options, extra) for x in grids or [grid]])
     rows = complete(table.rows, ["flags"]).assign(duration_s=_durations_s(table))
     if rows.empty:
         raise InputError(f"{name} has a header but no rows. Check that it was saved whole.")
@@ -54,10 +59,26 @@ def read_readings_table(
     return rows[rows.event_id != ""]
 
 
+def _stacked(tables: list[Table]) -> Table:
+    """In the order of the file's lines."""
+    if len(tables) == 1:
+        return tables[0]
+    rows = pd.concat([table.rows for table in tables], ignore_index=True)
+    order = np.argsort(rows[LINE], kind="stable")
+    rejected = {
+        name: np.concatenate([x.rejected.get(name, np.zeros(len(x.rows), bool)) for x in tables])[
+            order
+        ]
+        for name in {name for table in tables for name in table.rejected}
+    }
+    return replace(tables[0], rows=rows.iloc[order].reset_index(drop=True), rejected=rejected)
+
+
 def _durations_s(table: Table) -> pd.Series:
     rows = table.rows
     if "duration_s" in rows or not {"p_time", "coda_end"} <= set(rows):
-        table.require("duration_s")
+        wide = " With a column for each station, head them as in 'Duration ABC'."
+        table.require("duration_s", advice="" if "station" in rows else wide)
         return rows.duration_s
     duration_s = (rows.coda_end - rows.p_time).round(6)
     past_midnight = rows.p_time.between(DAY_S - 7200, DAY_S) & rows.coda_end.between(0, 7200)

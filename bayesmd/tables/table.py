@@ -1,14 +1,15 @@
 """Turns a file or a DataFrame into a frame with our column names and types."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.core.files import as_list
-from bayesmd.tables import headings, times
+from bayesmd.tables import clocks, headings, times
 from bayesmd.tables.columns import COLUMNS, MAGNITUDE_COLUMNS, TIME_PARTS, normalise, states_unit
 from bayesmd.tables.coordinates import own_coordinates
 from bayesmd.tables.grid import Grid, read_grid
@@ -17,6 +18,7 @@ from bayesmd.tables.numbers import MISSING, decimal_mark, parse_numbers
 from bayesmd.tables.options import TableOptions, duration_factor, reversed_column
 from bayesmd.tables.own_columns import Extra, read_own_columns
 from bayesmd.tables.source_lines import located
+from bayesmd.tables.weights import as_fractions
 from bayesmd.tables.write import unguarded
 
 WHEN = ["origin_time", "date", *TIME_PARTS]
@@ -25,6 +27,7 @@ _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "1,0", "x", "wahr",
 _TRUTH |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux"], False)
 _TRUTH |= dict.fromkeys(MISSING, False) | {"verdadero": True, "falso": False}
 _CLOCK_S = {"hour": 3600, "minute": 60, "second": 1}
+_FEWEST_TO_SHOW_CLOCKS = 8
 _EMPTY = {"text": ("", "str"), "number": (np.nan, float), "boolean": (False, bool)}
 
 
@@ -35,14 +38,14 @@ class Table:
     rows: pd.DataFrame
     rejected: dict[str, np.ndarray]  # by column: the rows whose value could not be used
 
-    def require(self, *columns: str, prefix: str = "") -> None:
+    def require(self, *columns: str, prefix: str = "", advice: str = "") -> None:
         """`prefix` goes before their names in ``--column``."""
         for column in columns:
             if column not in self.rows:
                 raise InputError(
                     f"{self.name} has no {column} column; its headings are "
                     f"{listed(map(repr, self.headings), 14)}. Rename one, or give "
-                    f"--column {prefix}{column}=HEADING."
+                    f"--column {prefix}{column}=HEADING.{advice}"
                 )
 
 
@@ -116,7 +119,7 @@ def parse_grid(
         else:
             found["duration_s"] = at, factor
     cells = {ours: grid.cells[at] for ours, (at, _) in found.items()}
-    parser = _Parser(name, cells, grid.decimal_comma_likely, options.get("date_order"))
+    parser = _Parser(name, cells, grid.decimal_comma_likely, options)
     columns = {
         ours: parser.column(ours, factor) for ours, (_, factor) in found.items() if ours not in WHEN
     }
@@ -152,9 +155,10 @@ def _as_text(cells: pd.Series) -> pd.Series:
 
 class _Parser:
     def __init__(
-        self, name: str, cells: dict[str, pd.Series], comma_likely: bool, date_order: str | None
+        self, name: str, cells: dict[str, pd.Series], comma_likely: bool, options: Mapping[str, Any]
     ) -> None:
-        self.name, self.cells, self.date_order = name, cells, date_order
+        self.name, self.cells = name, cells
+        self.date_order, self.weights = options.get("date_order"), options.get("weights")
         self.rejected: dict[str, np.ndarray] = {}
         numeric = [
             column
@@ -200,6 +204,14 @@ class _Parser:
             values = parse_numbers(parts[0], self.mark, self.name) * by_cell / factor
         else:
             values = parse_numbers(cells, self.mark, self.name)
+        if (
+            ours == "duration_s"
+            and _is_text(cells)
+            and (odd := values.isna() & (cells != "")).any()
+        ):
+            values = values.fillna(clocks.lengths_s(cells[odd]) / factor)
+        if ours == "weight":
+            values = as_fractions(values, self.weights, self.name)
         self._reject(ours, ~np.isfinite(values), "is not a number")
         values = values.where(np.isfinite(values))
         values = values if factor == 1 else (values * factor).round(9)
@@ -231,11 +243,43 @@ class _Parser:
 
     def _instants_s(self, ours: str, factor: float) -> pd.Series:
         """P and coda-end times: seconds, times of day or full dates, of which only gaps matter."""
+        if _is_text(self.cells[ours]):
+            self.cells[ours] = clocks.with_colons(self.cells[ours])
+        self._unpack_instants()
         if self._has_clock(ours):
             return self._clock_s(ours)
         if _as_text(self.cells[ours]).str.contains(r"\d[:/]\d|\d-\d\d-").any():
             return pd.Series(times.epoch_s(self._times(ours)), self.cells[ours].index)
         return self._numbers(ours, factor)
+
+    def _unpack_instants(self) -> None:
+        """Numbers such as 150612 are clocks if they all fit one, unless that could be chance."""
+        texts = {x: _as_text(self.cells[x]) for x in ("p_time", "coda_end") if x in self.cells}
+        both = pd.concat(texts, axis=0)
+        if not clocks.is_packed(both) or not both.str.match(r"\d{5}").any():
+            return
+        found = clocks.unpacked(both)
+        is_clear = both.str.match(r"\d{6}").any() or len(both) >= _FEWEST_TO_SHOW_CLOCKS
+        if found is not None and is_clear:
+            self.cells |= {name: found[name] for name in texts}
+
+    def _take_as_clock(self, date: pd.Series) -> None:
+        """Beside a date, the time column holds times of day in any spelling, or that same date."""
+        text = _as_text(self.cells["origin_time"])
+        if not clocks.is_packed(text):
+            self.cells["origin_time"] = clocks.with_colons(text)
+        elif not (times.spreadsheet_times(text).dt.normalize() == date).any():
+            if (found := clocks.unpacked(text)) is None:
+                raise self._not_clocks()
+            self.cells["origin_time"] = found.mask(found == "", text)
+
+    def _not_clocks(self) -> InputError:
+        text = _as_text(self.cells["origin_time"])
+        line = (text != "").idxmax()
+        return InputError(
+            f"{self.name}, line {line}: the origin_time column has {text[line]!r} beside the date, "
+            "which is no clear time of day. Write its times as 15:06:12."
+        )
 
     def origin_time(self) -> pd.Series | None:
         if {"year", "month", "day"} <= set(self.cells):
@@ -249,6 +293,8 @@ class _Parser:
             return None
         else:
             return self._times("origin_time") if "origin_time" in self.cells else None
+        if "origin_time" in self.cells and self.cells["origin_time"].dtype.kind != "M":
+            self._take_as_clock(date)
         if "hour" in self.cells and self._has_clock("hour"):
             date = date.dt.normalize() + pd.to_timedelta(self._clock_s("hour"), unit="s")
         elif "hour" in self.cells:
@@ -261,5 +307,8 @@ class _Parser:
         if self._has_clock("origin_time"):
             date = date.dt.normalize() + pd.to_timedelta(self._clock_s("origin_time"), unit="s")
         elif "origin_time" in self.cells:
-            date = self._times("origin_time").fillna(date)
+            full = self._times("origin_time")
+            if ((full - date).abs() > pd.Timedelta(days=2)).mean() > 0.5:
+                raise self._not_clocks()
+            date = full.fillna(date)
         return date.dt.round("us").astype(times.TIME)

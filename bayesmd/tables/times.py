@@ -35,6 +35,14 @@ def from_epoch_s(seconds: object) -> pd.Series:
     return pd.to_datetime(microseconds, unit="us", utc=True).astype(TIME)
 
 
+def spreadsheet_times(text: pd.Series) -> pd.Series:
+    """From a count of days. NaT for other text."""
+    days = (
+        text.where(text.str.fullmatch(r"[0-9]{5}([.,][0-9]+)?")).str.replace(",", ".").astype(float)
+    )
+    return from_epoch_s((days * DAY_S).round(3) + _SPREADSHEET_EPOCH.timestamp())
+
+
 def full_years(years: pd.Series) -> pd.Series:
     """A two-digit year is the latest such year that is not in the future."""
     latest = datetime.date.today().year + 1
@@ -57,6 +65,7 @@ def parse_times(cells: pd.Series, date_order: str | None, place: str) -> pd.Seri
     times = as_times(spellings.where(spellings.str.match(r"\d{4}-\d\d-\d\d")))
     in_epoch_s = spellings[spellings.str.fullmatch(r"[0-9]{9,10}(\.[0-9]+)?")]
     times[in_epoch_s.index] = from_epoch_s(in_epoch_s.astype(float)).array
+    times = times.fillna(spreadsheet_times(spellings))
     others = spellings[times.isna() & (spellings != "")].map(plain_digits)
     if len(others):
         lines = cells.index[np.unique(codes, return_index=True)[1]][others.index]
@@ -82,9 +91,6 @@ def _day_first(texts: dict[int, str], date_order: str | None, place: str) -> boo
 
 
 def _time(text: str, day_first: bool) -> datetime.datetime | None:
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
-        days = float(text.replace(",", "."))
-        return _SPREADSHEET_EPOCH + datetime.timedelta(milliseconds=round(days * 864e5))
     if re.fullmatch(r"\d{13}", text):
         return datetime.datetime.fromtimestamp(float(text) / 1e3, datetime.UTC)
     text = re.sub(r"^(\d{4})\D ?(\d{1,2})\D ?(\d{1,2})[.\u65e5]?", r"\1-\2-\3", text)

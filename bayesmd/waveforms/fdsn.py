@@ -4,6 +4,7 @@ import io
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayesmd.formats.bulletin import SeedId
 from bayesmd.tables.times import epoch_s
 from bayesmd.waveforms.archive import Segment
 from bayesmd.waveforms.fdsn_requests import FAILED, TOO_LARGE, Endpoint, ServiceError
+from bayesmd.waveforms.fdsn_routing import routes
 
 _SEISMOMETERS = ("?H?", "?L?", "?P?")
 _SLOWEST_USEFUL_HZ = 10
@@ -22,13 +24,32 @@ _SHORTEST_REQUEST_S = 20.0
 Request = tuple[SeedId, float, float]
 
 
-def is_service(source: Any) -> bool:
-    return isinstance(source, str) and source.lower().startswith(("http://", "https://", "fdsn:"))
+def service_address(source: Any) -> str | None:
+    """Of a URL, of ``fdsn:`` and a name, or of one of ObsPy's clients."""
+    if type(source).__module__.startswith("obspy.clients.fdsn"):
+        return getattr(source, "base_url", None) or source._url
+    is_address = isinstance(source, str) and source.lower().startswith(
+        ("http://", "https://", "fdsn:")
+    )
+    return source if is_address else None
 
 
 @dataclass(frozen=True)
 class Service:
     endpoint: Endpoint
+
+    def centres(
+        self, requests: list[Request], service: str
+    ) -> list[tuple["Service", list[Request]]]:
+        """Who to ask for what: this service, or those that it names if it is a router."""
+        if not self.endpoint.is_router:
+            return [(self, requests)]
+        found = []
+        for centre, lines in routes(self.endpoint, service, list(map(_line, requests))).items():
+            held = {tuple(line.split()[:2]) for line in lines}
+            own = [x for x in requests if any(_fits(x[0], *codes) for codes in held)]
+            found += [(Service(centre), own)] if own else []
+        return found
 
     def inventory(self, sites: pd.DataFrame, events: pd.DataFrame) -> Any:
         """Metadata of the stations that the rows of `sites` name."""
@@ -41,7 +62,11 @@ class Service:
         if not requests:
             raise InputError("The catalogue has no picks. Name the stations with --stations.")
         try:
-            parts = self._inventories(requests)
+            parts = [
+                x
+                for centre, own in self.centres(requests, "station")
+                for x in centre._inventories(own)
+            ]
         except ServiceError as error:
             raise InputError(
                 f"The station service at {self.endpoint.root} {error}. Check the address, or give "
@@ -88,6 +113,10 @@ def _line(request: Request) -> str:
     (network, station, location, channel), *window_s = request
     times = (str(np.datetime64(round(time_s * 1e6), "us")) for time_s in window_s)
     return " ".join([network or "*", station, location or "--", channel, *times])
+
+
+def _fits(seed_id: SeedId, network: str, station: str) -> bool:
+    return seed_id[0] in ("", network) and fnmatchcase(seed_id[1], station)
 
 
 def _parsed(read: Any, answer: bytes, format: str) -> Any:

@@ -12,7 +12,14 @@ from bayesmd.core.errors import InputError, choose, log
 USER_VARIABLE, PASSWORD_VARIABLE = "BAYESMD_FDSN_USER", "BAYESMD_FDSN_PASSWORD"
 REFUSED, TOO_LARGE = "service_refused", "request_too_large"
 FAILED, UNREACHABLE = "service_failed", "service_unreachable"
+MOST_CONNECTIONS = 2  # the fewest that a large data centre allows one user
 
+_ROUTERS = {
+    "eida-routing": "https://www.orfeus-eu.org/eidaws/routing/1",
+    "earthscope-federator": "https://service.earthscope.org/irisws/fedcatalog/1",
+}
+_ROUTERS["iris-federator"] = _ROUTERS["earthscope-federator"]
+_ROUTER = re.compile(r"/(routing|fedcatalog)/1")
 _TIMEOUT_S = (15, 120)  # to connect, and between bytes
 _BACKOFF_S = (0.5, 1.0, 2.0, 4.0, 8.0)
 _LONGEST_WAIT_S = 600
@@ -34,12 +41,17 @@ class Endpoint:
     root: str  # such as https://host/fdsnws, with no credentials in it
     credentials: tuple[str, str] | None = field(default=None, repr=False, compare=False)
 
+    @property
+    def is_router(self) -> bool:
+        return bool(_ROUTER.search(self.root))
+
     def post(self, service: str, lines: list[str]) -> bytes:
         """The answer to a bulk request; empty if there are no data."""
         import requests
 
         signed = self.credentials is not None and service == "dataselect"
-        url = f"{self.root}/{service}/1/{'queryauth' if signed else 'query'}"
+        folder = self.root if self.is_router else f"{self.root}/{service}/1"
+        url = f"{folder}/{'queryauth' if signed else 'query'}"
         for backoff_s in (*_BACKOFF_S, None):
             asked_s = 0.0
             try:
@@ -48,10 +60,15 @@ class Endpoint:
                 failure = ServiceError(UNREACHABLE, f"did not answer ({type(error).__name__})")
             else:
                 status = answer.status_code
-                if status in (200, 204) or (status == 404 and service == "dataselect"):
+                if status == 404 and service != "station":  # "no data" is 204, unless one asks
+                    cure = f" It may take no password; unset {USER_VARIABLE}." * signed
+                    raise InputError(f"{url} answered 404 (not found). Check the address.{cure}")
+                is_cut = status == 200 and service == "dataselect" and _is_cut(answer.content)
+                if status in (200, 204) and not is_cut:
                     return answer.content if status == 200 else b""
-                failure = ServiceError(_FLAG_BY_STATUS.get(status, FAILED), f"answered {status}")
-                if status not in _PASSING_STATUSES:
+                detail = "broke off its answer" if is_cut else f"answered {status}"
+                failure = ServiceError(_FLAG_BY_STATUS.get(status, FAILED), detail)
+                if status not in _PASSING_STATUSES and not is_cut:
                     break
                 asked_s = _retry_after_s(answer.headers.get("Retry-After", ""))
             if backoff_s is None or asked_s > _LONGEST_WAIT_S:
@@ -82,6 +99,12 @@ class Endpoint:
         return answer
 
 
+def _is_cut(content: bytes) -> bool:
+    """A server that fails after its 200 says so in the stream, or stops inside a record."""
+    is_miniseed2 = content[6:7] in (b"D", b"R", b"Q", b"M")
+    return b"#STREAMERROR#" in content[-512:] or (is_miniseed2 and len(content) % 128 != 0)
+
+
 def _anonymous(request: Any) -> Any:
     """Keeps Requests from sending a password that it finds in ``.netrc`` as plain text."""
     return request
@@ -108,10 +131,12 @@ def endpoint(address: str) -> Endpoint:
     if "://" not in address:
         from obspy.clients.fdsn.header import URL_MAPPING_SUBPATHS, URL_MAPPINGS
 
-        name = choose("FDSN service", address.rpartition("@")[2], URL_MAPPINGS)
-        address, folder = URL_MAPPINGS[name], URL_MAPPING_SUBPATHS.get(name, folder)
+        name = choose("FDSN service", address.rpartition("@")[2], URL_MAPPINGS | _ROUTERS)
+        address, folder = (URL_MAPPINGS | _ROUTERS)[name], URL_MAPPING_SUBPATHS.get(name, folder)
     scheme, _, rest = address.partition("://")
     login, _, rest = rest.rpartition("@")
+    if router := _ROUTER.search(rest):
+        return Endpoint(f"{scheme.lower()}://{rest[: router.end()]}")
     user, _, password = map(unquote, login.partition(":"))
     user = user or os.environ.get(USER_VARIABLE, "")
     password = password or os.environ.get(PASSWORD_VARIABLE, "")

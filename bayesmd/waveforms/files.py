@@ -18,6 +18,7 @@ import numpy as np
 from bayesmd.core.files import read_bytes
 from bayesmd.formats.sac import SacHeader, sac_header
 from bayesmd.waveforms.miniseed import read_plain
+from bayesmd.waveforms.miniseed3 import is_miniseed3, read_miniseed3
 from bayesmd.waveforms.piece import Piece, piece_of
 
 _PLUGINS = "obspy.plugin.waveform"
@@ -68,6 +69,8 @@ def read_headers(path: str) -> tuple[str | None, list[Piece], list[SacHeader]]:
     if pieces := read_plain(path, headers_only=True):
         return "MSEED", pieces, []
     with _unpacked(path) as plain, warnings.catch_warnings(action="ignore"):
+        if is_miniseed3(plain):
+            return "MSEED", read_miniseed3(plain, headers_only=True), []
         format = _format_of(plain)
         traces = _plugin(format, "readFormat")(plain, headonly=True) if format else []
     # Some formats are read whole even so.
@@ -89,4 +92,6 @@ def read_pieces(path: str, format: str, window_s: tuple[float, float] | None) ->
     if window_s and format == "MSEED":
         limits = {"starttime": UTCDateTime(window_s[0]), "endtime": UTCDateTime(window_s[1])}
     with _unpacked(path) as plain, warnings.catch_warnings(action="ignore"):
+        if format == "MSEED" and is_miniseed3(plain):
+            return read_miniseed3(plain, window_s)
         return [piece_of(trace) for trace in _plugin(format, "readFormat")(plain, **limits)]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from bayesmd.formats.bulletin import SeedId
 from bayesmd.waveforms.archive import File
 from bayesmd.waveforms.channels import sensor_component
-from bayesmd.waveforms.fdsn import Service
+from bayesmd.waveforms.fdsn import Request, Service
 from bayesmd.waveforms.fdsn_requests import ServiceError
 from bayesmd.waveforms.files import read_pieces
 from bayesmd.waveforms.p_times import find_p_times
@@ -49,12 +49,7 @@ def _fetch(targets: list[Target]) -> tuple[dict[SeedId, list[Piece]], dict[SeedI
     for source, asking in askers.items():
         seed_ids = {target.seed_id for target in asking}
         if isinstance(source, Service):
-            try:
-                requests = [(target.seed_id, *target.window_s) for target in asking]
-                found = list(map(piece_of, source.traces(requests)))
-            except ServiceError as error:
-                failures |= dict.fromkeys(seed_ids, error.flag)
-                continue
+            found = _download(source, [(x.seed_id, *x.window_s) for x in asking], failures)
         else:
             window_s = min(t.window_s[0] for t in asking), max(t.window_s[1] for t in asking)
             large = source.size_bytes > _WHOLE_FILE_BYTES
@@ -67,3 +62,21 @@ def _fetch(targets: list[Target]) -> tuple[dict[SeedId, list[Piece]], dict[SeedI
             if piece.seed_id in seed_ids:
                 traces[piece.seed_id].append(piece)
     return traces, failures
+
+
+def _download(
+    service: Service, requests: list[Request], failures: dict[SeedId, str]
+) -> list[Piece]:
+    """A data centre that fails does not take the others' channels with it."""
+    try:
+        centres = service.centres(requests, "dataselect")
+    except ServiceError as error:
+        failures |= {seed_id: error.flag for seed_id, *_ in requests}
+        return []
+    found: list[Piece] = []
+    for centre, own in centres:
+        try:
+            found += map(piece_of, centre.traces(own))
+        except ServiceError as error:
+            failures |= {seed_id: error.flag for seed_id, *_ in own}
+    return found

@@ -1,8 +1,11 @@
 """Runs a measurement over every event of an archive. `measure`, `mw` and `ml` share it."""
 
+import os
+import platform
+import sys
 import threading
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
@@ -21,9 +24,9 @@ from bayesmd.formats.stations import Stations, from_inventory, read_stations
 from bayesmd.tables.columns import SEED_ID
 from bayesmd.tables.options import TableOptions
 from bayesmd.waveforms.account import account, check_components
-from bayesmd.waveforms.archive import Archive, start_indexing
-from bayesmd.waveforms.fdsn import RemoteArchive, Service, is_service, remote_archive
-from bayesmd.waveforms.fdsn_requests import FAILED, REFUSED, UNREACHABLE, endpoint
+from bayesmd.waveforms.archive import Archive, File, start_indexing
+from bayesmd.waveforms.fdsn import RemoteArchive, Service, remote_archive, service_address
+from bayesmd.waveforms.fdsn_requests import FAILED, MOST_CONNECTIONS, REFUSED, UNREACHABLE, endpoint
 from bayesmd.waveforms.journal import Journal, Rows
 from bayesmd.waveforms.loading import load_recordings
 from bayesmd.waveforms.plan import Job, Needs, Planner
@@ -72,7 +75,7 @@ def open_inputs(
     if workers is not None and workers < 1:
         raise InputError(f"--workers is {workers}; give 1 or more.")
     sources = as_list(waveforms)
-    indexed = None if any(map(is_service, sources)) else start_indexing(sources, workers)
+    indexed = None if any(map(service_address, sources)) else start_indexing(sources, workers)
     catalogue = None
     if events is not None:
         catalogue = _dated(read_events(events, options, extra="all", with_pick_columns=False))
@@ -80,7 +83,7 @@ def open_inputs(
     if indexed is None:
         if len(sources) > 1 or catalogue is None:
             raise InputError("An FDSN service must be the only waveform source, with --events.")
-        service = Service(endpoint(sources[0]))
+        service = Service(endpoint(str(service_address(sources[0]))))
         if known is None or not remote_archive(service, known.inventory or []).segments:
             sites = catalogue.picks if known is None else known.table
             known = from_inventory(service.inventory(sites, catalogue.events))
@@ -127,6 +130,16 @@ def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Row
     return key, rows
 
 
+def _on_worker(work: Callable[[tuple[str, Job]], Any], keyed: tuple[str, Job]) -> Any:
+    paths = [x.path for target in keyed[1].targets for x in target.sources if isinstance(x, File)]
+    if paths and not any(map(os.path.exists, paths)):
+        raise InputError(
+            f"The Dask worker on {platform.node()} cannot see {paths[0]}. Every worker needs the "
+            "waveforms under the same path. Mount them there, or leave out --scheduler."
+        )
+    return work(keyed)
+
+
 def survey(
     inputs: Inputs,
     measurement: Measurement,
@@ -158,12 +171,14 @@ def survey(
                 yield key, job
 
     work = partial(_run_job, measurement)
+    most_at_once = MOST_CONNECTIONS if isinstance(archive, RemoteArchive) else sys.maxsize
     if scheduler:
-        results = run_on_cluster(work, unfinished(), scheduler)
+        results = run_on_cluster(partial(_on_worker, work), unfinished(), scheduler, most_at_once)
     else:
         channels = count * len({segment.seed_id for segment in archive.segments})
         large = (slow and count > 4) or channels > _CHANNELS_WORTH_WORKERS
-        results = run_locally(work, unfinished(), workers or (core_count() if large else 1))
+        wanted = workers or (core_count() if large else 1)
+        results = run_locally(work, unfinished(), min(wanted, most_at_once))
     remaining = max(count - len(finished), 1)
     new_keys = _record(track(results, remaining, "Events"), journal)
     rows = journal.table([new_keys.get(key, key) for key in keys])
@@ -179,10 +194,11 @@ def _record(results: Iterable[tuple[str, Rows]], journal: Journal) -> dict[str, 
         if failures & {FAILED, REFUSED, UNREACHABLE}:
             new_keys[key] = f"{key}/failed"
         journal.add(new_keys.get(key, key), rows)
-        unanswered = unanswered + 1 if UNREACHABLE in failures else 0
+        is_unanswered = failures & {UNREACHABLE, FAILED} and "" not in failures
+        unanswered = unanswered + 1 if is_unanswered else 0
         if unanswered == _MOST_UNANSWERED_EVENTS:
             raise InputError(
-                "The FDSN service has stopped answering. Check the connection and run the "
-                "command again; with --output, finished events are kept."
+                "The FDSN service has stopped answering, or is down. Check the connection and run "
+                "the command again; with --output, finished events are kept."
             )
     return new_keys

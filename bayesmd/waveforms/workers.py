@@ -16,7 +16,7 @@ from typing import Any
 
 import joblib
 
-from bayesmd.core.errors import InputError
+from bayesmd.core.errors import InputError, warn
 
 CALLS_AHEAD = 8  # for each local worker
 
@@ -91,7 +91,7 @@ def _call_inherited(item: Any) -> Any:
 
 
 def run_on_cluster(
-    function: Callable[[Any], Any], items: Iterable[Any], scheduler: str
+    function: Callable[[Any], Any], items: Iterable[Any], scheduler: str, most_at_once: int
 ) -> Iterator[Any]:
     """Only a few calls are out at once. Dask repeats those of a worker that dies."""
     try:
@@ -105,11 +105,14 @@ def run_on_cluster(
             f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`."
         ) from None
     with client:
+        if not client.nthreads():
+            warn(f"Waiting for workers: there are none. Run `dask worker {scheduler}`.")
         futures = (client.submit(function, item, pure=False) for item in items)
         running = distributed.as_completed(loop=client.loop)
 
         def top_up() -> None:
             wanted = _CALLS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+            wanted = min(wanted, most_at_once)
             running.update(list(itertools.islice(futures, max(wanted - running.count(), 0))))
 
         top_up()

@@ -158,6 +158,14 @@ def test_an_event_that_changed_is_measured_again(daily, jobs, change):
     daily.assert_as_one_run()
 
 
+def test_events_without_picks_are_measured_once(daily, jobs):
+    daily.add(1)
+    daily.events = daily.events.drop(columns=["station", "p_time"])
+    daily.measure()
+    daily.measure()
+    assert jobs == ["e1"]
+
+
 def test_a_reference_that_comes_later_needs_no_waveform(daily, jobs):
     daily.events["ML"] = [1.5, 1.5, None, None]
     assert daily.measure().reference_magnitude.count() == 2

@@ -1,6 +1,7 @@
 """Each export is parsed, and evaluated as its system would."""
 
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -151,8 +152,13 @@ def test_seiscomp_is_told_to_cover_the_scales_range_and_no_network_is_invented(w
     with pytest.warns(bayesmd.DataWarning, match="No network code is known for A"):
         text = bayesmd.export(path, "seiscomp")
     settings = dict(re.findall(r"^module\S+\.(\w+) = (\S+)", text, re.M))
-    assert (settings["signal_length"], settings["deltamax"]) == ("600", "1200")
-    assert "stacor" not in settings
+    assert (settings["deltamax"], settings["maxDist"], settings["signalEnd"]) == (
+        "1200",
+        "11",
+        "150",
+    )
+    assert not {"signal_length", "depthmax", "snrmin"} & set(settings)
+    assert [float(settings[x]) for x in ("linearcorrection", "offset", "stacor")] == [1, 0, 0]
     assert re.search("scamp.cfg: amplitudes = .*Md\n.*scmag.cfg: magnitudes = .*Md", text)
 
 
@@ -164,3 +170,32 @@ def test_the_departure_is_stated_by_size(uneven, tmp_path):
     stated = {float(a): float(b) for a, b in re.findall(r"M (\S+) to .* scale (\S+),", text)}
     assert len(stated) > 2
     assert stated == pytest.approx(misses.groupby(np.floor(md)).mean().to_dict(), abs=0.006)
+
+
+@pytest.mark.parametrize("name", ["plain", "fcm", "tau"])
+def test_an_export_holds_after_the_users_own_commands(name, tmp_path):
+    shutil.copytree(CASES / "systems" / "hypoinverse", tmp_path, dirs_exist_ok=True)
+    text = bayesmd.export(
+        CASES / "systems" / "scale.toml", "hypoinverse", output=tmp_path / "scale.hyp"
+    )
+    assert bayesmd.predict(tmp_path / "one.phs", tmp_path / f"{name}.cmd").md.item() == 3.2
+    assert "FC1" not in text
+
+
+@pytest.mark.parametrize("system", ["seisan", "seiscomp"])
+def test_the_departure_includes_corrections_that_are_left_out(system):
+    scale = bayesmd.calibrate(bayesmd.simulate(60, 5).drop(columns="network"), "least-squares")
+    text = " ".join(bayesmd.export(scale, system).replace("#", "").split())
+    largest = scale.station_corrections().correction.abs().max()
+    assert float(re.search(r"at most (\d\.\d\d)", text)[1]) == pytest.approx(largest, abs=0.02)
+
+
+def test_the_departure_is_stated_by_period():
+    rows = bayesmd.simulate(300, 4, b_value=0, max_magnitude=4, drift=0.6)
+    scale = bayesmd.calibrate(rows)
+    for given in (None, rows):
+        text = " ".join(
+            bayesmd.export(scale, "hypoinverse", readings=given).replace("*", "").split()
+        )
+        low, high = re.search(r"runs from (\S+) in \d{4}\S* to (\S+) in", text).groups()
+        assert float(low) < -0.15 < 0.15 < float(high)

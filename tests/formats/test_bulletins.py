@@ -31,7 +31,8 @@ def test_each_format_gives_the_same_event(format, write):
     assert row.origin_time == pd.Timestamp("2020-03-01T12:05:10.5Z")
     assert (row.latitude, row.longitude, row.depth_km) == (60.5, -5.25, 12)
     assert (row.station, row.duration_s, row.epicentral_km) == ("NA", 130, 250)
-    assert (row.reference_magnitude, row.reference_type, row.agency_event_md) == (2.4, "ML", 2.9)
+    assert (row.reference_magnitude, row.agency_event_md) == (2.4, 2.9)
+    assert row.reference_type in ("ML", "MLv")
 
 
 @pytest.mark.parametrize("format", WRITERS)

@@ -1,6 +1,7 @@
 """The forms that waveform archives take, and running over large ones."""
 
 import pickle
+import shutil
 
 import obspy
 import pandas as pd
@@ -103,6 +104,24 @@ def test_a_dask_cluster_survives_a_killed_worker(inputs, readings, monkeypatch):
         found = bayesmd.measure(*inputs, scheduler=cluster.scheduler_address)
         assert not victim.is_running() or victim.status() == psutil.STATUS_ZOMBIE
     pd.testing.assert_frame_equal(found, readings)
+
+
+def test_a_cluster_says_when_it_has_no_workers_or_they_lack_the_files(
+    inputs, tmp_path, monkeypatch
+):
+    distributed = pytest.importorskip("distributed")
+    copy = shutil.copytree(inputs[0], tmp_path / "waveforms")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **local) as cluster:
+
+        def start_one_elsewhere(message):
+            assert "Waiting for workers" in message
+            shutil.rmtree(copy)
+            cluster.scale(1)
+
+        monkeypatch.setattr("bayesmd.waveforms.workers.warn", start_one_elsewhere)
+        with pytest.raises(bayesmd.InputError, match=r"worker on .* cannot see .*mseed"):
+            bayesmd.measure(copy, *inputs[1:], scheduler=cluster.scheduler_address)
 
 
 @pytest.fixture(scope="module")

@@ -3,12 +3,14 @@
 import hashlib
 import io
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.request import parse_http_list, parse_keqv_list
 
 import pandas as pd
 import pytest
 from obspy import Stream, UTCDateTime
+from obspy.clients.fdsn import RoutingClient
 from support.records import ORIGIN, measured, picks, record, sites
 
 import bayesmd
@@ -24,10 +26,13 @@ class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"])).decode()
         asked = [line.split() for line in body.splitlines() if "=" not in line]
-        if self.path == "/fdsnws/station/1/query":
-            inventory = synthetic_inventory(sites("AB"), ["HHZ", "HHN"])
+        if "/fdsnws/" not in self.path:
+            return self.route(body, asked)
+        if self.path.endswith("/fdsnws/station/1/query"):
+            codes = sorted({line[1] for line in asked})
+            inventory = synthetic_inventory(sites(codes), ["HHZ", "HHN"])
             return self.answer(200, inventory, "STATIONXML")
-        if not self.path.startswith("/fdsnws/dataselect/1/"):
+        if "/fdsnws/dataselect/1/" not in self.path:
             return self.answer(400)
         if self.path.endswith("queryauth") and not self.signed():
             return self.answer(401, **{"WWW-Authenticate": 'Digest realm="FDSN", nonce="n"'})
@@ -38,6 +43,20 @@ class Handler(BaseHTTPRequestHandler):
         stream = Stream([record(station=x, origin=origin).slice(*span) for x, *span in windows])
         stream = Stream([trace for trace in stream if len(trace)])
         return self.answer(200, stream, "MSEED") if stream else self.answer(204)
+
+    def route(self, body, asked):
+        """Each station has a data centre of its own, under its code."""
+        lines = []
+        for codes in asked:
+            root = f"{self.server.url}/{codes[1]}/fdsnws"
+            if "/routing/" in self.path:
+                lines.append(f"{root}/{body.split()[0].removeprefix('service=')}/1/query")
+            else:
+                lines.append(f"DATACENTER={codes[1]},{self.server.url}")
+                lines += [f"{x.upper()}SERVICE={root}/{x}/1/" for x in ("dataselect", "station")]
+            lines += [" ".join(["SY", *codes[1:]]), ""]
+        self.answer(200)
+        self.wfile.write("\n".join(lines).encode())
 
     def signed(self):
         def md5(text):
@@ -55,7 +74,7 @@ class Handler(BaseHTTPRequestHandler):
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(body.getvalue())
+        self.wfile.write(self.server.edit(body.getvalue()))
 
     def log_message(self, *_):
         pass
@@ -66,7 +85,7 @@ def service(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url, server.waits_s = f"http://127.0.0.1:{server.server_port}", []
-        server.trouble = lambda path, windows: None
+        server.trouble, server.edit = lambda path, windows: None, lambda body: body
         monkeypatch.setattr(fdsn_requests, "sleep", server.waits_s.append)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
@@ -131,3 +150,59 @@ def test_restricted_data_need_credentials_which_are_never_shown(
     assert pd.read_csv("readings.csv").duration_s.tolist() == expected_s
     assert "s3cret" not in done.err
     assert not any(b"s3cret" in path.read_bytes() for path in tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("ending", [b"#STREAMERROR#".ljust(256), b"\0" * 77])
+def test_a_stream_that_breaks_off_is_asked_for_again(service, ending, expected_s):
+    endings = [ending]
+    service.edit = lambda body: body[:4096] + endings.pop() if endings else body
+    stations = synthetic_inventory(sites("AB"), ["HHZ"])
+    assert bayesmd.measure(service.url, EVENTS, stations).duration_s.tolist() == expected_s
+    assert service.waits_s == [0.5]
+
+
+def test_a_wrong_address_is_not_taken_for_no_data(service):
+    service.trouble = lambda *_: (404, {})
+    with pytest.raises(
+        bayesmd.InputError, match=f"{service.url}/fdsnws/dataselect/1/query answered 404"
+    ):
+        bayesmd.measure(service.url, EVENTS)
+
+
+def hourly(count):
+    return pd.concat(picks("AB", ORIGIN + 3600 * at, event_id=f"e{at}") for at in range(count))
+
+
+def test_a_service_that_is_down_stops_the_run_after_three_events(service):
+    service.trouble = lambda *_: (503, {})
+    with pytest.raises(bayesmd.InputError, match="is down"):
+        bayesmd.measure(service.url, hourly(9))
+    assert len(service.waits_s) == 3 * 5
+
+
+def test_many_workers_keep_to_two_connections(service):
+    open_now, counts = [], []
+
+    def count(*_):
+        open_now.append(1)
+        counts.append(len(open_now))
+        time.sleep(0.2)
+        open_now.pop()
+
+    service.trouble = count
+    bayesmd.measure(service.url, hourly(8), workers=6)
+    assert len(counts) == 8
+    assert max(counts) <= 2
+
+
+@pytest.mark.parametrize("kind", ["eida-routing", "earthscope-federator"])
+def test_a_router_names_the_centres_and_one_that_fails_spoils_only_its_own(
+    service, kind, expected_s
+):
+    path = "eidaws/routing/1" if kind == "eida-routing" else "irisws/fedcatalog/1"
+    client = RoutingClient(kind, url=f"{service.url}/{path}")
+    assert bayesmd.measure(client, EVENTS).duration_s.tolist() == expected_s
+    service.trouble = lambda path, _: path.startswith("/B/") and (403, {})
+    rows = bayesmd.measure(client, EVENTS)
+    assert rows["flags"].tolist() == ["", "service_refused"] * 2
+    assert fdsn_requests.endpoint(f"fdsn:{kind}").root.endswith(path)

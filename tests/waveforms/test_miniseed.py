@@ -2,7 +2,9 @@ import numpy as np
 import obspy
 import pytest
 from scipy import signal
+from support.cases import CASES
 
+import bayesmd
 from bayesmd.waveforms.files import read_pieces
 from bayesmd.waveforms.filters import band_pass, filtered
 from bayesmd.waveforms.miniseed import read_plain
@@ -81,3 +83,13 @@ def test_the_band_pass_is_scipys(design):
     theirs = signal.butter(4, design[:2], "bandpass", fs=design[2], output="sos")
     expected = signal.sosfilt(theirs, samples - samples[0])
     np.testing.assert_allclose(filtered(band_pass(*design), samples), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("whole_file_bytes", [0, 2**20])
+def test_miniseed_3_gives_what_version_2_gives(whole_file_bytes, monkeypatch):
+    monkeypatch.setattr("bayesmd.waveforms.loading._WHOLE_FILE_BYTES", whole_file_bytes)
+    old, new = (
+        bayesmd.measure(CASES / "systems" / name, CASES / "systems" / "coda_event.csv")
+        for name in ("coda.mseed2", "coda.mseed3")
+    )
+    assert new.duration_s.item() == old.duration_s.item() == pytest.approx(39.8, abs=0.3)
