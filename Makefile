@@ -27,6 +27,7 @@ docs: $(VENV)/.docs
 
 refresh-docs: $(VENV)/.test
 	$(BIN)/python docs/tools/examples.py
+	$(BIN)/python docs/tools/notebooks.py
 	$(BIN)/python docs/tools/make_pictures.py
 	$(BIN)/python docs/tools/make_papers.py
 

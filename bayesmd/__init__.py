@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesmd.core.errors import DataWarning, InputError
+from bayesmd.core.notebook import show_notes_in_notebook as _show_notes_in_notebook
 from bayesmd.core.version import __version__
 
 if TYPE_CHECKING:
@@ -73,6 +74,8 @@ _CLASS_MODULES = {
     "Relation": "hazard.relation",
     "Scale": "scale.base",
 }
+
+_show_notes_in_notebook()
 
 
 def __getattr__(name: str) -> Any:

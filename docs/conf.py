@@ -11,7 +11,7 @@ project, release = "bayesmd", __version__
 copyright = "The bayesmd developers"
 extensions = [
     "command_reference",
-    "myst_parser",
+    "myst_nb",
     "sphinx-mathjax-offline",  # so that equations show without a network
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
@@ -21,6 +21,9 @@ exclude_patterns = ["_build", "tools"]
 smartquotes = False  # it would turn the two hyphens of a flag into a dash
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
+nb_execution_mode = (
+    "off"  # the tests run the notebooks, and `make refresh-docs` stores their output
+)
 
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings say it in words

@@ -12,7 +12,8 @@ from bayesmd.core.paths import protect_inputs
 from bayesmd.core.plotting import FIGURE_SUFFIXES
 from bayesmd.formats.events import read_events
 from bayesmd.hazard.bvalue import BValue
-from bayesmd.hazard.frequency import fit_frequencies
+from bayesmd.hazard.counts import FEWEST_EVENTS, check_completeness, misfit
+from bayesmd.hazard.frequency import fit_frequencies, spread_out
 from bayesmd.hazard.magnitudes import SHARED_ERROR, catalogue_magnitudes
 from bayesmd.tables.inputs import EventsInput, Outputs
 from bayesmd.tables.option_docs import with_option_docs
@@ -20,7 +21,7 @@ from bayesmd.tables.options import TableOptions, check_options
 from bayesmd.tables.times import DAY_S, epoch_s
 from bayesmd.tables.write import TABLE_SUFFIXES
 
-_FEWEST_EVENTS, _COMFORTABLE_EVENTS = 25, 100
+_COMFORTABLE_EVENTS = 100
 _YEAR_S = 365.25 * DAY_S
 
 
@@ -45,7 +46,8 @@ def bvalue(
     Args:
         catalogues: One or several catalogues or bulletins. A table needs a magnitude column, such
             as ``md``, ``ml`` or ``mw``. For annual rates it needs ``origin_time``, or give `years`.
-        magnitude: The magnitude type to use. By default, the one that most events have.
+        magnitude: The magnitude type to use. By default ``best_magnitude``; else the M_D that
+            `predict` added; else the commonest type, pooled with the others where events lack it.
         completeness: The magnitude above which no event is missed. By default it is estimated.
         above: One or several magnitudes, above which to give the count and the annual rate.
         years: The time that the catalogue covers. By default, from its first event to its last.
@@ -58,8 +60,8 @@ def bvalue(
         A `BValue`, with ``b``, ``a``, ``completeness`` and ``rates``. Print it for a summary.
 
     Raises:
-        InputError: An input cannot be read, fewer than 25 events are above the completeness, or
-            an output is an input.
+        InputError: An input cannot be read, fewer than 25 events are above the completeness, the
+            events do not fix the completeness, or an output is an input.
 
     Examples:
         Synthetic magnitudes with b = 1:
@@ -82,14 +84,22 @@ def bvalue(
     events = sample.events
     values = events.magnitude.to_numpy()
     enough = values[values >= (-np.inf if completeness is None else completeness - 1e-6)]
-    if len(enough) < _FEWEST_EVENTS or len(np.unique(enough)) < 4:
+    if len(enough) < FEWEST_EVENTS or len(np.unique(enough)) < 4:
         raise InputError(
-            f"A b-value needs {_FEWEST_EVENTS} events of varied size above completeness, and "
+            f"A b-value needs {FEWEST_EVENTS} events of varied size above completeness, and "
             f"{catalogue.name} has {len(enough)}. Use a longer catalogue."
         )
-    fit = fit_frequencies(values, np.nan_to_num(events.sd.median()), completeness, seed)
-
+    if sample.is_posterior:
+        fit = fit_frequencies(spread_out(values, events.sd.to_numpy()), 0.0, completeness, seed)
+    else:
+        fit = fit_frequencies(
+            values[:, None], np.nan_to_num(events.sd.median()), completeness, seed
+        )
+    if completeness is None:
+        check_completeness(fit, catalogue.name)
     fit.diagnostics.warn_unless_converged()
+    if problem := misfit(fit):
+        warn(problem)
 
     # Each draw of the scale stretches and shifts all the magnitudes together.
     usual = events[SHARED_ERROR].mean().fillna({"scale_pivot": values.mean()}).fillna(0)
@@ -101,7 +111,7 @@ def bvalue(
     span_years = years or (times_s.max() - times_s.min()) / _YEAR_S or np.nan
     thresholds = [] if above is None else np.ravel(above).astype(float).tolist()
     result = BValue(draws, level, fit, sample, thresholds, span_years)
-    if (complete := (values >= result.completeness).sum()) < _COMFORTABLE_EVENTS:
+    if (complete := round(fit.counted_above(result.completeness))) < _COMFORTABLE_EVENTS:
         warn(f"Only {counted(complete, 'event')} lie above completeness, so b is uncertain.")
     for path in as_list(output):
         result.save(path)

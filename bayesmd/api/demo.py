@@ -74,7 +74,7 @@ def demo(folder: PathLike = "bayesmd-demo", *, seed: int = 0) -> Demo:
         measure(*records, scale=scale, review=network / "review.html")
 
         begin("Calibrating on the papers' tables")
-        write_file(top / "SOURCES.md", (PAPERS / "README.md").read_bytes())
+        write_file(top / "SOURCES.md", _sources())
         papers = [_paper("anb1", top, seed), _paper("imos", make_folder(top / "imos"), seed)]
 
         begin("Writing the report")
@@ -82,6 +82,13 @@ def demo(folder: PathLike = "bayesmd-demo", *, seed: int = 0) -> Demo:
         result = Demo(top, small_events, papers)
         write_report(result.report, small_events, scale, catalogue, papers)
     return result
+
+
+def _sources() -> str:
+    """The papers' own notice, with the names that their tables have in the demo's folder."""
+    lines = (PAPERS / "README.md").read_text().splitlines(keepends=True)
+    text = "".join(line for line in lines if "imos_events.csv" not in line)
+    return text.replace("anb1_readings", "readings").replace("imos_readings", "imos/readings")
 
 
 def _paper(name: str, folder: Path, seed: int) -> Paper:

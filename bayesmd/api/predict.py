@@ -1,15 +1,18 @@
 """Gives each event its duration magnitude."""
 
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from bayesmd.bayes.loading import open_scale
-from bayesmd.core.errors import InputError, counted, log, warn
+from bayesmd.core.errors import InputError, counted, have, log, warn
 from bayesmd.core.files import PathLike, as_list, atomic, check_output, locked
 from bayesmd.core.paths import protect_inputs
 from bayesmd.formats.catalogue import CATALOGUE_SUFFIXES, Catalogue, by_precedence, unless_rewritten
+from bayesmd.formats.detect import from_obspy
+from bayesmd.formats.obspy_out import is_catalog, update_catalog
+from bayesmd.formats.quakeml_out import quakeml_bytes
 from bayesmd.formats.read import load_readings
 from bayesmd.scale.apply import apply_scale, with_provenance, without_magnitudes
 from bayesmd.scale.base import ScaleInput
@@ -24,6 +27,9 @@ from bayesmd.tables.inputs import ReadingsInput
 from bayesmd.tables.option_docs import with_option_docs
 from bayesmd.tables.options import ReadOptions
 from bayesmd.tables.write import TABLE_SUFFIXES
+
+if TYPE_CHECKING:
+    from obspy import Catalog
 
 _POPULATION_NOTES = {
     "calibration": "To count events above a magnitude, use --above or `bayesmd bvalue`, not md.",
@@ -44,7 +50,7 @@ def predict(
     above: float | None = None,
     force: bool = False,
     seed: int = 0,
-    output: PathLike | None = None,
+    output: "PathLike | Catalog | None" = None,
     append: bool = False,
     station_output: PathLike | None = None,
     draws_output: PathLike | None = None,
@@ -73,6 +79,7 @@ def predict(
         seed: For `draws_output`. The catalogue itself uses no random numbers.
         output: A table, QuakeML (``.xml``) or Nordic (``.nordic``, ``.out``) file to write.
             A bulletin holds all that the inputs and ``events`` held, with the results added.
+            Or an ObsPy Catalog, whose events then get the results; it also serves as ``events``.
         append: Keep the other events of `output` and of `station_output`, and replace those with
             the same id. What is returned is still this run's events.
         station_output: A table of station magnitudes to write; see `Scale.station_magnitudes`.
@@ -97,11 +104,18 @@ def predict(
           event_id   md  n_stations
         0        a  2.4           2
     """
+    in_memory, output = (output, None) if is_catalog(output) else (None, output)
     check_output(output, CATALOGUE_SUFFIXES)
     check_output(station_output, TABLE_SUFFIXES)
     check_output(draws_output, [".nc"])
-    if append and (output is None or draws_output is not None):
+    if append and ((output is None and in_memory is None) or draws_output is not None):
         raise InputError("--append needs --output, and cannot add to the file of --draws-output.")
+    if (
+        in_memory
+        and options.get("events") is None
+        and all(x is not in_memory for x in as_list(readings))
+    ):
+        options["events"] = in_memory
     events = options.get("events")
     inputs = [unless_rewritten(given, output) for given in (readings, events)]
     others = {name: value for name, value in options.items() if name != "events"}
@@ -127,16 +141,23 @@ def predict(
             bulletins = by_precedence(loaded.bulletins, loaded.catalogues, output)
             whole = Catalogue(chosen.name, catalogue, result.readings, bulletins, chosen.covariates)
             store_catalogue(whole, Path(output), append and not is_rewritten)
+        if in_memory is not None:
+            bulletins = [
+                from_obspy(in_memory, "the Catalog"),
+                *by_precedence(loaded.bulletins, loaded.catalogues, ""),
+            ]
+            whole = Catalogue(chosen.name, catalogue, result.readings, bulletins, chosen.covariates)
+            update_catalog(in_memory, quakeml_bytes(whole))
         if station_output is not None:
             store_station_table(result.station_table(), Path(station_output), append)
     if draws is not None and draws_output is not None:
         with atomic(draws_output) as temporary:
             draws.to_netcdf(temporary, engine="h5netcdf")
     log.info(
-        "%s of %s got a magnitude; %s have a flag.",
+        "%s of %s got a magnitude; %s a flag.",
         f"{catalogue.md.count():,}",
         counted(len(catalogue), "event"),
-        f"{(catalogue['flags'] != '').sum():,}",
+        have((catalogue["flags"] != "").sum()),
     )
     if unplaced := (catalogue.md.isna() & catalogue["flags"].str.contains("no_distance")).sum():
         warn(

@@ -192,7 +192,7 @@ class BayesianScale(Scale):
         if self.metadata.version1:
             self._warn_outside_old_range(md, design.read_duration)
         elif coverage := self.metadata.coverage:
-            flags["below_references"] = md < coverage.smallest
+            flags["below_references"] = (md < coverage.smallest) & ~self._had_reference(evidence)
         if self.metadata.borrowed_from:
             flags["borrowed_level"] = np.ones(len(md), bool)
         if checks := self.checks:
@@ -210,6 +210,15 @@ class BayesianScale(Scale):
             partial(self._chance_of_reference, design)
             if "reference_share" in self.posterior and self.metadata.missing_weight
             else None,
+        )
+
+    def _had_reference(self, evidence: Evidence) -> np.ndarray:
+        """By event: whether the calibration had it with a reference, by id and duration."""
+        known = self.events[self.events.has_reference].reindex(evidence.events.event_id)
+        durations_s = evidence.rows.duration_s.groupby(evidence.event)
+        own_s = known.duration_s.to_numpy()
+        return (own_s > 0.99 * durations_s.min().to_numpy()) & (
+            own_s < 1.01 * durations_s.max().to_numpy()
         )
 
     def _chance_of_reference(

@@ -21,13 +21,13 @@ _PARAMETERS = {
     "level_decay": "fall of log10 T per log10 end amplitude",
 }
 _RANGES = {
-    "magnitude": "M {}",
     "duration_s": "T {} s",
     "hypocentral_km": "R {} km",
     "depth_km": "Z {} km",
 }
 _MOST_STATIONS = 60
 _MOSTLY = 0.7
+_FAR_BELOW = 0.1
 
 
 def _row(label: str, draws: np.ndarray, spec: str) -> tuple[str, str, str]:
@@ -52,8 +52,7 @@ def summarise(
     metadata, posterior, sites = scale.metadata, scale.tree["posterior"], scale.sites
     n_events = metadata.coverage.n_with if metadata.coverage else len(scale.events)
     lender = metadata.borrowed_from
-    unknown = ["station_spread"] * (len(sites) < 2) + ["magnitude_scatter"] * bool(lender)
-    against = f"against {metadata.reference_type or 'the reference'} of"
+    is_unknown = {"station_spread": len(sites) < 2, "magnitude_scatter": bool(lender)}
     rows = [("", "estimate", "90% interval")]
     rows += [
         _row(term or name, formula[name], ".5f" if name.endswith("km") else ".2f")
@@ -63,20 +62,20 @@ def summarise(
     rows += [
         _row(text, posterior[x].to_numpy(), ".3f")
         for x, text in _PARAMETERS.items()
-        if x in posterior and x not in unknown
+        if x in posterior and not is_unknown.get(x)
     ]
     ranges = ", ".join(
         _RANGES[x].format(f"{round(low, 1):g} to {round(high, 1):g}")
         for x, (low, high) in metadata.ranges.items()
+        if x in _RANGES
     )
     at_level = (
         ", at the station's usual end amplitude" if metadata.basis.level_sd is not None else ""
     )
     sc = " Sc: station correction." if len(sites) > 1 else ""
     notes = [
-        f"Calibrated {'without references on' if lender else against} "
-        f"{counted(n_events, 'event')}, with {counted(metadata.n_readings, 'reading')} at "
-        f"{counted(sites.code.nunique(), 'station')}: {ranges}."
+        f"{_calibrated_on(metadata, n_events)} It used {counted(metadata.n_readings, 'reading')} "
+        f"at {counted(sites.code.nunique(), 'station')}: {ranges}."
         + (f" Duration rule: {metadata.rule}." if metadata.rule else ""),
         f"T: duration (s){at_level}. R: hypocentral distance (km). Z: depth (km).{sc} This is the "
         f"linear formula closest to the model. It differs from the model by "
@@ -101,6 +100,22 @@ def summarise(
     closing = [*cautions(metadata, sites), metadata.diagnostics.verdict()]
     closing += [borrowing_note(lender)] if lender else [checks.verdict()] if checks else []
     return "\n\n".join([*parts, *(textwrap.fill(sentence, 96) for sentence in closing)])
+
+
+def _calibrated_on(metadata: ScaleMetadata, n_events: int) -> str:
+    events, coverage = counted(n_events, "event"), metadata.coverage
+    lowest, highest = metadata.ranges["magnitude"]
+    if metadata.borrowed_from:
+        return f"Calibrated without references, on {events} of M_D {lowest:.1f} to {highest:.1f}."
+    low, high = (coverage.smallest, coverage.largest) if coverage else (lowest, None)
+    high = highest if high is None else high
+    text = (
+        f"Calibrated against {metadata.reference_type or 'the reference'} of {events}, from "
+        f"{low:.1f} to {high:.1f}."
+    )
+    if lowest < low - _FAR_BELOW:
+        text += f" Its events go down to M_D {lowest:.1f}, which is an extrapolation."
+    return text
 
 
 def cautions(metadata: ScaleMetadata, sites: pd.DataFrame) -> list[str]:

@@ -1,7 +1,9 @@
 """The two ways in which bad input is reported: it stops the work, or the work goes on."""
 
 import difflib
+import inspect
 import logging
+import traceback
 import warnings
 from collections.abc import Collection, Iterable
 
@@ -35,7 +37,13 @@ class DataWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=2)
+    """The warning points to the user's line that called into this package."""
+    depths = [
+        depth
+        for depth, (frame, _) in enumerate(traceback.walk_stack(inspect.currentframe()), start=1)
+        if frame.f_globals.get("__name__", "").startswith("bayesmd.")
+    ]
+    warnings.warn(message, DataWarning, stacklevel=max(depths) + 1)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
@@ -47,6 +55,10 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def have(count: int) -> str:
+    return "1 has" if count == 1 else f"{count:,} have"
 
 
 def unknown(what: str, given: str, choices: Collection[str]) -> InputError:

@@ -111,6 +111,11 @@ def check_output(path: PathLike | None, suffixes: Collection[str] | None = None)
     """Refuse an output that cannot be written, before any long work is done."""
     if path is None:
         return
+    if not is_path(path):
+        raise InputError(
+            f"The output must be a file's name, not a {type(path).__name__}. Only `predict` can "
+            "also write into an ObsPy Catalog."
+        )
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Name a file to write.")

@@ -19,8 +19,8 @@ _inside_steps = ContextVar("inside_steps", default=False)
 
 
 def on_terminal() -> bool:
-    """Whether a bar may be drawn."""
-    return not _inside_steps.get() and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    """Whether a bar may be drawn. In a notebook one would need ipywidgets, so it gets lines."""
+    return not _inside_steps.get() and sys.stderr.isatty() and "ipykernel" not in sys.modules
 
 
 def track(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:

@@ -1,7 +1,8 @@
 """Results as text, for a terminal or a notebook."""
 
 from collections.abc import Iterable, Sequence
-from html import escape
+
+from bayesmd.core.notebook import summary_html
 
 
 class Readable:
@@ -24,7 +25,7 @@ class Readable:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return f"<pre>{escape(self.summary())}</pre>"
+        return summary_html(self.summary())
 
 
 def aligned(rows: Iterable[Sequence[str]], indent: str = "  ") -> str:

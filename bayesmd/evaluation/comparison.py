@@ -4,12 +4,14 @@ import json
 import textwrap
 from dataclasses import dataclass, field
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import pandas as pd
 
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.core.errors import counted
+from bayesmd.core.notebook import html_table
 from bayesmd.core.text import Readable, aligned, shown
 from bayesmd.evaluation.differences import all_corrections, describe_difference, scale_differences
 from bayesmd.evaluation.drift import find_drift
@@ -165,7 +167,11 @@ class Comparison(Readable):
             if len(rivals):
                 names = [self._named(str(name), rmse) for name, rmse in rivals.rmse.items()]
                 last = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-                because = ": chance could explain the difference" * (outcome == "tie")
+                because = (
+                    f": {int(ours.events):,} events cannot show which is better"
+                    if outcome == "tie"
+                    else ""
+                )
                 sentences.append(f"It {words} {last}{because}.")
         sentences += weak_group_sentences(
             self.breakdown[self.breakdown.method == ours.name], self.level
@@ -230,6 +236,16 @@ class Comparison(Readable):
         notes = [f"{method}: {note}" for method, notes in self.notes.items() for note in notes]
         parts.append("\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in notes))
         return "\n\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p>{escape(sentence)}</p>" for sentence in self.verdict()]
+        parts += [html_table(self.score_rows())] if len(self.scores) else []
+        parts += [
+            f"<p><b>{escape(method)}.</b> {escape(' '.join(notes))}</p>"
+            for method, notes in self.notes.items()
+            if notes
+        ]
+        return "\n".join(parts)
 
     def to_json(self) -> str:
         """Give the verdict and every table, for another program.

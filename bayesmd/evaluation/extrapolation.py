@@ -31,6 +31,7 @@ _HALVES = {
 }
 _QUICK = {"draws": 250, "tune": 150, "retries": 0}  # only a mean score is wanted of these fits
 _CLEARLY_WORSE = 1.25
+_BIAS_OF_CHOOSING = 0.1
 
 
 def extrapolation_scores(
@@ -107,7 +108,12 @@ def extrapolation_sentence(scores: pd.DataFrame, level: float, reference: str) -
     if scores.empty:
         return "There are too few references to test M_D below them."
     ours = scores.iloc[0]
-    fault = faults(ours, level)
+    # Events that are chosen for a low reference have a small positive bias under any scale.
+    fault = (
+        faults(ours, level)
+        if abs(ours.bias) > _BIAS_OF_CHOOSING or ours.coverage < level - 0.05
+        else ""
+    )
     return (
         f"With {reference} hidden for the {ours.events:,.0f} events below {ours.hidden_below:.1f}, "
         f"their M_D has a bias of {ours.bias:+.2f} and an RMSE of {ours.rmse:.2f}, and "

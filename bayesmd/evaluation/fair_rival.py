@@ -2,7 +2,8 @@
 
 Step one corrects each log duration for its station, its path and its end level, from the
 differences within events. Step two regresses the reference on each event's mean corrected log
-duration, its square, the mean end level, distance and depth.
+duration, its square, the mean end level, distance and depth. It also gets the Bayesian scale's own
+columns for time and source region, as a ridge regression whose penalties the data choose.
 """
 
 import numpy as np
@@ -24,6 +25,10 @@ FAIR_RIVAL = "least-squares-full"
 _STATION_RIDGE = 2.0  # in readings, so that a rare station's correction stays small
 _RIDGE = 1e-2  # only against columns that repeat each other
 _FEWEST_SPARE_EVENTS = 3
+_FIRST_PENALTY, _PENALTY_LIMITS, _PENALTY_ROUNDS = 12.0, (1.0, 1e4), 6  # in events
+_TERM_WORDS = {"drift": "time", "daily": "time", "region": "source region", "path": "distance"}
+_TERM_WORDS |= {"log_distance": "distance", "log_count": "number of stations"}
+_TERM_WORDS |= {"presence": "which stations read the event"}
 
 
 class FairRival(Estimator):
@@ -40,14 +45,23 @@ class FairRival(Estimator):
         self.corrections = np.linalg.solve(normal_matrix, within.T @ (weight * design.log_duration))
 
         known = self._event_columns(design)[data.referenced]
-        self.spare = len(known) - np.linalg.matrix_rank(known)
-        if self.spare < _FEWEST_SPARE_EVENTS:
+        if len(known) - np.linalg.matrix_rank(known) < _FEWEST_SPARE_EVENTS:
             raise InputError(f"{FAIR_RIVAL} needs more events with a reference.")
-        ridge = np.diag([0, 0] + [_RIDGE] * (known.shape[1] - 2))
-        self.coefficients = np.linalg.solve(known.T @ known + ridge, known.T @ data.magnitude)
-        self.scatter = np.sqrt(
-            np.sum((known @ self.coefficients - data.magnitude) ** 2) / self.spare
+        both = sparse.hstack(
+            [sparse.csr_array(known), design.pooled[data.referenced]], format="csr"
         )
+        blocks = [np.arange(x.start, x.stop) + known.shape[1] for _, x in data.pooled_blocks]
+        self.coefficients, self.spare, self.scatter = _ridge_regression(
+            both, data.magnitude, blocks
+        )
+        has = {
+            "stations": len(self.sites) > 1,
+            "end amplitudes": self.basis.level_sd is not None,
+            "cut-off codas": design.level_read.any(),
+        }
+        used = [name for name in has if has[name]]
+        used += [_TERM_WORDS.get(term.name, term.name) for term in self.basis.terms]
+        self.evidence = list(dict.fromkeys([*used, "curvature"]))
 
     def _reading_columns(self, design: Design) -> sparse.csr_array:
         (seen,) = np.nonzero(design.site != UNSEEN)
@@ -70,13 +84,35 @@ class FairRival(Estimator):
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
         design = build_design(Evidence(rows, event, self.sites), self.basis)
         columns = self._event_columns(design)
-        md, sd = columns @ self.coefficients, np.full(design.n_events, self.scatter)
+        fixed, pooled = np.split(self.coefficients, [columns.shape[1]])
+        md, sd = columns @ fixed + design.pooled @ pooled, np.full(design.n_events, self.scatter)
         half_width = special.stdtrit(self.spare, (1 + request.level) / 2) * sd
         events = {"md": md, "md_sd": sd, "md_lower": md - half_width, "md_upper": md + half_width}
         residual = self.coefficients[1] * (self._corrected(design) - columns[event, 1])
         return Estimate(
             events, np.ones(len(rows), bool), md[event] + residual, np.zeros(len(rows), bool)
         )
+
+
+def _ridge_regression(
+    columns: sparse.csr_array, magnitude: np.ndarray, blocks: list[np.ndarray]
+) -> tuple[np.ndarray, float, float]:
+    """The coefficients, the spare degrees of freedom, and the scatter. Each block has a penalty."""
+    normal_matrix, penalty = (columns.T @ columns).toarray(), np.full(columns.shape[1], _RIDGE)
+    penalty[:2] = 0
+    for block in blocks:
+        penalty[block] = _FIRST_PENALTY
+    for _ in range(_PENALTY_ROUNDS if blocks else 1):
+        inverse = np.linalg.inv(normal_matrix + np.diag(penalty))
+        coefficients = inverse @ (columns.T @ magnitude)
+        used = 1 - penalty * np.diag(inverse)  # how far the data fix each coefficient
+        spare = max(len(magnitude) - used.sum(), 1.0)
+        variance = np.sum((columns @ coefficients - magnitude) ** 2) / spare
+        for block in blocks:  # MacKay's update, toward the largest marginal likelihood
+            spread = (coefficients[block] ** 2).sum() + 1e-12
+            penalty[block] = np.clip(variance * used[block].sum() / spread, *_PENALTY_LIMITS)
+    # A new event also has the error of the effects that it meets.
+    return coefficients, spare, np.sqrt(variance * len(magnitude) / spare)
 
 
 def _weights(design: Design) -> np.ndarray:

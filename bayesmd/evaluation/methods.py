@@ -18,7 +18,7 @@ from bayesmd.evaluation.crossval import (
 )
 from bayesmd.evaluation.drift import station_residuals
 from bayesmd.evaluation.extrapolation import extrapolation_scores, transfer_scores
-from bayesmd.evaluation.fair_rival import FAIR_RIVAL
+from bayesmd.evaluation.fair_rival import FAIR_RIVAL, FairRival
 from bayesmd.evaluation.unreferenced import unreferenced_levels
 from bayesmd.evaluation.weak_spots import Reach
 from bayesmd.formats.bulletin import unused_id
@@ -92,6 +92,9 @@ def cross_validate_methods(
     scored = _on_common_events(tables, facts.drop(columns="agency_md"))
     notes = {name: _notes(name, scale, scored, training) for name, scale in named.items()}
     notes = {name: _refit_notes(name, scored, tables, level) for name in refitted} | notes
+    if FAIR_RIVAL in methods:
+        evidence = ", ".join(FairRival(training, preset).evidence)
+        notes[FAIR_RIVAL].append(f"Least squares with the Bayesian scale's evidence: {evidence}.")
     protocol = (
         f"Events were put in time order and divided in turn into {folds} folds; "
         "each fold was predicted by scales calibrated on the others."
@@ -153,11 +156,6 @@ def _refit_notes(
         )
     if events["flags"].str.contains("unconverged").any():
         notes.append("The fit did not converge in every fold.")
-    if name == FAIR_RIVAL:
-        notes.append(
-            "Least squares with the same evidence as the Bayesian scale: stations, end levels, "
-            "cut-off codas, distance, depth and curvature."
-        )
     several = events.dropna(subset="usual_half_width")
     if name == _RIVALS[0]:
         notes.append("Its intervals here come from the scatter of its calibration events.")
@@ -190,11 +188,11 @@ def _definition_notes(scale: Scale, rule: str, reference_type: str, whose: str) 
     notes = []
     defined = scale.definition.duration.definition if isinstance(scale, FormulaScale) else ""
     if scale.rule != rule or (defined and not rule):
-        own = defined or (f"By the rule {scale.rule!r}." if scale.rule else "Not recorded.")
-        theirs = f"is {rule!r}" if rule else "is not recorded"
+        own = defined or (f"By the rule {scale.rule!r}." if scale.rule else "That is not known.")
+        theirs = f"follow the rule {rule!r}" if rule else "follow no known rule"
         notes.append(
-            f"Durations may be defined differently, which offsets magnitudes. "
-            f"The rule of {whose} {theirs}. This scale's: {own}"
+            "Durations may be defined differently, which offsets magnitudes. Those of "
+            f"{whose} {theirs}. How were this scale's measured? {own}"
         )
     if scale.reference_type and reference_type and scale.reference_type != reference_type:
         notes.append(f"It estimates {scale.reference_type}, not {reference_type}.")

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special, stats
 
 from bayesmd.evaluation.scores import holds
 
 _MOST_SIZE_GROUPS, _FEWEST_IN_GROUP = 5, 15
 _STATION_GROUPS = {"1": 1, "2": 2, "3 to 5": 5, "6 to 10": 10, "over 10": np.inf}
-_BIAS_THAT_MATTERS, _SHORTFALL_THAT_MATTERS = 0.1, 0.05
-_CLEAR_SDS = 2.7  # about ten groups are searched
+_BIAS_THAT_MATTERS = 0.1
+SURENESS = 0.99  # of a group's limits, since about ten groups are searched
+_FEWEST_TO_JUDGE = 5
 _EDGE_SHARE = 0.025
 
 
@@ -18,6 +20,18 @@ def group_scores(events: pd.DataFrame) -> dict[str, float]:
     error = events.md - events.reference
     rmse, coverage = np.sqrt((error**2).mean()), holds(events).mean()
     return {"events": len(events), "bias": error.mean(), "rmse": rmse, "coverage": coverage}
+
+
+def limits(scores: pd.Series, level: float) -> tuple[float, float]:
+    """The error bar of a group's bias, and the lowest coverage that chance explains.
+
+    The words and the figure both come from these. They are NaN for a group that is too small.
+    """
+    if (count := scores.events) < _FEWEST_TO_JUDGE:
+        return np.nan, np.nan
+    error = np.sqrt(max(scores.rmse**2 - scores.bias**2, 0) / (count - 1))
+    lowest = stats.binom.ppf(1 - SURENESS, count, level) / count
+    return special.stdtrit(count - 1, (1 + SURENESS) / 2) * error, np.floor(1000 * lowest) / 1000
 
 
 def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -38,11 +52,13 @@ def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:
 
 def faults(scores: pd.Series, level: float) -> str:
     """What is clearly wrong in one group, in words. Empty if nothing is."""
-    found = []
-    if abs(scores.bias) > max(_BIAS_THAT_MATTERS, _CLEAR_SDS * scores.rmse / scores.events**0.5):
-        found.append(f"M_D is too {'high' if scores.bias > 0 else 'low'} by {abs(scores.bias):.2f}")
-    by_chance = _CLEAR_SDS * (level * (1 - level) / scores.events) ** 0.5
-    if level - scores.coverage > max(_SHORTFALL_THAT_MATTERS, by_chance):
+    found, (bias_error, lowest_coverage) = [], limits(scores, level)
+    if abs(scores.bias) > bias_error:
+        degree = "too" if abs(scores.bias) > _BIAS_THAT_MATTERS else "a little too"
+        found.append(
+            f"M_D is {degree} {'high' if scores.bias > 0 else 'low'} by {abs(scores.bias):.2f}"
+        )
+    if scores.coverage < lowest_coverage:
         found.append(f"the intervals contain only {scores.coverage:.0%} of the references")
     return ", and ".join(found)
 
@@ -60,7 +76,12 @@ def weak_group_sentences(groups: pd.DataFrame, level: float) -> list[str]:
         for _, row in groups.iterrows()
         if (fault := faults(row, level))
     ]
-    return found or ["It shows no clear fault at any size, or at any number of stations."]
+    if found or (groups.events >= _FEWEST_TO_JUDGE).all():
+        return found or ["It shows no clear fault at any size, or at any number of stations."]
+    return [
+        "It shows no clear fault by size or by number of stations, but groups of under "
+        f"{_FEWEST_TO_JUDGE} events cannot be judged."
+    ]
 
 
 @dataclass(frozen=True)
@@ -82,11 +103,14 @@ class Reach:
 
     def sentence(self) -> str:
         if self.n_scored == self.n_events:
-            return (
-                "Every event could be scored, so 0% of the catalogue lies outside the scored ones."
-            )
+            return "Every event with a usable duration was scored."
+        others = (
+            f"Another {self.share_outside:.0%} of all events lie outside that range, and the "
+            "scores say nothing of them."
+            if self.share_outside >= _EDGE_SHARE
+            else "Nearly all the others are in that range too."
+        )
         return (
             f"{self.n_scored:,} of {self.n_events:,} events could be scored, nearly all with M_D "
-            f"{self.lowest:.1f} to {self.highest:.1f}. {self.share_outside:.0%} of the catalogue "
-            "lies outside that range, and the scores above say nothing of it."
+            f"{self.lowest:.1f} to {self.highest:.1f}. {others}"
         )

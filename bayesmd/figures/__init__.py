@@ -1,7 +1,8 @@
 """The report's figures. Each returns a Matplotlib figure, and saves it if given an `output`.
 
-`output` ends in ``.png``, ``.svg`` or ``.pdf``. Figures of held-out events take a `Comparison`
-that was made with readings. The others also take a scale, its file or name, or a list of them.
+`output` ends in ``.png``, ``.svg`` or ``.pdf``. With ``ax``, it draws in your own axes. Figures of
+held-out events take a `Comparison` that was made with readings. The others also take a scale, its
+file or name, or a list of them.
 """
 
 from bayesmd.figures.held_out import against_reference, breakdown, coverage, residuals, scores

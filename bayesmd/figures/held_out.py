@@ -1,15 +1,24 @@
 """Figures of how the scales did on held-out events."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmd.core.files import PathLike
-from bayesmd.core.plotting import BLUE, GREY, VERMILION, new_figure, plain, saved
+from bayesmd.core.plotting import (
+    BLUE,
+    GREY,
+    VERMILION,
+    legend_of,
+    new_figure,
+    plain,
+    saved,
+)
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.evaluation.crossval import NOMINAL_LEVELS
 from bayesmd.evaluation.scores import CONFIDENCE, holds
+from bayesmd.evaluation.weak_spots import SURENESS, limits
 from bayesmd.figures.shared import held_out, reference_name, style, time_axis
 
 if TYPE_CHECKING:
@@ -18,12 +27,13 @@ if TYPE_CHECKING:
 _MOST_ERROR_BARS = 150
 
 
-def scores(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+def scores(comparison: Comparison, output: PathLike | None = None, *, ax: Any = None) -> "Figure":
     """Draw each method's RMSE, bias and coverage.
 
     Args:
         comparison: The result of `compare` with readings.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -38,7 +48,9 @@ def scores(comparison: Comparison, output: PathLike | None = None) -> "Figure":
         'Bias (magnitude)'
     """
     methods, table = list(held_out(comparison)), comparison.scores
-    figure, (rmse, bias, held) = new_figure(1, 3, (9.6, 1.3 + 0.4 * len(methods)), sharey=True)
+    figure, (rmse, bias, held) = new_figure(
+        1, 3, (9.6, 1.3 + 0.4 * len(methods)), sharey=True, ax=ax
+    )
     for at, (method, row) in enumerate(table.iterrows()):
         look = style(comparison, str(method), line=False)
         ends = table.rmse.iloc[0] + row[["rmse_difference_lower", "rmse_difference_upper"]].astype(
@@ -62,12 +74,15 @@ def scores(comparison: Comparison, output: PathLike | None = None) -> "Figure":
     return saved(figure, output)
 
 
-def against_reference(comparison: Comparison, output: PathLike | None = None) -> "Figure":
-    """Draw held-out M_D against the reference magnitude, for the first two methods.
+def against_reference(
+    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
+    """Draw held-out M_D against the reference, for the first method and its best rival.
 
     Args:
         comparison: The result of `compare` with readings.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -81,9 +96,15 @@ def against_reference(comparison: Comparison, output: PathLike | None = None) ->
         >>> bayesmd.figures.against_reference(result).axes[0].get_xlabel()
         'Reference ML'
     """
-    methods = dict(list(held_out(comparison).items())[:2])
+    every = held_out(comparison)
+    first, rivals = (
+        next(iter(every)),
+        comparison.scores.rmse.reindex(comparison.refitted[1:]).dropna(),
+    )
+    shown = [first, *(rivals if len(rivals) else comparison.scores.rmse[1:]).nsmallest(1).index]
+    methods = {name: every[name] for name in shown}
     figure, panels = new_figure(
-        1, len(methods), (4.8 * len(methods), 4.6), sharex=True, sharey=True
+        1, len(methods), (4.8 * len(methods), 4.6), sharex=True, sharey=True, ax=ax
     )
     for axes, (method, events) in zip(panels, methods.items(), strict=True):
         events = events.sort_values("reference")
@@ -125,18 +146,19 @@ def against_reference(comparison: Comparison, output: PathLike | None = None) ->
         axes.axline((middle, middle), slope=1, color="black", linewidth=0.8)
         axes.set(title=plain(method), xlabel=f"Reference {reference_name(comparison)}")
     panels[0].set_ylabel("Held-out $M_D$")
-    figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-    )
+    legend_of(panels[0], ax, "lower center", ncols=3)
     return saved(figure, output)
 
 
-def residuals(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+def residuals(
+    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw the first method's held-out errors against distance, depth, magnitude and time.
 
     Args:
         comparison: The result of `compare` with readings.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -160,7 +182,7 @@ def residuals(comparison: Comparison, output: PathLike | None = None) -> "Figure
         "origin_time": "",
     }
     labels = {name: label for name, label in labels.items() if events[name].nunique() > 1}
-    figure, panels = new_figure(2, 3, (10.5, 6), sharey=True)
+    figure, panels = new_figure(2, 3, (10.5, 6), sharey=True, ax=ax)
     for axes, (name, label) in zip(panels, labels.items(), strict=False):
         axes.scatter(events[name], error, 8, GREY, alpha=0.45, linewidths=0, label="event")
         groups = pd.qcut(
@@ -188,12 +210,13 @@ def residuals(comparison: Comparison, output: PathLike | None = None) -> "Figure
     return saved(figure, output)
 
 
-def coverage(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+def coverage(comparison: Comparison, output: PathLike | None = None, *, ax: Any = None) -> "Figure":
     """Draw how often the intervals contain the reference, against how often they should.
 
     Args:
         comparison: The result of `compare` with readings.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -208,7 +231,7 @@ def coverage(comparison: Comparison, output: PathLike | None = None) -> "Figure"
         'Actual coverage (share of events)'
     """
     methods = held_out(comparison)
-    figure, (axes,) = new_figure(size_in=(5.4, 4.8))
+    figure, (axes,) = new_figure(size_in=(5.4, 4.8), ax=ax)
     nominal = np.linspace(0.25, 1, 60)
     chance = 2 * np.sqrt(nominal * (1 - nominal) / comparison.scores.events.iloc[0])
     axes.fill_between(
@@ -229,12 +252,15 @@ def coverage(comparison: Comparison, output: PathLike | None = None) -> "Figure"
     return saved(figure, output)
 
 
-def breakdown(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+def breakdown(
+    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw the first method's bias and coverage, by M_D and by number of stations.
 
     Args:
         comparison: The result of `compare` with readings.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -250,19 +276,20 @@ def breakdown(comparison: Comparison, output: PathLike | None = None) -> "Figure
     """
     method, level = next(iter(held_out(comparison))), comparison.level
     table = comparison.breakdown[comparison.breakdown.method == method]
-    figure, panels = new_figure(2, 2, (9.6, 5), sharex="col", sharey="row")
+    figure, panels = new_figure(2, 2, (9.6, 5), sharex="col", sharey="row", ax=ax)
     labels = {"size": "Held-out $M_D$", "stations": "Stations that read the event"}
     for bias, held, (by, label) in zip(panels[:2], panels[2:], labels.items(), strict=True):
         groups = table[table.by == by]
-        x, root_count = np.arange(len(groups)), np.sqrt(groups.events)
-        bias.errorbar(x, groups.bias, 2 * groups.rmse / root_count, fmt="o", color=BLUE)
+        x = np.arange(len(groups))
+        bias_error, lowest = np.transpose([limits(row, level) for _, row in groups.iterrows()])
+        bias.errorbar(x, groups.bias, bias_error, fmt="o", color=BLUE)
         bias.axhline(0, color="black", linewidth=0.8)
-        chance = 2 * np.sqrt(level * (1 - level)) / root_count
-        held.bar(x, 2 * chance, 0.5, level - chance, color="#e4e4e4")
+        held.bar(x, 1 - lowest, 0.5, lowest, color="#e4e4e4")
+        held.set_xlim(-0.6, len(x) - 0.4)
         held.plot(x, groups.coverage, "o", color=BLUE)
         held.axhline(level, color="black", linewidth=0.8)
         held.set_xticks(x, [f"{g.group}\n({g.events})" for g in groups.itertuples()], size=9)
         held.set(xlabel=f"{label} (events)", ylim=(min(0.6, table.coverage.min() - 0.05), 1.02))
-    panels[0].set_ylabel("Bias (magnitude),\n±2 standard errors")
+    panels[0].set_ylabel(f"Bias (magnitude),\nwith its {SURENESS:.0%} interval")
     panels[2].set_ylabel(f"Share inside the\n{level:.0%} interval")
     return saved(figure, output)

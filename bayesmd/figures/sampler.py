@@ -1,6 +1,6 @@
 """A figure of whether the sampler can be trusted."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesmd.bayes.sampler.diagnostics import by_parameter
 from bayesmd.bayes.scale import BayesianScale
@@ -13,15 +13,22 @@ from bayesmd.scale.base import ScalesInput
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TRACED = {"slope": "Slope (magnitude\nper log10 s)", "magnitude_scatter": "Scatter (magnitude)"}
+# Both are in the summary's table. Its slope is that of the closest formula, which has no chains.
+_TRACED = {
+    "magnitude_scatter": "Scatter about the\nscale (magnitude)",
+    "pick_scatter": "Scatter of one\npick (log10 s)",
+}
 
 
-def sampler_checks(source: Comparison | ScalesInput, output: PathLike | None = None) -> "Figure":
+def sampler_checks(
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw the chains of two main parameters, and every parameter's R-hat and effective draws.
 
     Args:
         source: A `Comparison`, or one or several scales, their files or their names.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -38,7 +45,7 @@ def sampler_checks(source: Comparison | ScalesInput, output: PathLike | None = N
     scale = as_comparison(source).first
     if not isinstance(scale, BayesianScale):
         raise NothingToDraw(f"{scale.name} was not sampled.")
-    figure, (*traces, checks) = new_figure(1, 3, (10.5, 3.2))
+    figure, (*traces, checks) = new_figure(1, 3, (10.5, 3.2), ax=ax)
     for axes, (name, label) in zip(traces, _TRACED.items(), strict=True):
         for at, chain in enumerate(scale.posterior[name].to_numpy()):
             axes.plot(chain, color=PALETTE[at % len(PALETTE)], linewidth=0.4, alpha=0.6)

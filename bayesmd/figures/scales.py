@@ -1,11 +1,11 @@
 """Figures of the scales themselves."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesmd.core.files import PathLike
-from bayesmd.core.plotting import GREY, new_figure, plain, saved
+from bayesmd.core.plotting import GREY, label_below, legend_of, new_figure, plain, saved
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.evaluation.differences import common_span, typical_place, within_range
 from bayesmd.figures.shared import (
@@ -22,13 +22,14 @@ if TYPE_CHECKING:
 
 
 def magnitude_duration(
-    source: Comparison | ScalesInput, output: PathLike | None = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
 ) -> "Figure":
     """Draw each scale's magnitude against duration, with credible bands and any reference events.
 
     Args:
         source: A `Comparison`, or one or several scales, their files or their names.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -45,7 +46,7 @@ def magnitude_duration(
     comparison = as_comparison(source)
     scales, level = list(comparison.scales.values()), comparison.level
     (_, distance_km, _), depth_km = typical_place(scales)
-    figure, (axes,) = new_figure(size_in=(7.6, 4.8))
+    figure, (axes,) = new_figure(size_in=(7.6, 4.8), ax=ax)
     span_s, limits = common_span(scales[:1], "duration_s"), None
     if len(comparison.readings):
         rows = comparison.readings.dropna(subset="reference_magnitude")
@@ -78,16 +79,19 @@ def magnitude_duration(
     title = f"At {distance_km:g} km, depth {depth_km:g} km. Band: {level:.0%} credible."
     title += " Faint: outside the valid range."
     axes.set_title(title, loc="left", size=9)
-    figure.legend(loc="outside right center", frameon=False)
+    legend_of(axes, ax, "right center")
     return saved(figure, output)
 
 
-def scale_differences(source: Comparison | ScalesInput, output: PathLike | None = None) -> "Figure":
+def scale_differences(
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw each scale minus the first, against duration, at several distances.
 
     Args:
         source: A `Comparison`, or one or several scales, their files or their names.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -105,7 +109,9 @@ def scale_differences(source: Comparison | ScalesInput, output: PathLike | None 
     if comparison.differences.empty:
         raise NothingToDraw("A difference needs two scales.")
     by_scale = comparison.differences.groupby("scale", sort=False)
-    figure, panels = new_figure(len(by_scale), 3, (10.5, 0.6 + 2.6 * len(by_scale)), sharey="row")
+    figure, panels = new_figure(
+        len(by_scale), 3, (10.5, 0.6 + 2.6 * len(by_scale)), sharey="row", ax=ax
+    )
     for row, (name, table) in enumerate(by_scale):
         colour, row_panels = (
             style(comparison, str(name), line=True)["color"],
@@ -135,5 +141,5 @@ def scale_differences(source: Comparison | ScalesInput, output: PathLike | None 
         row_panels[0].set_ylabel("Difference in $M_D$")
     note = f"Band: {comparison.level:.0%} credible. Thick: clearly different."
     note += " Dotted: outside a valid range."
-    figure.supxlabel(note, size=9)
+    label_below(panels[-2], ax, note, 9)
     return saved(figure, output)

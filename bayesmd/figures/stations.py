@@ -1,13 +1,22 @@
 """Figures of the stations."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmd.core.files import PathLike
-from bayesmd.core.plotting import BLUE, GREY, VERMILION, new_figure, plain, saved
+from bayesmd.core.plotting import (
+    BLUE,
+    GREY,
+    VERMILION,
+    label_below,
+    legend_of,
+    new_figure,
+    plain,
+    saved,
+)
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.figures.shared import NothingToDraw, as_comparison, style, time_axis
 from bayesmd.scale.base import ScalesInput
@@ -20,13 +29,14 @@ _MOST_DRIFT_PANELS, _MOST_MAP_LABELS = 6, 60
 
 
 def station_corrections(
-    source: Comparison | ScalesInput, output: PathLike | None = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
 ) -> "Figure":
     """Draw every scale's station corrections, with their intervals.
 
     Args:
         source: A `Comparison`, or one or several scales, their files or their names.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -47,7 +57,7 @@ def station_corrections(
     columns = min(math.ceil(len(order) / _ROWS_BEFORE_SPLITTING), _MOST_COLUMNS)
     rows = math.ceil(len(order) / columns)
     size_in = min(3.5 + 2.6 * columns, 10.5), 1.5 + max(rows, 10) * _ROW_IN
-    figure, panels = new_figure(1, columns, size_in, sharex=True)
+    figure, panels = new_figure(1, columns, size_in, sharex=True, ax=ax)
     for column, axes in enumerate(panels):
         codes = order[column * rows : (column + 1) * rows]
         for at, (name, found) in enumerate(table.groupby("scale", sort=False)):
@@ -68,21 +78,21 @@ def station_corrections(
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(len(codes)), map(plain, codes), size=8)
         axes.set_ylim(rows - 0.3, -0.7)
-    figure.supxlabel(
-        f"Station correction (magnitude); bars: {comparison.level:.0%} interval", size=10
-    )
-    figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
-    )
+    label = f"Station correction (magnitude); bars: {comparison.level:.0%} interval"
+    label_below(panels[0], ax, label, 10)
+    legend_of(panels[0], ax, "upper center", ncols=4)
     return saved(figure, output)
 
 
-def station_drift(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+def station_drift(
+    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw the residuals in time of the stations that change most clearly.
 
     Args:
         comparison: The result of `compare` with readings.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -102,7 +112,7 @@ def station_drift(comparison: Comparison, output: PathLike | None = None) -> "Fi
         raise NothingToDraw("No station steps or drifts in this comparison.")
     columns = min(len(changes), 2)
     rows = math.ceil(len(changes) / columns)
-    figure, panels = new_figure(rows, columns, (5.2 * columns, 0.4 + 2.5 * rows))
+    figure, panels = new_figure(rows, columns, (5.2 * columns, 0.4 + 2.5 * rows), ax=ax)
     for axes, change in zip(panels, changes.itertuples(), strict=False):
         own = comparison.residuals[comparison.residuals.station == change.station]
         elapsed = own.origin_time - own.origin_time.min()
@@ -121,12 +131,15 @@ def station_drift(comparison: Comparison, output: PathLike | None = None) -> "Fi
     return saved(figure, output)
 
 
-def network_map(comparison: Comparison, output: PathLike | None = None) -> "Figure":
+def network_map(
+    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw a map of the events, and of the stations whose coordinates were given.
 
     Args:
         comparison: The result of `compare` with readings.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -152,7 +165,7 @@ def network_map(comparison: Comparison, output: PathLike | None = None) -> "Figu
     def east(rows: pd.DataFrame) -> pd.Series:  # unbroken across the date line
         return centre + (rows.longitude - centre + 180) % 360 - 180
 
-    figure, (axes,) = new_figure(size_in=(7, 5.6))
+    figure, (axes,) = new_figure(size_in=(7, 5.6), ax=ax)
     size = (8 if len(events) > 200 else 24) + 12 * (
         events.reference_magnitude - events.reference_magnitude.min()
     ).fillna(0) ** 2
@@ -172,5 +185,5 @@ def network_map(comparison: Comparison, output: PathLike | None = None) -> "Figu
             axes.annotate(plain(code), (x, y), (4, 3), textcoords="offset points", size=7)
     axes.set_aspect(1 / max(np.cos(np.radians(everything.latitude.mean())), 0.05), "datalim")
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    legend_of(axes, ax, "lower center", ncols=2)
     return saved(figure, output)

@@ -1,6 +1,6 @@
 """Figures of what a Bayesian scale learned about time and place."""
 
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -31,12 +31,15 @@ def _first_term(comparison: Comparison, kind: type[Kind]) -> tuple[Kind, np.ndar
     raise NothingToDraw(f"{scale.name} has no term for {kind.switch}.")
 
 
-def drift_curve(source: Comparison | ScalesInput, output: PathLike | None = None) -> "Figure":
+def drift_curve(
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw how the reference drifts in time against the durations, with its credible band.
 
     Args:
         source: A `Comparison`, or one or several scales, their files or their names.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -54,7 +57,7 @@ def drift_curve(source: Comparison | ScalesInput, output: PathLike | None = None
     (term, effect), level = _first_term(comparison, Drift), comparison.level
     times, drift = term.curve(effect, 400)
     band = np.quantile(drift, [(1 - level) / 2, (1 + level) / 2], axis=1)
-    figure, (axes,) = new_figure(size_in=(7.6, 3.2))
+    figure, (axes,) = new_figure(size_in=(7.6, 3.2), ax=ax)
     axes.fill_between(times, *band, color=BLUE, alpha=0.2, linewidth=0)
     axes.plot(times, drift.mean(axis=1), color=BLUE)
     axes.axhline(0, color="black", linewidth=0.8)
@@ -70,12 +73,15 @@ def drift_curve(source: Comparison | ScalesInput, output: PathLike | None = None
     return saved(figure, output)
 
 
-def region_map(source: Comparison | ScalesInput, output: PathLike | None = None) -> "Figure":
+def region_map(
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+) -> "Figure":
     """Draw a map of what the source region adds to the magnitude, at a given duration.
 
     Args:
         source: A `Comparison`, or one or several scales, their files or their names.
         output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+        ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
     Returns:
         The Matplotlib figure.
@@ -93,7 +99,7 @@ def region_map(source: Comparison | ScalesInput, output: PathLike | None = None)
     term, draws = _first_term(comparison, Region)
     latitude, longitude, effect = term.grid(draws, 8)
     reach = max(np.abs(np.nan_to_num(effect)).max(), _LEAST_RANGE)
-    figure, (axes,) = new_figure(size_in=(7.6, 5))
+    figure, (axes,) = new_figure(size_in=(7.6, 5), ax=ax)
     levels = np.linspace(-reach, reach, 18)
     shading = axes.contourf(longitude, latitude, effect, levels, cmap="RdBu_r")
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
@@ -104,5 +110,5 @@ def region_map(source: Comparison | ScalesInput, output: PathLike | None = None)
     axes.set(**limits, xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     axes.set_aspect(1 / max(np.cos(np.radians(term.centre[0])), 0.05))
     ticks = np.arange(-np.floor(10 * reach), np.floor(10 * reach) + 1) / 10
-    figure.colorbar(shading, label="Added to $M_D$ (magnitude)", ticks=ticks, shrink=0.7)
+    figure.colorbar(shading, ax=axes, label="Added to $M_D$ (magnitude)", ticks=ticks, shrink=0.7)
     return saved(figure, output)

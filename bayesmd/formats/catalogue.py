@@ -25,7 +25,8 @@ CATALOGUE_SUFFIXES = (*TABLE_SUFFIXES, *QUAKEML_SUFFIXES, *NORDIC_SUFFIXES)
 def bulletin_format(path: Any) -> str:
     """Empty for a table, or for no output."""
     suffix = "" if path is None else Path(path).suffix.lower()
-    return "quakeml" if suffix in QUAKEML_SUFFIXES else "nordic" * (suffix in NORDIC_SUFFIXES)
+    formats = dict.fromkeys(QUAKEML_SUFFIXES, "quakeml") | dict.fromkeys(NORDIC_SUFFIXES, "nordic")
+    return formats.get(suffix, "")
 
 
 def unless_rewritten(sources: Any, output: Any) -> list[Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesmd.core.errors import InputError
+from bayesmd.core.errors import DataWarning, InputError, warn
 from bayesmd.core.files import decode, marked_encoding
 from bayesmd.formats import (
     hypo71,
@@ -44,7 +44,7 @@ def open_bulletin(source: Any, read_table: TableReader) -> Bulletin:
     """A DataFrame, or an ObsPy Catalog or Event."""
     if isinstance(source, pd.DataFrame):
         return read_table(source, "the DataFrame")
-    return _from_obspy(source, "the Catalog")
+    return from_obspy(source, "the Catalog")
 
 
 def format_of(content: bytes, name: str) -> str | None:
@@ -91,7 +91,10 @@ def _warnings_unless_it_fails() -> Iterator[None]:
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield
     for warning in caught:
-        warnings.warn(warning.message, stacklevel=1)
+        if warning.category is DataWarning:
+            warn(str(warning.message))
+        else:
+            warnings.warn(warning.message, stacklevel=1)
 
 
 def first_lines(
@@ -132,7 +135,7 @@ def _netcdf_table(content: bytes, name: str) -> pd.DataFrame:
     return dataset.to_dataframe().reset_index(drop=True)
 
 
-def _from_obspy(catalog: Any, name: str) -> Bulletin:
+def from_obspy(catalog: Any, name: str) -> Bulletin:
     from obspy.core.event import Catalog, Event
 
     if isinstance(catalog, Event):
@@ -162,7 +165,7 @@ def _other_catalogue(content: bytes, name: str, not_a_table: InputError) -> Bull
         isinstance(not_a_table, NoHeader) and not all(t and 1900 < t.year < 2100 for t in times)
     ):
         raise refusal
-    bulletin = _from_obspy(catalog, name)
+    bulletin = from_obspy(catalog, name)
     # ObsPy invents a random id for an event that has none; runs must repeat.
     invented = bulletin.events.event_id.str.fullmatch(r"[0-9a-f-]{36}")
     ids = {old: f"event-{at + 1}" for at, old in bulletin.events.event_id[invented].items()}

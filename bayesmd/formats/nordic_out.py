@@ -8,6 +8,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, warn
+from bayesmd.core.progress import track
 from bayesmd.formats import nordic
 from bayesmd.formats.annotations import OF_READING, OF_THEIR_READING, event_words, reading_words
 from bayesmd.formats.bulletin import ADDED, Bulletin, Collector, Row, same_reading
@@ -44,7 +45,7 @@ def nordic_bytes(catalogue: Catalogue) -> bytes:
     if writer.pending and lines and lines[-1].strip():
         lines.append("")
     is_nordic2 = _is_nordic2(lines, default=True)
-    for entry in list(writer.pending.values()):
+    for entry in track(writer.pending.values(), len(writer.pending), "Writing events"):
         lines += [*writer.with_results(_new_event(entry, is_nordic2), entry), " " * 80]
     writer.report()
     windows = any(b"\r\n" in bulletin.originals[0] for bulletin in inputs)
@@ -61,7 +62,8 @@ class _Writer:
         """An event that an earlier input held is left out."""
         original = nordic_lines(bulletin.originals[0], bulletin.name)[:-1]
         lines, copied = [], 0
-        for event_id, span in zip(bulletin.events.event_id, event_spans(original), strict=True):
+        spans = zip(bulletin.events.event_id, event_spans(original), strict=True)
+        for event_id, span in track(spans, len(bulletin.events), "Writing events"):
             lines += original[copied : span.start]
             copied = span.stop
             if entry := self.pending.pop(event_id, None):
@@ -73,7 +75,8 @@ class _Writer:
     def with_results(self, event: list[str], entry: Entry) -> list[str]:
         words, notes = nordic.our_comments(event)
         if not entry.replaces(bool(words or notes), words[:1] == ["MD"]):
-            self.kept += [entry.origin["event_id"]] * bool(entry.readings and words[:1] == ["MD"])
+            if entry.readings and words[:1] == ["MD"]:
+                self.kept.append(entry.origin["event_id"])
             return event
         found = _durations(event)
         added = {reading[LINE] for reading in found if reading.get(ADDED) is True}

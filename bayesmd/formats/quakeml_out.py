@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from lxml import etree
 
+from bayesmd.core.progress import track
 from bayesmd.formats import xmltree
 from bayesmd.formats.annotations import OF_READING, OF_THEIR_READING, event_words, reading_words
 from bayesmd.formats.bulletin import AMPLITUDE_ID, Collector, Row, SeedId, same_reading
@@ -46,8 +47,8 @@ def quakeml_bytes(catalogue: Catalogue) -> bytes:
     for event_id, (tree, event) in zip(ids, events, strict=True):
         if elements.setdefault(event_id, event) is event and tree is not root:
             place(parameters, event)
-    kept = []
-    for event_id, entry in catalogue.entries("quakeml").items():
+    kept, entries = [], catalogue.entries("quakeml")
+    for event_id, entry in track(entries.items(), len(entries), "Writing events"):
         event = elements[event_id] if event_id in elements else _new_event(parameters, entry)
         earlier = [x for tag in _RESULTS for x in children(event, tag) if _is_ours(x)]
         if entry.replaces(bool(earlier), any(map(_is_ours, children(event, "magnitude")))):

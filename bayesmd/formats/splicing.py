@@ -125,4 +125,6 @@ def _nordic_events(block: bytes, name: str, ending: bytes) -> list[tuple[str, by
         return [("", block)]
     ids = nordic.read_nordic(name, {name: block}).events.event_id
     parts = zip(ids, [0, *starts[1:]], [*starts[1:], None], strict=True)
-    return [(x, b"".join(lines[first:last]) + ending * bool(last)) for x, first, last in parts]
+    return [
+        (x, b"".join(lines[first:last]) + (ending if last else b"")) for x, first, last in parts
+    ]

@@ -2,16 +2,25 @@
 
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import counted
 from bayesmd.core.files import PathLike, write_file
-from bayesmd.core.plotting import BLUE, FIGURE_SUFFIXES, GREY, VERMILION, new_figure, plain, saved
+from bayesmd.core.plotting import (
+    BLUE,
+    FIGURE_SUFFIXES,
+    GREY,
+    VERMILION,
+    new_figure,
+    plain,
+    saved,
+)
 from bayesmd.core.text import Readable, aligned
-from bayesmd.hazard.frequency import Fit, rounding_of
+from bayesmd.hazard.counts import misfit
+from bayesmd.hazard.frequency import Fit
 from bayesmd.hazard.magnitudes import Sample
 from bayesmd.tables.write import write_table
 
@@ -28,8 +37,10 @@ class BValue(Readable):
         b: The estimate of b; `a` and `completeness` are likewise.
         rates: For each ``magnitude``, the ``count`` of events above it and their rate ``per_year``,
             each with ``_lower`` and ``_upper``. The rate is empty if the time span is not known.
+            ``listed`` is how many the catalogue itself has above it.
         years: The time span that the rates are for.
         converged: Whether the sampler passed its checks.
+        fits_counts: Whether the fit agrees with the numbers of events in the catalogue.
 
     Examples:
         Synthetic magnitudes, of which 100 are above 3:
@@ -53,6 +64,7 @@ class BValue(Readable):
         self.draws, self.level, self.years = draws, level, years
         self._fit, self._sample, self.converged = fit, sample, fit.diagnostics.converged
         self._magnitudes, self._kind = sample.events.magnitude.to_numpy(), sample.kind or "M"
+        self.fits_counts = not misfit(fit)
         shares = [0.5, (1 - level) / 2, (1 + level) / 2]
         table = draws.quantile(shares).T.round(3)
         self.table = table.set_axis(["estimate", "lower", "upper"], axis=1).rename_axis("quantity")
@@ -68,7 +80,7 @@ class BValue(Readable):
                 ("", "_lower", "_upper"), np.quantile(counts, shares, axis=0), strict=True
             ):
                 columns[name + ending] = np.array([float(f"{x / span:.4g}") for x in values])
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns).assign(listed=self._fit.counted_above(magnitudes).round(1))
 
     def summary(self) -> str:
         interval = f"{self.level:.0%} interval"
@@ -82,25 +94,32 @@ class BValue(Readable):
             f"{self._fit.lowest:.2f}, of {len(self._magnitudes):,}"
         )
         names = {"count": "events"} | ({"per_year": "a year"} if self.years > 0 else {})
-        rates = [("above", *(text for label in names.values() for text in (label, interval)))]
+        rates = [
+            ("above", *(text for label in names.values() for text in (label, interval)), "listed")
+        ]
         for row in self.rates.to_dict("records"):
             cells = [f"{self._kind} {row['magnitude']:g}"]
             for name in names:
                 value, low, high = (_rounded(row[name + x]) for x in ("", "_lower", "_upper"))
                 cells += [value, f"{low} to {high}"]
-            rates.append(tuple(cells))
+            rates.append((*cells, f"{row['listed']:,.0f}"))
         span = f"N is the number of events in all {self.years:.2f} years."
         span = span if self.years > 0 else "For annual rates, give origin times or --years."
-        notes = f"{span} {self._sample.note}", self._fit.diagnostics.verdict()
+        notes = (
+            f"{span} {self._sample.note}",
+            self._fit.diagnostics.verdict(),
+            misfit(self._fit) or "The fit agrees with the counts in the catalogue.",
+        )
         return "\n\n".join(
             [heading, aligned(law), aligned(rates), *(textwrap.fill(x, 96) for x in notes)]
         )
 
-    def plot(self, output: PathLike | None = None) -> "Figure":
+    def plot(self, output: PathLike | None = None, *, ax: Any = None) -> "Figure":
         """Draw the cumulative counts, with the fitted law and its interval.
 
         Args:
             output: A ``.png``, ``.svg`` or ``.pdf`` file to write.
+            ax: Your own Matplotlib axes to draw in: one, or one for each panel.
 
         Returns:
             The Matplotlib figure.
@@ -114,10 +133,10 @@ class BValue(Readable):
             >>> bayesmd.bvalue(events, completeness=2).plot().axes[0].get_xlabel()
             'Magnitude (ML)'
         """
-        figure, (axes,) = new_figure()
-        ordered, half_step = np.sort(self._magnitudes), rounding_of(self._magnitudes) / 2
-        shown = np.unique(ordered[np.geomspace(1, len(ordered), 150).astype(int) * -1])
-        above = len(ordered) - np.searchsorted(ordered, shown)
+        figure, (axes,) = new_figure(ax=ax)
+        ordered, half_step = self._fit.magnitudes, self._fit.rounding / 2
+        shown = np.unique(ordered[-np.geomspace(self._fit.copies, len(ordered), 150).astype(int)])
+        above = self._fit.counted_above(shown)
         axes.semilogy(shown - half_step, above, "o", color=GREY, markersize=3, label="catalogue")
         grid = np.linspace(self._fit.lowest, ordered[-1], 60)
         expected = np.median(self._fit.expected_above(grid), axis=0)
@@ -134,7 +153,7 @@ class BValue(Readable):
         axes.set(
             xlabel=f"Magnitude ({plain(self._kind)})", ylabel="Events of this magnitude or more"
         )
-        axes.set_ylim(0.5, 5 * len(ordered))
+        axes.set_ylim(0.5, 5 * len(self._magnitudes))
         axes.legend(edgecolor="white", framealpha=1, loc="lower left")
         return saved(figure, output)
 

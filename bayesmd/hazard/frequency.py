@@ -15,7 +15,7 @@ from bayesmd.bayes.sampler.diagnostics import Diagnostics
 LN10 = np.log(10)
 
 _ROUNDINGS = (0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01)
-_MOST_BINS = 80
+_MOST_BINS, _COPIES = 80, 15
 # The detection curve of a real network is not normal, so its lowest part is left out.
 _LEFT_OUT_SHARE = 0.1
 _COMPLETE_AT_SDS = 1.645  # 95% of events are detected
@@ -36,6 +36,17 @@ class Fit:
     centre: np.ndarray
     width: np.ndarray
     diagnostics: Diagnostics
+    magnitudes: np.ndarray  # in order; each event has `copies` of them
+    copies: int
+    rounding: float
+
+    def edge_below(self, magnitude: float) -> float:
+        return _edge_below(magnitude, self.rounding)
+
+    def counted_above(self, magnitudes: Any) -> Any:
+        return (
+            len(self.magnitudes) - np.searchsorted(self.magnitudes, magnitudes - 1e-9)
+        ) / self.copies
 
     def expected_above(self, magnitudes: np.ndarray) -> np.ndarray:
         """How many catalogued events the fit expects above each magnitude, by draw."""
@@ -50,6 +61,17 @@ def rounding_of(magnitudes: np.ndarray) -> float:
     return next(steps, 0.0)
 
 
+def _edge_below(magnitude: float, rounding: float) -> float:
+    """The lower edge of the first bin that is not below `magnitude`."""
+    return np.ceil(magnitude / rounding - 1e-6) * rounding - rounding / 2 if rounding else magnitude
+
+
+def spread_out(means: np.ndarray, sds: np.ndarray) -> np.ndarray:
+    """Events by copies: values that together follow each event's normal distribution."""
+    steps = special.ndtri((np.arange(_COPIES) + 0.5) / _COPIES)
+    return means[:, None] + np.nan_to_num(sds)[:, None] * steps / steps.std()
+
+
 def _survival(magnitude: Any, rate: Any, centre: Any, width: Any) -> np.ndarray:
     z = (magnitude - centre) / width
     tail = (
@@ -61,20 +83,24 @@ def _survival(magnitude: Any, rate: Any, centre: Any, width: Any) -> np.ndarray:
 def fit_frequencies(
     magnitudes: np.ndarray, error_sd: float, completeness: float | None, seed: int
 ) -> Fit:
-    """With a known `completeness` and no error, this is Aki and Utsu's estimate."""
+    """With a known `completeness` and no error, this is Aki and Utsu's estimate.
+
+    `magnitudes` are events by copies, which share the event's weight.
+    """
     from bayesmd.bayes.sampler.few_parameters import sample_few
 
+    copies, magnitudes = magnitudes.shape[1], np.sort(magnitudes, axis=None)
     rounding = rounding_of(magnitudes)
     start = (
         np.quantile(magnitudes, _LEFT_OUT_SHARE, method="lower")
         if completeness is None
         else completeness
     )
-    lowest = np.ceil(start / rounding - 1e-6) * rounding - rounding / 2 if rounding else start
+    lowest = _edge_below(start, rounding)
     used = magnitudes[magnitudes >= lowest]
     step = (used.max() - lowest) / _MOST_BINS
     step = np.ceil(step / rounding) * rounding if rounding else step
-    counts = np.bincount(((used - lowest) / step).astype(int))
+    counts = np.bincount(((used - lowest) / step).astype(int)) / copies
     edges = lowest + step * np.arange(len(counts) + 1)
     filled = counts > 0
 
@@ -98,7 +124,7 @@ def fit_frequencies(
     points, diagnostics = sample_few(log_density, np.zeros(3), seed)
     rate, centre, width, detection_sd = (values[:, 0] for values in shape(points))
     # Far above the detection curve the true count is exponential; errors only inflate the seen one.
-    total = np.random.default_rng(seed).gamma(len(used), size=len(rate)) / _survival(
+    total = np.random.default_rng(seed).gamma(counts.sum(), size=len(rate)) / _survival(
         lowest, rate, centre, width
     )
     a = np.log10(total) + (rate * centre + (rate * detection_sd) ** 2 / 2) / LN10
@@ -108,4 +134,16 @@ def fit_frequencies(
         if completeness is None
         else np.full(len(a), completeness)
     )
-    return Fit(rate / LN10, a, complete, lowest, len(used), centre, width, diagnostics)
+    return Fit(
+        rate / LN10,
+        a,
+        complete,
+        lowest,
+        round(counts.sum()),
+        centre,
+        width,
+        diagnostics,
+        magnitudes,
+        copies,
+        rounding,
+    )

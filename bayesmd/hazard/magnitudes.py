@@ -4,40 +4,82 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesmd.core.errors import InputError, listed, warn
+from bayesmd.core.errors import InputError, counted, listed, warn
 from bayesmd.formats.bulletin import Bulletin
-from bayesmd.tables.magnitudes import magnitude_type
+from bayesmd.tables.magnitudes import OUR_AGENCY, magnitude_type
 
 SHARED_ERROR = ["scale_stretch_sd", "scale_shift_sd", "scale_pivot"]
+
+_BEST = "best", "best_magnitude"
+_FEWEST_PAIRS, _OFFSET_THAT_MATTERS = 10, 0.1
 
 
 class Sample(NamedTuple):
     kind: str
     events: pd.DataFrame  # magnitude, sd, and the columns of the shared error
     note: str  # on what was allowed for
+    # If so, the true magnitude scatters about each value. Else each value scatters about the truth.
+    is_posterior: bool = False
 
 
 def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
-    rows = catalogue.magnitudes.drop_duplicates(["event_id", "type"])
-    counts, events = rows.type.value_counts(), catalogue.events
-    # A bulletin that `predict` wrote also holds its own magnitudes, which a table does not.
-    is_ours = "md_unshrunk" in events and "Md" in counts
-    kind = magnitude_type(asked) if asked else "Md" if is_ours else next(iter(counts.index), "")
+    events, rows = catalogue.events, catalogue.magnitudes
+    has_best = "best_magnitude" in events and events.best_magnitude.notna().any()
+    if has_best and (asked or "best").lower() in _BEST:
+        return _best(events)
+    # A bulletin that `predict` wrote also holds the agency's magnitudes, which its table does not.
+    is_ours = rows.agency == OUR_AGENCY
+    if is_ours.any() and magnitude_type(asked or "Md") == "Md":
+        rows = rows[is_ours]
+    rows = rows.drop_duplicates(["event_id", "type"])
+    counts = rows.type.value_counts()
+    usual = "Md" if "md_unshrunk" in events and "Md" in counts else next(iter(counts.index), "")
+    kind = magnitude_type(asked) if asked else usual
     if kind not in counts:
         raise InputError(
             f"{catalogue.name} has no magnitude of type {kind}. Found: {listed(counts.index)}."
         )
-    if not asked and len(counts) > 1:
-        warn(f"{catalogue.name} has {listed(counts.index)}. Only {kind} is used; see --magnitude.")
-    column = "md_unshrunk" if kind == "Md" and is_ours else "magnitude_unshrunk"
+    column = "md_unshrunk" if kind == "Md" and "md_unshrunk" in events else "magnitude_unshrunk"
     if column not in events:
-        note = "The magnitudes are used as they are. If they come from a regression, b is too high."
-        return Sample(
-            kind, rows[rows.type == kind].reindex(columns=["magnitude", "sd", *SHARED_ERROR]), note
-        )
+        return _as_given(rows[rows.type == kind] if asked else rows, kind, catalogue.name)
     names = {column: "magnitude", f"{column}_sd": "sd"}
     events = events.reindex(columns=[*names, *SHARED_ERROR]).rename(columns=names)
     if (missing := counts[kind] - events.magnitude.count()) > 0:
         warn(f"{missing:,} events have no {column}, so they are left out.")
     note = "The pull of M_D toward the mean is undone, and the intervals include the scale's error."
     return Sample(kind, events.dropna(subset="magnitude"), note)
+
+
+def _best(events: pd.DataFrame) -> Sample:
+    names = {"best_magnitude": "magnitude", "best_sd": "sd"}
+    found = events.reindex(columns=[*names, *SHARED_ERROR]).rename(columns=names)
+    kinds = events.get("calibrated_to", pd.Series()).replace("", None).dropna()
+    note = "Each event counts as its best_magnitude, spread out by its best_sd."
+    return Sample(next(iter(kinds), ""), found.dropna(subset="magnitude"), note, is_posterior=True)
+
+
+def _as_given(rows: pd.DataFrame, kind: str, name: str) -> Sample:
+    """An event that lacks the commonest type counts with its preferred other one."""
+    chosen = rows.sort_values("type", key=lambda x: x != kind, kind="stable")
+    chosen = chosen.drop_duplicates("event_id")
+    counts = chosen.type.value_counts()
+    note = "The magnitudes are used as they are. If they come from a regression, b is too high."
+    if len(counts) > 1:
+        parts = listed(f"{x or 'no type'} ({counted(n, 'event')})" for x, n in counts.items())
+        note = f"The types are pooled: {parts}. {_offset(rows, *counts.index[:2])}{note}"
+        warn(f"{name} divides its events between magnitude types, so they are pooled: {parts}.")
+    elif rows.type.nunique() > 1:
+        warn(f"{name} has {listed(rows.type.unique())}. Only {kind} is used; see --magnitude.")
+    columns = ["magnitude", "sd", *SHARED_ERROR]
+    return Sample("M" if len(counts) > 1 else kind, chosen.reindex(columns=columns), note)
+
+
+def _offset(rows: pd.DataFrame, first: str, second: str) -> str:
+    values = rows.pivot(index="event_id", columns="type", values="magnitude")
+    differences = (values[second] - values[first]).dropna()
+    if len(differences) < _FEWEST_PAIRS or abs(differences.mean()) < _OFFSET_THAT_MATTERS:
+        return ""
+    return (
+        f"Where an event has both, {second} minus {first} averages {differences.mean():+.1f}, so "
+        "it is better to run `bayesmd convert` first. "
+    )

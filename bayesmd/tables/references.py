@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesmd.core.errors import InputError, counted, listed, log, warn
+from bayesmd.core.errors import InputError, counted, have, listed, log, warn
 from bayesmd.tables.columns import REFERENCE
 from bayesmd.tables.magnitudes import (
     FOREIGN,
@@ -109,7 +109,7 @@ def taken_text(candidates: pd.DataFrame, event_ids: pd.Series) -> str:
     kinds = taken.exact_type.replace("", "of no stated type")
     counts = (kinds + (" from " + taken.agency).where(taken.agency != "", "")).value_counts()
     detail = listed((f"{x} ({n:,})" if len(counts) > 1 else x for x, n in counts.items()), 5)
-    return f"{len(taken):,} have a reference magnitude{': ' * bool(detail)}{detail}"
+    return f"{have(len(taken))} a reference magnitude" + (f": {detail}" if detail else "")
 
 
 def report_passed_over(candidates: pd.DataFrame) -> None:

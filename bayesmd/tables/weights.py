@@ -28,7 +28,7 @@ def with_checked_weights(rows: pd.DataFrame, kind: str | None) -> pd.DataFrame:
     reasons = unused.get(WHY_UNWEIGHTED, pd.Series()).dropna().value_counts()
     why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if reason)
     message = (
-        f"{len(unused):,} of {len(timed):,} durations have weight 0{f' ({why})' * bool(why)}, so "
+        f"{len(unused):,} of {len(timed):,} durations have weight 0{why and f' ({why})'}, so "
         "they are not used. To use them, give --weights ignore."
     )
     if not why and timed.weight.dropna().isin([0, 1]).all():

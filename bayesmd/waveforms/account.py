@@ -62,7 +62,7 @@ def account(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin, *, is_who
     for label, counts in (
         ("Flagged", Counter(flag for flags in measured["flags"] for flag in flags.split(";"))),
         ("Not measured", Counter(rows.failure)),
-        ("Passed over", passed_over),
+        ("Not used", passed_over),
     ):
         if parts := [f"{count:,} {name}" for name, count in counts.most_common() if name and count]:
             log.info("%s: %s.", label, ", ".join(parts))

@@ -61,7 +61,7 @@ class Endpoint:
             else:
                 status = answer.status_code
                 if status == 404 and service != "station":  # "no data" is 204, unless one asks
-                    cure = f" It may take no password; unset {USER_VARIABLE}." * signed
+                    cure = f" It may take no password; unset {USER_VARIABLE}." if signed else ""
                     raise InputError(f"{url} answered 404 (not found). Check the address.{cure}")
                 is_cut = status == 200 and service == "dataselect" and _is_cut(answer.content)
                 if status in (200, 204) and not is_cut:

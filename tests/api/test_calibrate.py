@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,9 @@ from bayesmd.core.definitions import PAPERS
 
 
 def coverage(catalogue, readings):
+    """Of intervals that are no wider than their own errors need: any wide one would cover."""
+    assert ((catalogue.md_upper - catalogue.md_lower) / catalogue.md_sd).between(2.8, 3.5).all()
+    assert catalogue.md_sd.median() < 0.5
     reference = (
         readings.groupby("event_id").reference_magnitude.first()[catalogue.event_id].to_numpy()
     )
@@ -26,7 +31,22 @@ def test_the_truth_is_recovered(scale, network):
 def test_the_summary_reads_in_a_terminal_and_a_notebook(scale):
     assert "M_D = " in str(scale)
     assert "The fit converged" in str(scale)
-    assert "S08" in scale._repr_html_()
+    correction = scale.station_corrections().correction["S08"]
+    assert re.search(rf">S08</td><td[^>]*>.{abs(correction):.2f}</td>", scale._repr_html_())
+
+
+def test_the_summary_and_the_flags_tell_references_from_extrapolation():
+    rows = bayesmd.simulate(120, 3, reference_share=0.4, reference_selection="largest")
+    scale, reference = bayesmd.calibrate(rows), rows.groupby("event_id").reference_magnitude.first()
+    text, catalogue = (
+        " ".join(str(scale).split()),
+        bayesmd.predict(rows, scale).set_index("event_id"),
+    )
+    assert f"from {reference.min():.1f} to {reference.max():.1f}." in text
+    assert f"down to M_D {catalogue.md.min():.1f}, which is an extrapolation" in text
+    is_below = catalogue.md < reference.min()
+    assert (is_below & reference.notna()).any()
+    assert catalogue["flags"].str.contains("below_references").equals(is_below & reference.isna())
 
 
 def test_arviz_runs_on_the_saved_posterior(scale, tmp_path):
@@ -80,7 +100,6 @@ def test_a_few_events_can_start_from_an_earlier_scale(scale, later_events):
     for prior in (scale, "lee-1972"):
         catalogue = bayesmd.predict(later_events, bayesmd.calibrate(few, prior=prior))
         assert coverage(catalogue, later_events) > 0.8
-        assert catalogue.md_sd.median() < 0.5
 
 
 def test_an_epoch_gives_a_station_a_second_correction(write):

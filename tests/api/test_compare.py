@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -19,6 +20,19 @@ from bayesmd.formats.read import load_readings
 from bayesmd.scale.training import training_set
 
 HOSTILE = "<script>alert($x^)</script>"
+
+
+def drawn_points(axes):
+    """Of the data. A guide line across the panel is not in their coordinates."""
+    lines = [x.get_xydata() for x in axes.lines if x.get_transform() == axes.transData]
+    shapes = [
+        path.vertices
+        for x in axes.collections
+        for path in x.get_paths()[:50]
+        if len(x.get_offsets()) == 1
+    ]
+    dots = [x.get_offsets() for x in axes.collections if len(x.get_offsets()) > 1]
+    return sum(np.isfinite(x).all(axis=1).sum() for x in lines + shapes + dots)
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +73,12 @@ def test_all_methods_are_scored_on_the_same_events(comparison, folder):
 
 def test_the_verdict_gives_both_rivals_and_looks_for_faults(comparison):
     verdict = " ".join(comparison.verdict())
-    for words in ("as in the papers", "with the same evidence", "0% of the catalogue", "ML hidden"):
+    for words in (
+        "as in the papers",
+        "with the same evidence",
+        "Every event with a usable",
+        "ML hidden",
+    ):
         assert words in verdict
     groups = comparison.breakdown.query("method == 'hierarchical'").groupby("by").events.sum()
     assert groups.to_dict() == {"size": 120, "stations": 120}
@@ -204,7 +223,63 @@ def test_scales_are_compared_without_readings(scale, network, tmp_path):
 def test_each_figure_is_public_and_saves(comparison, name, suffix, tmp_path):
     figure = getattr(bayesmd.figures, name)(comparison, tmp_path / f"figure.{suffix}")
     assert isinstance(figure, Figure)
+    assert drawn_points(figure.axes[0]) >= 4
+    assert figure._repr_png_().startswith(b"\x89PNG")
     assert (tmp_path / f"figure.{suffix}").read_bytes()[:5] in (b"\x89PNG\r", b"<?xml", b"%PDF-")
+
+
+@pytest.mark.parametrize("name", bayesmd.figures.__all__)
+def test_each_figure_draws_in_the_users_axes(comparison, name):
+    figure = Figure()
+    ours, theirs = figure.subplots(1, 2)
+    assert getattr(bayesmd.figures, name)(comparison, ax=ours) is figure
+    assert sum(map(drawn_points, figure.axes)) >= 4
+    assert not (drawn_points(theirs) or figure.legends or figure.get_supxlabel())
+
+
+def test_the_scatter_plot_shows_the_predictions_beside_the_best_rivals(comparison):
+    ours, rival = bayesmd.figures.against_reference(comparison).axes
+    assert rival.get_title() == comparison.scores.rmse[comparison.refitted[1:]].idxmin()
+    shown = np.concatenate([x.get_offsets()[:, 1] for x in ours.collections[1:]])
+    md = comparison.predictions.query("method == 'hierarchical'").md
+    np.testing.assert_allclose(np.sort(shown), np.sort(md))
+
+
+@pytest.mark.parametrize("shift", [0, 0.06, 0.3])
+def test_a_fault_is_named_just_where_its_bar_misses_zero(comparison, shift):
+    events = comparison.predictions.assign(md=lambda x: x.md + shift)
+    events.loc[0, "n_stations"] = 1
+    shifted = replace(comparison, predictions=events)
+    panels = bayesmd.figures.breakdown(shifted).axes[:2]
+    bars = [x for axes in panels for x in axes.collections[0].get_segments() if len(x)]
+    assert len(bars) == len(shifted.breakdown.query("method == 'hierarchical'")) - 1
+    clear = sum(bar[0, 1] * bar[1, 1] > 0 for bar in bars)
+    assert clear == sum("too high" in x or "too low" in x for x in shifted.verdict())
+    assert clear or shift < 0.3
+
+
+def test_the_traced_parameters_are_those_of_the_table(comparison):
+    for axes in bayesmd.figures.sampler_checks(comparison).axes[:2]:
+        mean = np.mean([line.get_ydata() for line in axes.lines])
+        assert re.search(rf"scatter.* {mean:.3f} ", comparison.first.summary())
+
+
+def test_the_rival_is_credited_only_with_evidence_that_there_is(comparison):
+    note = comparison.notes["least-squares-full"][-1]
+    assert all(words in note for words in ("stations", "time", "source region"))
+    assert not any(words in note for words in ("end amplitudes", "cut-off"))
+
+
+def test_the_fair_rival_follows_a_drift():
+    rows = bayesmd.simulate(400, 4, b_value=0, max_magnitude=4, drift=1.0)
+    training = training_set(load_readings(rows, {}), None)
+    assert FairRival(training, load_preset("hierarchical")).scatter == pytest.approx(0.2, abs=0.03)
+
+
+def test_a_comparison_has_an_html_view(comparison):
+    html = comparison._repr_html_()
+    assert f">{comparison.scores.rmse.iloc[0]:.3f}</td>" in html
+    assert "<script>" not in html
 
 
 def test_the_report_in_a_browser(comparison, folder):

@@ -52,6 +52,23 @@ def test_arviz_runs_loo_comparisons_and_predictive_plots(rows, default, tmp_path
     assert float(stated.mean()) == pytest.approx(float(normal.mean()), abs=0.06)
 
 
+def test_the_pymc_model_has_a_gradient_far_from_its_mode(rows):
+    """Each NaN would be a divergence. A sampler simplifies the density first, as this does."""
+    import pytensor
+
+    model, rng = bayesmd.pymc_model(rows), np.random.default_rng(0)
+    density = pytensor.graph.rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
+    gradient = pytensor.function(
+        model.value_vars,
+        pytensor.grad(density, model.value_vars),
+        mode=pytensor.compile.mode.Mode("py", None),
+    )
+    start = model.initial_point()
+    for _ in range(10):
+        point = [rng.normal(start[x.name], 0.9) for x in model.value_vars]
+        assert all(np.isfinite(part).all() for part in gradient(*point))
+
+
 @pytest.mark.slow
 def test_the_pymc_engine_gives_the_same_scale(rows, default, run):
     rows.to_csv("readings.csv", index=False)

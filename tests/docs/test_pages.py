@@ -2,8 +2,11 @@
 
 import re
 
+import nbformat
 import pytest
 from examples import DOCS, PAGES, has_examples, run_demo, run_page
+from notebooks import NOTEBOOKS, executed
+from support.outputs import differences
 
 import bayesmd
 from bayesmd.cli.app import app
@@ -24,6 +27,8 @@ def test_the_demo_shows_its_steps_and_one_screen_of_results(demo):
     assert lines[-1].endswith("report.html")
     assert "These seismograms are synthetic" in (demo.folder / "report.html").read_text()
     assert (demo.folder / "synthetic" / "review.html").exists()
+    named = re.findall(r"`(\S+\.csv)`", (demo.folder / "SOURCES.md").read_text())
+    assert [(demo.folder / name).exists() for name in named] == [True, True]
 
 
 @pytest.mark.slow
@@ -35,9 +40,17 @@ def test_the_demos_small_events_have_no_ml_and_get_the_better_magnitudes(demo):
     assert ours < min(rivals)
 
 
-def first_words(text):
-    """Without numbers, which can differ a little between machines."""
-    return re.findall(r"[A-Za-z_]{2,}", text)[:6]
+@pytest.mark.parametrize(
+    ("printed", "agrees"),
+    [
+        ("Measured 745 channels of 150 events. b = 1.04", True),
+        ("Measured 0 channels of 0 events. b = 1.02", False),
+        ("Measured 746 channels of 150 events. b = 1.9", False),
+        ("Measured 746 channels of 150 events.", False),
+    ],
+)
+def test_the_comparison_of_outputs_sees_numbers(printed, agrees):
+    assert (not differences("Measured 746 channels of 150 events. b = 1.02", printed)) == agrees
 
 
 @pytest.mark.slow
@@ -45,7 +58,28 @@ def first_words(text):
 def test_examples_run(page, demo, tmp_path):
     for block, printed in run_page(page, demo, tmp_path):
         assert printed
-        assert first_words(printed) == first_words(block[3]), "run `make refresh-docs`"
+        assert differences(block[3], printed) == [], "run `make refresh-docs`"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_run_and_show_what_they_store(path, tmp_path):
+    stored, fresh = nbformat.read(path, 4), executed(path, tmp_path)
+    for then, now in zip(stored.cells, fresh.cells, strict=True):
+        outputs = now.get("outputs", [])
+        assert [x.text for x in outputs if x.get("name") == "stderr"] == []
+        assert shown_kinds(now) == shown_kinds(then)
+        if "varies" not in now.metadata.get("tags", []):
+            assert differences(printed_by(then), printed_by(now)) == []
+    assert any("image/png" in shown_kinds(cell) for cell in fresh.cells)
+
+
+def printed_by(cell):
+    return "".join(x.text for x in cell.get("outputs", []) if x.output_type == "stream")
+
+
+def shown_kinds(cell):
+    return {kind for output in cell.get("outputs", []) for kind in output.get("data", {})}
 
 
 @pytest.mark.parametrize("page", [*PAGES, DOCS.parent / "CONTRIBUTING.md"], ids=lambda x: x.name)

@@ -51,7 +51,8 @@ def test_round_trip(format, write, written):
 def test_damage_gives_our_own_error_or_sound_rows(format, write, where, length, damage):
     table = "event_id,time,station,duration,ml\n" + "a,2020-03-01 12:05,X,45.5,2.4\n" * 3
     text = table if format == "table" else WRITERS[format]()
-    start = int(where * len(text))
+    start, whole = int(where * len(text)), bayesmd.read(write(text)).duration_s
+    assert whole.tolist() == ([45.5] * 3 if format == "table" else [45, 130])
     try:
         rows = bayesmd.read(
             write(text[:start] + damage + text[start + length % 8 ** (length % 4) :])
@@ -60,6 +61,18 @@ def test_damage_gives_our_own_error_or_sound_rows(format, write, where, length, 
         assert "input.csv" in str(error)
     else:
         assert rows.duration_s.dropna().between(0, 20000, inclusive="right").all()
+
+
+@pytest.mark.parametrize("format", ["nordic", "nordic2", "hypoinverse", "hypo71"])
+@given(column=st.integers(5, 90), damage=st.text("09 .-+eE*x", min_size=1, max_size=6))
+def test_damage_to_one_line_spares_the_other_durations(format, write, column, damage):
+    lines = WRITERS[format](
+        [Reading("A", 45, 12), Reading("B", 77, 20), Reading("C", 130, 40)]
+    ).split("\n")
+    at = next(at for at, line in enumerate(lines) if line.lstrip().startswith("B "))
+    lines[at] = lines[at][:column] + damage + lines[at][column + len(damage) :]
+    found = bayesmd.read(write("\n".join(lines))).set_index("station").duration_s
+    assert found[["A", "C"]].tolist() == [45, 130]
 
 
 @pytest.mark.parametrize("format", WRITERS)

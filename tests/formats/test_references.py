@@ -101,9 +101,7 @@ def test_a_placeholder_in_a_table_is_told_from_a_small_event(values, kept):
 
 
 def test_read_says_what_it_took(run, write):
-    assert (
-        "1 have a reference magnitude: ML from TES." in run("read", write(bulletins.nordic())).err
-    )
+    assert "1 has a reference magnitude: ML from TES." in run("read", write(bulletins.nordic())).err
     assert "2 of another kind of ML" in run("read", BULLETINS / "quakeml_ml_and_mlv.xml").err
 
 

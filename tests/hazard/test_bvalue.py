@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.cases import CASES
 from support.catalogues import table
 
 import bayesmd
@@ -75,3 +76,40 @@ def test_the_format_and_a_conversion_do_not_change_the_b_value(scale, tmp_path):
     b = bayesmd.bvalue(in_mw).table.loc["b"] * 0.7  # the relation's slope
     assert b.estimate == pytest.approx(found[".csv"].estimate, abs=0.04)
     assert b.upper - b.lower > found[".csv"].upper - found[".csv"].lower
+
+
+def test_types_that_divide_a_catalogue_are_pooled():
+    with pytest.warns(bayesmd.DataWarning, match=r"pooled: Md \(774 events\), ML \(87"):
+        found = bayesmd.bvalue(CASES / "catalogues" / "mixed_types.csv", above=3.5)
+    assert found.b == pytest.approx(1, abs=0.05)
+    assert (found.rates["count"][0], found.rates.listed[0]) == (pytest.approx(24, abs=2), 22)
+    assert found.fits_counts
+
+
+def test_a_selection_of_events_gives_no_completeness_and_fits_no_law():
+    path = CASES / "catalogues" / "chosen_events.csv"
+    with pytest.raises(bayesmd.InputError, match="give --completeness"):
+        bayesmd.bvalue(path)
+    with pytest.warns(bayesmd.DataWarning, match="does NOT fit"):
+        assert not bayesmd.bvalue(path, completeness=2.5).fits_counts
+
+
+def test_best_magnitudes_are_read():
+    """Half of them are exact. The others are posterior means, which lie low and close together."""
+    rng = np.random.default_rng(0)
+    true, sd = 1 + rng.exponential(1 / np.log(10), 20_000), np.resize([0.01, 0.3], 20_000)
+    best = rng.normal(true, sd) - np.log(10) * sd**2
+    found = bayesmd.bvalue(
+        table(md=best + 1, best_magnitude=best, best_sd=sd), completeness=2, above=2.5
+    )
+    assert found.b == pytest.approx(1, abs=0.06)
+    assert found.rates["count"][0] == pytest.approx((true > 2.5).sum(), rel=0.1)
+
+
+def test_a_formulas_catalogue_gives_one_b_in_every_format(tmp_path):
+    rows, found = bayesmd.simulate(200, 2, slope=2.6), set()
+    for path in (tmp_path / f"all.{suffix}" for suffix in ("csv", "xml", "nordic")):
+        bayesmd.predict(rows, "lee-1972", events=rows, output=path)  # a bulletin keeps their ML
+        found.add(bayesmd.bvalue(path, completeness=1).b)
+    assert len(found) == 1
+    assert bayesmd.bvalue(path, magnitude="ML", completeness=1.5).b not in found

@@ -87,7 +87,8 @@ def test_ridgecrest_from_seismograms_to_held_out_magnitudes(data):
     readings = bayesmd.measure(
         folder / "waveforms", folder / "catalog.xml", folder / "stations.xml"
     )
-    ours = bayesmd.compare(readings).scores.iloc[0]
+    scores = bayesmd.compare(readings).scores
+    ours = scores.iloc[0]
     assert ours.events == 56
-    assert ours.rmse <= 0.17
+    assert ours.rmse < min(0.125, scores.rmse["least-squares-full"])
     assert 0.82 <= ours.coverage <= 0.98

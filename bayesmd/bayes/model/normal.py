@@ -19,10 +19,10 @@ from scipy import special
 
 Array = Any  # a number, a NumPy array or a PyTensor tensor
 
-ELEMENTWISE = ("abs", "clip", "exp", "log", "log1p", "logaddexp", "maximum", "minimum", "sqrt")
+ELEMENTWISE = ("abs", "clip", "exp", "log", "log1p", "maximum", "minimum", "sqrt")
 NUMPY = SimpleNamespace(
     log_ndtr=special.log_ndtr,
-    without_gradient=lambda x: x,
+    logaddexp=np.logaddexp,
     **{name: getattr(np, name) for name in ELEMENTWISE},
 )
 
@@ -42,10 +42,10 @@ def log_phi2(first: Array, second: Array, correlation: Array, ops: Any = NUMPY) 
     # z is nearest to zero at the end, if it is still negative there. It is +-reach at the limits.
     nearest = ops.minimum((high - correlation * low) / cosine, 0)
     reach = ops.sqrt(nearest**2 + PEAK_DEPTH)
-    root = reach + ops.sqrt(ops.maximum(reach**2 + low**2 - high**2, 0))
+    root = reach + ops.sqrt(ops.maximum(reach**2 + low**2 - high**2, TINY))  # 0 has no gradient
     total, gap = ops.abs(high + low), high - low
-    start = ops.minimum(ops.without_gradient(ops.maximum((total - root) / (total + root), 0)), end)
-    stop = ops.minimum(ops.without_gradient(ops.maximum((root - gap) / (root + gap), 0)), end)
+    start = ops.minimum(ops.maximum((total - root) / (total + root), 0), end)
+    stop = ops.minimum(ops.maximum((root - gap) / (root + gap), 0), end)
     t = start[..., None] + (stop - start)[..., None] * NODES
     z = (high[..., None] * (1 + t * t) - 2 * low[..., None] * t) / (1 - t * t)
     peak = NODE_WEIGHTS / (1 + t * t) * ops.exp((nearest[..., None] ** 2 - z * z) / 2)

@@ -12,7 +12,6 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import logodds
 from pytensor import shared
-from pytensor.gradient import zero_grad
 from scipy import sparse
 
 from bayesmd.bayes.model.curve import curved_log_duration, uncurved
@@ -33,9 +32,23 @@ from bayesmd.bayes.model.zones import Edges
 Tensor = Any
 
 _SERIAL = itertools.count()  # nutpie needs a name of its own for each shared variable
+
+
+def _log_ndtr(x: Tensor) -> Tensor:
+    """With no switch, whose unused branch would overflow far in a tail."""
+    below = pt.minimum(x, 0) / np.sqrt(2)
+    above = x / np.sqrt(2) - below
+    return pt.log(pt.erfcx(-below)) - below**2 + pt.log1p(-pt.erfc(above) / 2)
+
+
+def _logaddexp(first: Tensor, second: Tensor) -> Tensor:
+    """PyTensor's own gives a NaN gradient where one term underflows."""
+    return pt.maximum(first, second) + pt.log1p(pt.exp(-pt.abs(first - second)))
+
+
 _PYTENSOR = SimpleNamespace(
-    log_ndtr=lambda x: pm.logcdf(pm.Normal.dist(), x),
-    without_gradient=zero_grad,
+    logaddexp=_logaddexp,
+    log_ndtr=_log_ndtr,
     **{name: getattr(pt, name) for name in ELEMENTWISE},
 )
 
@@ -87,10 +100,13 @@ def _event_sizes(magnitudes: MagnitudeModel, mean: Tensor, n_events: int) -> Ten
         size: Tensor, mean: Tensor, spread: Tensor, tail: Tensor, bend: Tensor
     ) -> Tensor:
         curved, steepness = curved_log_duration(size - typical, bend, limits, pt)
-        ordinary = pm.ExGaussian.dist(mu=mean - tail, sigma=pt.sqrt(spread**2 - tail**2), nu=tail)
+        # A normal plus an exponential variable, as `pm.ExGaussian`, whose gradient overflows.
+        width = pt.sqrt(spread**2 - tail**2)
+        above = (typical + curved - mean + tail) / width - width / tail
+        ordinary = _log_ndtr(above) - pt.log(tail) - width / tail * (above + width / tail / 2)
         stray = pm.StudentT.dist(nu=PICK_DOF, mu=mean, sigma=STRAY_WIDTH * spread)
-        return pt.log(steepness) + pt.logaddexp(
-            np.log(1 - STRAY_SHARE) + pm.logp(ordinary, typical + curved),
+        return pt.log(steepness) + _logaddexp(
+            np.log(1 - STRAY_SHARE) + ordinary,
             np.log(STRAY_SHARE) + pm.logp(stray, typical + curved),
         )
 

@@ -30,6 +30,7 @@ class ReferenceCoverage(Definition):
     n_with: int
     n_without: int
     smallest: float
+    largest: float | None = None  # not stored before format version 3
     mostly_above: float  # nine references in ten are above this
     others_are_smaller: bool
     is_cut: bool  # the list of events stops at a sharp edge
@@ -45,6 +46,7 @@ class ReferenceCoverage(Definition):
             n_with=len(references),
             n_without=len(md_without),
             smallest=references.min(),
+            largest=references.max(),
             mostly_above=tenth,
             others_are_smaller=bool(n_smaller > len(md_without) / 2),
             is_cut=bool(is_sharp and n_smaller < _FEW_OTHERS * len(references)),

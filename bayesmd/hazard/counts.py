@@ -1,0 +1,45 @@
+"""Holds a fitted law against the events that were counted. A sampler can converge on a bad fit."""
+
+import numpy as np
+from scipy import special
+
+from bayesmd.core.errors import InputError
+from bayesmd.hazard.frequency import Fit
+
+FEWEST_EVENTS = 25
+
+_LEVEL, _THRESHOLDS = 0.95, 12
+_RARE = 0.002  # the chance of so large a miss, at any one threshold
+_RATIO_THAT_MATTERS = 1.3
+
+
+def check_completeness(fit: Fit, name: str) -> None:
+    """Refuse an Mc that the events do not fix."""
+    middle, high = np.quantile(fit.completeness, [0.5, _LEVEL])
+    if fit.counted_above(middle) < FEWEST_EVENTS or fit.counted_above(high) < 1:
+        raise InputError(
+            f"The completeness magnitude cannot be estimated from {name}: it could be as high as "
+            f"{high:.1f}, and the largest event is {fit.magnitudes[-1]:.1f}. The events may be too "
+            "few, or a selection. If you know the magnitude above which none is missing, give "
+            "--completeness."
+        )
+
+
+def misfit(fit: Fit) -> str:
+    """The worst clear difference in words, or nothing."""
+    reach = np.linspace(fit.lowest, fit.magnitudes[-1], _THRESHOLDS)[1:]
+    edges = np.unique([fit.edge_below(x) for x in [*reach, reach[-1] + 0.1]])
+    seen, expected = fit.counted_above(edges), fit.expected_above(edges)
+    as_few = special.gammaincc(seen + 1, expected).mean(axis=0)
+    as_many = np.where(seen, special.gammainc(np.maximum(seen, 1e-9), expected).mean(axis=0), 1)
+    middle = np.median(expected, axis=0)
+    matters = (middle > _RATIO_THAT_MATTERS * seen) | (seen > _RATIO_THAT_MATTERS * middle)
+    chance = np.where(matters, np.minimum(as_few, as_many), 1)
+    if chance[worst := chance.argmin()] >= _RARE:
+        return ""
+    return (
+        f"The law does NOT fit the catalogue: it expects {middle[worst]:,.1f} events above "
+        f"{edges[worst]:.2f}, and there are {seen[worst]:,.0f}. Do not use b or the rates. The "
+        "catalogue may be a selection, or mix magnitude types or completeness levels. Look at the "
+        "figure, and try a higher --completeness."
+    )
