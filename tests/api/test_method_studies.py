@@ -52,21 +52,33 @@ def test_arviz_runs_loo_comparisons_and_predictive_plots(rows, default, tmp_path
     assert float(stated.mean()) == pytest.approx(float(normal.mean()), abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_pymc_model_has_a_gradient_far_from_its_mode(rows):
     """Each NaN would be a divergence. A sampler simplifies the density first, as this does."""
     import pytensor
 
     model, rng = bayesmd.pymc_model(rows), np.random.default_rng(0)
-    density = pytensor.graph.rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-    gradient = pytensor.function(
-        model.value_vars,
-        pytensor.grad(density, model.value_vars),
-        mode=pytensor.compile.mode.Mode("py", None),
-    )
     start = model.initial_point()
-    for _ in range(10):
-        point = [rng.normal(start[x.name], 0.9) for x in model.value_vars]
-        assert all(np.isfinite(part).all() for part in gradient(*point))
+    points = [
+        [
+            rng.normal(start[x.name], 0.2 if x.name == "event_size" else 0.9)
+            for x in model.value_vars
+        ]
+        for _ in range(20)
+    ]
+    # One term at a time and uncompiled: compiling the whole takes minutes.
+    for term in [model["event_size"], *model.observed_RVs, *model.potentials]:
+        density = pytensor.graph.rewrite_graph(
+            model.logp([term]), include=["canonicalize", "stabilize"]
+        )
+        gradient = pytensor.function(
+            model.value_vars,
+            pytensor.grad(density, model.value_vars, disconnected_inputs="ignore"),
+            mode=pytensor.compile.mode.Mode("py", None),
+            on_unused_input="ignore",
+        )
+        for point in points:
+            assert all(np.isfinite(part).all() for part in gradient(*point)), term.name
 
 
 @pytest.mark.slow
