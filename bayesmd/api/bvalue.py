@@ -12,7 +12,7 @@ from bayesmd.core.paths import protect_inputs
 from bayesmd.core.plotting import FIGURE_SUFFIXES
 from bayesmd.formats.events import read_events
 from bayesmd.hazard.bvalue import BValue
-from bayesmd.hazard.counts import FEWEST_EVENTS, check_completeness, misfit
+from bayesmd.hazard.counts import FEWEST_EVENTS, check_completeness, misfit, unsteadiness
 from bayesmd.hazard.frequency import fit_frequencies, spread_out
 from bayesmd.hazard.magnitudes import SHARED_ERROR, catalogue_magnitudes
 from bayesmd.tables.inputs import EventsInput, Outputs
@@ -98,7 +98,9 @@ def bvalue(
     if completeness is None:
         check_completeness(fit, catalogue.name)
     fit.diagnostics.warn_unless_converged()
-    if problem := misfit(fit):
+    times_s = pd.Series(epoch_s(catalogue.events.origin_time), catalogue.events.event_id)
+    used_s = times_s.groupby(level=0).first().reindex(events.event_id).to_numpy()
+    if problem := misfit(fit) or unsteadiness(fit, values, used_s):
         warn(problem)
 
     # Each draw of the scale stretches and shifts all the magnitudes together.
@@ -107,10 +109,9 @@ def bvalue(
     b, shift = fit.b * np.exp(usual.scale_stretch_sd * stretch), usual.scale_shift_sd * shift
     draws = pd.DataFrame({"b": b, "a": fit.a + (b - fit.b) * usual.scale_pivot + b * shift})
     draws["completeness"] = fit.completeness + shift * (completeness is None)
-    times_s = pd.Series(epoch_s(catalogue.events.origin_time))
     span_years = years or (times_s.max() - times_s.min()) / _YEAR_S or np.nan
     thresholds = [] if above is None else np.ravel(above).astype(float).tolist()
-    result = BValue(draws, level, fit, sample, thresholds, span_years)
+    result = BValue(draws, level, fit, sample, thresholds, span_years, problem)
     if (complete := round(fit.counted_above(result.completeness))) < _COMFORTABLE_EVENTS:
         warn(f"Only {counted(complete, 'event')} lie above completeness, so b is uncertain.")
     for path in as_list(output):

@@ -175,9 +175,11 @@ def _with_edits(readings: pd.DataFrame, rows: pd.DataFrame, corrections: Edits) 
 
 
 def _report(readings: pd.DataFrame, untuned: Rule | None) -> None:
+    censored = readings.censored.sum()
     log.info(
-        "%s of the durations are censored: the coda was cut off before its end.",
-        f"{readings.censored.sum():,}",
+        "%s of the durations %s censored: the coda was cut off before its end.",
+        f"{censored:,}",
+        "is" if censored == 1 else "are",
     )
     if untuned:
         suggest_tuning(untuned, complete(readings, ["flags"])["flags"])

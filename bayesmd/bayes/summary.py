@@ -114,7 +114,7 @@ def _calibrated_on(metadata: ScaleMetadata, n_events: int) -> str:
         f"{low:.1f} to {high:.1f}."
     )
     if lowest < low - _FAR_BELOW:
-        text += f" Its events go down to M_D {lowest:.1f}, which is an extrapolation."
+        text += f" The events go down to M_D {lowest:.1f}, which is an extrapolation."
     return text
 
 

@@ -188,11 +188,11 @@ def _definition_notes(scale: Scale, rule: str, reference_type: str, whose: str) 
     notes = []
     defined = scale.definition.duration.definition if isinstance(scale, FormulaScale) else ""
     if scale.rule != rule or (defined and not rule):
-        own = defined or (f"By the rule {scale.rule!r}." if scale.rule else "That is not known.")
-        theirs = f"follow the rule {rule!r}" if rule else "follow no known rule"
+        own = defined or (f"{scale.rule!r}." if scale.rule else "not recorded.")
+        theirs = repr(rule) if rule else "not recorded"
         notes.append(
-            "Durations may be defined differently, which offsets magnitudes. Those of "
-            f"{whose} {theirs}. How were this scale's measured? {own}"
+            "Durations may be defined differently, which offsets magnitudes. The duration rule "
+            f"of {whose} is {theirs}. The rule of this scale: {own}"
         )
     if scale.reference_type and reference_type and scale.reference_type != reference_type:
         notes.append(f"It estimates {scale.reference_type}, not {reference_type}.")

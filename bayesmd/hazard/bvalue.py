@@ -19,7 +19,6 @@ from bayesmd.core.plotting import (
     saved,
 )
 from bayesmd.core.text import Readable, aligned
-from bayesmd.hazard.counts import misfit
 from bayesmd.hazard.frequency import Fit
 from bayesmd.hazard.magnitudes import Sample
 from bayesmd.tables.write import write_table
@@ -60,11 +59,12 @@ class BValue(Readable):
         sample: Sample,
         above: list[float],
         years: float,
+        misfit: str = "",
     ) -> None:
         self.draws, self.level, self.years = draws, level, years
         self._fit, self._sample, self.converged = fit, sample, fit.diagnostics.converged
         self._magnitudes, self._kind = sample.events.magnitude.to_numpy(), sample.kind or "M"
-        self.fits_counts = not misfit(fit)
+        self._misfit, self.fits_counts = misfit, not misfit
         shares = [0.5, (1 - level) / 2, (1 + level) / 2]
         table = draws.quantile(shares).T.round(3)
         self.table = table.set_axis(["estimate", "lower", "upper"], axis=1).rename_axis("quantity")
@@ -108,7 +108,7 @@ class BValue(Readable):
         notes = (
             f"{span} {self._sample.note}",
             self._fit.diagnostics.verdict(),
-            misfit(self._fit) or "The fit agrees with the counts in the catalogue.",
+            self._misfit or "The fit agrees with the counts in the catalogue.",
         )
         return "\n\n".join(
             [heading, aligned(law), aligned(rates), *(textwrap.fill(x, 96) for x in notes)]

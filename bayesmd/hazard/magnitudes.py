@@ -16,7 +16,7 @@ _FEWEST_PAIRS, _OFFSET_THAT_MATTERS = 10, 0.1
 
 class Sample(NamedTuple):
     kind: str
-    events: pd.DataFrame  # magnitude, sd, and the columns of the shared error
+    events: pd.DataFrame  # event_id, magnitude, sd, and the columns of the shared error
     note: str  # on what was allowed for
     # If so, the true magnitude scatters about each value. Else each value scatters about the truth.
     is_posterior: bool = False
@@ -43,7 +43,7 @@ def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
     if column not in events:
         return _as_given(rows[rows.type == kind] if asked else rows, kind, catalogue.name)
     names = {column: "magnitude", f"{column}_sd": "sd"}
-    events = events.reindex(columns=[*names, *SHARED_ERROR]).rename(columns=names)
+    events = events.reindex(columns=["event_id", *names, *SHARED_ERROR]).rename(columns=names)
     if (missing := counts[kind] - events.magnitude.count()) > 0:
         warn(f"{missing:,} events have no {column}, so they are left out.")
     note = "The pull of M_D toward the mean is undone, and the intervals include the scale's error."
@@ -52,7 +52,7 @@ def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
 
 def _best(events: pd.DataFrame) -> Sample:
     names = {"best_magnitude": "magnitude", "best_sd": "sd"}
-    found = events.reindex(columns=[*names, *SHARED_ERROR]).rename(columns=names)
+    found = events.reindex(columns=["event_id", *names, *SHARED_ERROR]).rename(columns=names)
     kinds = events.get("calibrated_to", pd.Series()).replace("", None).dropna()
     note = "Each event counts as its best_magnitude, spread out by its best_sd."
     return Sample(next(iter(kinds), ""), found.dropna(subset="magnitude"), note, is_posterior=True)
@@ -70,7 +70,7 @@ def _as_given(rows: pd.DataFrame, kind: str, name: str) -> Sample:
         warn(f"{name} divides its events between magnitude types, so they are pooled: {parts}.")
     elif rows.type.nunique() > 1:
         warn(f"{name} has {listed(rows.type.unique())}. Only {kind} is used; see --magnitude.")
-    columns = ["magnitude", "sd", *SHARED_ERROR]
+    columns = ["event_id", "magnitude", "sd", *SHARED_ERROR]
     return Sample("M" if len(counts) > 1 else kind, chosen.reindex(columns=columns), note)
 
 

@@ -9,6 +9,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import typer
 
@@ -101,8 +102,9 @@ def results(folder):
         "verdict summary to_json scores predictions differences corrections drift scales notes",
     )
     surface |= members("Relation", bayesmd.fit_relation(pairs, "Md", "ML"), "fits save")
+    law = bayesmd.bvalue(pd.DataFrame({"ml": 2 - np.log10(np.linspace(0.002, 1, 500))}))
     return surface | members(
-        "BValue", bayesmd.bvalue(catalogue), "b a completeness table draws plot save"
+        "BValue", law, "b a completeness table draws plot save rates converged fits_counts"
     )
 
 
