@@ -10,7 +10,7 @@ demo: $(VENV)/.run
 	$(BIN)/bayesmd demo
 
 test: $(VENV)/.test
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" $(TESTS)
 
 test-slow: $(VENV)/.test
 	$(PYTEST) -m slow

@@ -100,7 +100,7 @@ def bvalue(
     fit.diagnostics.warn_unless_converged()
     times_s = pd.Series(epoch_s(catalogue.events.origin_time), catalogue.events.event_id)
     used_s = times_s.groupby(level=0).first().reindex(events.event_id).to_numpy()
-    if problem := misfit(fit) or unsteadiness(fit, values, used_s):
+    if problem := unsteadiness(fit, values, used_s) or misfit(fit):
         warn(problem)
 
     # Each draw of the scale stretches and shifts all the magnitudes together.

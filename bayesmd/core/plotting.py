@@ -1,6 +1,7 @@
 """One look for every figure. Matplotlib is imported only when one is drawn."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -8,7 +9,10 @@ from bayesmd.core.errors import InputError
 from bayesmd.core.files import PathLike, atomic, check_output
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+AxesInput: TypeAlias = "Axes | Iterable[Axes] | None"
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -1,6 +1,6 @@
 """Figures of how the scales did on held-out events."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from bayesmd.core.plotting import (
     BLUE,
     GREY,
     VERMILION,
+    AxesInput,
     legend_of,
     new_figure,
     plain,
@@ -27,7 +28,9 @@ if TYPE_CHECKING:
 _MOST_ERROR_BARS = 150
 
 
-def scores(comparison: Comparison, output: PathLike | None = None, *, ax: Any = None) -> "Figure":
+def scores(
+    comparison: Comparison, output: PathLike | None = None, *, ax: AxesInput = None
+) -> "Figure":
     """Draw each method's RMSE, bias and coverage.
 
     Args:
@@ -75,7 +78,7 @@ def scores(comparison: Comparison, output: PathLike | None = None, *, ax: Any = 
 
 
 def against_reference(
-    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+    comparison: Comparison, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw held-out M_D against the reference, for the first method and its best rival.
 
@@ -151,7 +154,7 @@ def against_reference(
 
 
 def residuals(
-    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+    comparison: Comparison, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw the first method's held-out errors against distance, depth, magnitude and time.
 
@@ -210,7 +213,9 @@ def residuals(
     return saved(figure, output)
 
 
-def coverage(comparison: Comparison, output: PathLike | None = None, *, ax: Any = None) -> "Figure":
+def coverage(
+    comparison: Comparison, output: PathLike | None = None, *, ax: AxesInput = None
+) -> "Figure":
     """Draw how often the intervals contain the reference, against how often they should.
 
     Args:
@@ -253,7 +258,7 @@ def coverage(comparison: Comparison, output: PathLike | None = None, *, ax: Any 
 
 
 def breakdown(
-    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+    comparison: Comparison, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw the first method's bias and coverage, by M_D and by number of stations.
 

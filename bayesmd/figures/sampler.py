@@ -1,11 +1,11 @@
 """A figure of whether the sampler can be trusted."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayesmd.bayes.sampler.diagnostics import by_parameter
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.core.files import PathLike
-from bayesmd.core.plotting import BLUE, GREY, PALETTE, new_figure, saved
+from bayesmd.core.plotting import BLUE, GREY, PALETTE, AxesInput, new_figure, saved
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.figures.shared import NothingToDraw, as_comparison
 from bayesmd.scale.base import ScalesInput
@@ -21,7 +21,7 @@ _TRACED = {
 
 
 def sampler_checks(
-    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw the chains of two main parameters, and every parameter's R-hat and effective draws.
 

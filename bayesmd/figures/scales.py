@@ -1,11 +1,11 @@
 """Figures of the scales themselves."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesmd.core.files import PathLike
-from bayesmd.core.plotting import GREY, label_below, legend_of, new_figure, plain, saved
+from bayesmd.core.plotting import GREY, AxesInput, label_below, legend_of, new_figure, plain, saved
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.evaluation.differences import common_span, typical_place, within_range
 from bayesmd.figures.shared import (
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def magnitude_duration(
-    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw each scale's magnitude against duration, with credible bands and any reference events.
 
@@ -84,7 +84,7 @@ def magnitude_duration(
 
 
 def scale_differences(
-    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw each scale minus the first, against duration, at several distances.
 

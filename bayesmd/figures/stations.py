@@ -1,7 +1,7 @@
 """Figures of the stations."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from bayesmd.core.plotting import (
     BLUE,
     GREY,
     VERMILION,
+    AxesInput,
     label_below,
     legend_of,
     new_figure,
@@ -29,7 +30,7 @@ _MOST_DRIFT_PANELS, _MOST_MAP_LABELS = 6, 60
 
 
 def station_corrections(
-    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw every scale's station corrections, with their intervals.
 
@@ -85,7 +86,7 @@ def station_corrections(
 
 
 def station_drift(
-    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+    comparison: Comparison, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw the residuals in time of the stations that change most clearly.
 
@@ -132,7 +133,7 @@ def station_drift(
 
 
 def network_map(
-    comparison: Comparison, output: PathLike | None = None, *, ax: Any = None
+    comparison: Comparison, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw a map of the events, and of the stations whose coordinates were given.
 

@@ -1,6 +1,6 @@
 """Figures of what a Bayesian scale learned about time and place."""
 
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from bayesmd.bayes.model.terms.region import Region
 from bayesmd.bayes.model.terms.time import Drift
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.core.files import PathLike
-from bayesmd.core.plotting import BLUE, new_figure, saved
+from bayesmd.core.plotting import BLUE, AxesInput, new_figure, saved
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.figures.shared import NothingToDraw, as_comparison, reference_name, time_axis
 from bayesmd.scale.base import ScalesInput
@@ -32,7 +32,7 @@ def _first_term(comparison: Comparison, kind: type[Kind]) -> tuple[Kind, np.ndar
 
 
 def drift_curve(
-    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw how the reference drifts in time against the durations, with its credible band.
 
@@ -74,7 +74,7 @@ def drift_curve(
 
 
 def region_map(
-    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: Any = None
+    source: Comparison | ScalesInput, output: PathLike | None = None, *, ax: AxesInput = None
 ) -> "Figure":
     """Draw a map of what the source region adds to the magnitude, at a given duration.
 

@@ -2,7 +2,7 @@
 
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from bayesmd.core.plotting import (
     FIGURE_SUFFIXES,
     GREY,
     VERMILION,
+    AxesInput,
     new_figure,
     plain,
     saved,
@@ -114,7 +115,7 @@ class BValue(Readable):
             [heading, aligned(law), aligned(rates), *(textwrap.fill(x, 96) for x in notes)]
         )
 
-    def plot(self, output: PathLike | None = None, *, ax: Any = None) -> "Figure":
+    def plot(self, output: PathLike | None = None, *, ax: AxesInput = None) -> "Figure":
         """Draw the cumulative counts, with the fitted law and its interval.
 
         Args:

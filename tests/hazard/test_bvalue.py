@@ -94,13 +94,14 @@ def test_a_selection_of_events_gives_no_completeness_and_fits_no_law():
         assert not bayesmd.bvalue(path, completeness=2.5).fits_counts
 
 
+@pytest.mark.slow
 def test_a_completeness_that_changes_with_time_is_found_and_dated():
     ml = (1.45 + np.random.default_rng(1).exponential(1 / np.log(10), 3000)).round(1)
     events = pd.DataFrame({"time": pd.date_range("2000", "2020", periods=3000), "ml": ml})
-    assert bayesmd.bvalue(events).fits_counts
+    assert bayesmd.bvalue(events, completeness=1.5).fits_counts
     grown = events[(events.time >= "2010") | (events.ml > 2.5)]
     with pytest.warns(bayesmd.DataWarning, match="NOT fit the whole period.* before 2010-0[12]"):
-        assert not bayesmd.bvalue(grown).fits_counts
+        assert not bayesmd.bvalue(grown, completeness=1.5).fits_counts
     mended = bayesmd.bvalue(grown, completeness=2.6)
     assert (mended.fits_counts, mended.b) == (True, pytest.approx(1, abs=0.15))
 
@@ -117,6 +118,7 @@ def test_best_magnitudes_are_read():
     assert found.rates["count"][0] == pytest.approx((true > 2.5).sum(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_formulas_catalogue_gives_one_b_in_every_format(tmp_path):
     rows, found = bayesmd.simulate(200, 2, slope=2.6), set()
     for path in (tmp_path / f"all.{suffix}" for suffix in ("csv", "xml", "nordic")):

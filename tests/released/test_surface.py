@@ -14,6 +14,7 @@ def today():
     return whole_surface()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_nothing_that_was_released_has_disappeared(release, today):
     missing = [

@@ -117,5 +117,11 @@ def test_a_later_scale_gives_the_catalogue_that_it_gave(version, said):
     numbers = expected.select_dtypes("number")
     np.testing.assert_allclose(found[numbers.columns], numbers, atol=2e-4)
     assert "log_likelihood" in scale.to_datatree()
-    assert found["flags"].tolist() == expected["flags"].fillna("").tolist()
+    # The stored catalogues also flag events that have a reference, which is wrong.
+    references = (
+        pd.read_csv(folder / "readings.csv").groupby("event_id").reference_magnitude.first()
+    )
+    flags, has_reference = expected["flags"].fillna(""), expected.event_id.map(references).notna()
+    flags[has_reference] = flags.str.replace("below_references;", "")
+    assert found["flags"].tolist() == flags.tolist()
     assert said in str(scale)
