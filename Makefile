@@ -13,7 +13,7 @@ test: $(VENV)/.test
 	$(PYTEST) -m "not slow" $(TESTS)
 
 test-slow: $(VENV)/.test
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow $(TESTS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -36,8 +36,11 @@ def test_each_argument_and_the_result_are_described(name):
     assert "Raises:" in text or "." in name
 
 
+SLOW = ("demo", "calibrate", "bvalue")
+
+
 @pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x.lower() == "demo")) for x in PUBLIC]
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x.lower() in SLOW)) for x in PUBLIC]
 )
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -18,12 +18,24 @@ def _tokens(text):
     return found, ["0" if re.fullmatch(_NUMBER, x) else x for x in found]
 
 
-def _are_close(shown, printed):
-    """Within a fifth, or within a few of the last digits that are shown."""
-    then, now = (float(x.replace(",", "")) for x in (shown, printed))
-    decimals = len(shown.partition(".")[2].partition("e")[0])
-    slack = 2 if not decimals else min(0.1, 15 * 10**-decimals) + 1e-9
-    return abs(then - now) <= max(0.2 * abs(then), slack)
+def _value(number):
+    return float(number.replace(",", ""))
+
+
+def _decimals(number):
+    return len(number.partition(".")[2].partition("e")[0])
+
+
+def _is_close(tokens, at, printed):
+    """Within a fifth, or within a few of the last digits that are shown.
+
+    The end of an interval may lie near zero, so the fifth is of the largest like number beside it.
+    """
+    decimals = _decimals(tokens[at])
+    beside = tokens[max(at - 3, 0) : at + 4] if decimals else [tokens[at]]
+    size = max(abs(_value(x)) for x in beside if _decimals(x) == decimals)
+    slack = min(0.1, 15 * 10**-decimals) + 1e-9 if decimals else 2
+    return abs(_value(tokens[at]) - _value(printed)) <= max(0.2 * size, slack)
 
 
 def differences(shown, printed):
@@ -35,5 +47,5 @@ def differences(shown, printed):
         (then[first + at], now[second + at])
         for first, second, size in matcher.get_matching_blocks()
         for at in range(size)
-        if then_kinds[first + at] == "0" and not _are_close(then[first + at], now[second + at])
+        if then_kinds[first + at] == "0" and not _is_close(then, first + at, now[second + at])
     ]
