@@ -3,19 +3,15 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from support.intervals import coverage
 
 import bayesmd
 from bayesmd.core.definitions import PAPERS
 
 
-def coverage(catalogue, readings):
-    """Of intervals that are no wider than their own errors need: any wide one would cover."""
-    assert ((catalogue.md_upper - catalogue.md_lower) / catalogue.md_sd).between(2.8, 3.5).all()
-    assert catalogue.md_sd.median() < 0.5
-    reference = (
-        readings.groupby("event_id").reference_magnitude.first()[catalogue.event_id].to_numpy()
-    )
-    return np.mean((catalogue.md_lower <= reference) & (reference <= catalogue.md_upper))
+def reference_coverage(catalogue, readings):
+    references = readings.groupby("event_id").reference_magnitude.first()
+    return coverage(catalogue, references[catalogue.event_id])
 
 
 def test_the_truth_is_recovered(scale, network):
@@ -67,7 +63,7 @@ def test_one_station_and_one_reading_an_event_converge(table):
     path = PAPERS / f"{table}_readings.csv"
     scale = bayesmd.calibrate(path)
     assert scale.converged
-    assert coverage(bayesmd.predict(path, scale), bayesmd.read(path)) > 0.8
+    assert reference_coverage(bayesmd.predict(path, scale), bayesmd.read(path)) > 0.8
 
 
 @pytest.mark.parametrize(("slope", "low", "high"), [(0.8, 4, 5.5), (10, -1, 7)])
@@ -99,7 +95,7 @@ def test_a_few_events_can_start_from_an_earlier_scale(scale, later_events):
         bayesmd.calibrate(few)
     for prior in (scale, "lee-1972"):
         catalogue = bayesmd.predict(later_events, bayesmd.calibrate(few, prior=prior))
-        assert coverage(catalogue, later_events) > 0.8
+        assert reference_coverage(catalogue, later_events) > 0.8
 
 
 def test_an_epoch_gives_a_station_a_second_correction(write):

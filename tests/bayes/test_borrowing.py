@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.intervals import coverage
 
 import bayesmd
 
@@ -56,7 +57,7 @@ def test_references_move_it_step_by_step(readings, borrowed):
         given = readings.assign(reference_magnitude=readings.event_id.map(truth[:count]))
         found = bayesmd.predict(readings, bayesmd.calibrate(given, prior="lee-1972"))
         misses.append((found.md.to_numpy() - truth).mean())
-        assert truth.between(found.md_lower.array, found.md_upper.array).mean() > 0.8
+        assert coverage(found, truth, most_over_need=2.5) > 0.8  # the level's error may be small
     assert misses[0] > 0.8 > 0.5 > abs(misses[1])
     assert abs(misses[2]) < 0.15
 

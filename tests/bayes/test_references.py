@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.cases import CASES
+from support.intervals import coverage
 
 import bayesmd
 from bayesmd.bayes import calibration
@@ -29,8 +30,8 @@ def scored(rows, scale):
     events = rows.groupby("event_id")
     found = bayesmd.predict(rows, scale).set_index("event_id")
     found["lacks"] = events.reference_magnitude.first().isna()
-    found["error"] = found.md - events.true_magnitude.first()
-    found["holds"] = events.true_magnitude.first().between(found.md_lower, found.md_upper)
+    found["truth"] = events.true_magnitude.first()
+    found["error"] = found.md - found.truth
     return found
 
 
@@ -58,7 +59,7 @@ def test_events_without_a_reference_keep_their_size(situation, said, flagged, qu
     found = scored(rows, scale).query("lacks")
     assert abs(found.error.mean()) < 0.12
     assert found.error.std() < 0.23
-    assert found.holds.mean() > 0.85
+    assert coverage(found, found.truth) > 0.85
     assert found["flags"].str.contains("beyond_references").mean() >= flagged
     assert pd.Series(words(scale)).str.count(said).item() == 1
     assert "The result was checked" in words(scale)
@@ -128,7 +129,7 @@ def test_a_step_that_the_data_cannot_explain_is_said_and_widens_the_intervals(qu
     with pytest.warns(bayesmd.DataWarning, match="data cannot say whether"):
         scale = bayesmd.calibrate(rows, quick)
     old = scored(rows, scale).query("lacks")
-    assert old.holds.mean() > 0.85
+    assert coverage(old, old.truth) > 0.85
     assert old["flags"].str.contains("duration_step").mean() > 0.95
 
 
@@ -146,7 +147,7 @@ def test_durations_at_a_ceiling_are_lower_bounds_also_for_one_new_event(quick):
     scale = bayesmd.calibrate(rows, quick)
     capped = scored(rows, scale).query("flags.str.contains('at_ceiling')")
     assert len(capped) > 20
-    assert capped.holds.mean() > 0.8
+    assert coverage(capped, capped.truth) > 0.8
     largest = rows[rows.true_magnitude == rows.true_magnitude.max()]
     alone = bayesmd.predict(largest, scale).iloc[0]
     assert {"at_ceiling", "lower_bound"} <= set(alone["flags"].split(";"))

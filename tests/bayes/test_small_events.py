@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.intervals import coverage
 
 import bayesmd
 from bayesmd.core.definitions import PAPERS
@@ -34,7 +35,7 @@ def test_small_events_are_not_lifted_toward_the_referenced_ones(largest, largest
     found = scored(new_events, largest_scale)
     assert largest_scale.converged
     assert abs((found.md - found.true_magnitude).mean()) < 0.08
-    assert found.reference_magnitude.between(found.md_lower, found.md_upper).mean() > 0.85
+    assert coverage(found, found.reference_magnitude) > 0.85
     assert found["flags"].str.contains("below_references").mean() > 0.5
     rival = scored(new_events, bayesmd.calibrate(largest, "least-squares"))
     assert (rival.md - rival.true_magnitude).mean() > 0.2
@@ -143,5 +144,5 @@ def test_intervals_widen_for_one_station_if_such_events_miss_more():
     early = rows.origin_time < rows.origin_time.median()
     found = scored(rows[~early], bayesmd.calibrate(rows[early]))
     alone = found[found.n_stations == 1]
-    assert alone.reference_magnitude.between(alone.md_lower, alone.md_upper).mean() > 0.75
+    assert coverage(alone, alone.reference_magnitude) > 0.75
     assert alone.md_sd.mean() > 2 * found.md_sd.median()

@@ -1,4 +1,5 @@
 import gzip
+import warnings
 
 import numpy as np
 import obspy
@@ -53,14 +54,15 @@ def test_damage_gives_our_own_error_or_sound_rows(format, write, where, length, 
     text = table if format == "table" else WRITERS[format]()
     start, whole = int(where * len(text)), bayesmd.read(write(text)).duration_s
     assert whole.tolist() == ([45.5] * 3 if format == "table" else [45, 130])
+    path = write(text[:start] + damage + text[start + length % 8 ** (length % 4) :])
     try:
-        rows = bayesmd.read(
-            write(text[:start] + damage + text[start + length % 8 ** (length % 4) :])
-        )
+        with warnings.catch_warnings(record=True, action="always") as reported:
+            rows = bayesmd.read(path)
     except bayesmd.InputError as error:
         assert "input.csv" in str(error)
     else:
         assert rows.duration_s.dropna().between(0, 20000, inclusive="right").all()
+        assert reported or rows.duration_s.notna().any()  # they cannot all go in silence
 
 
 @pytest.mark.parametrize("format", ["nordic", "nordic2", "hypoinverse", "hypo71"])
