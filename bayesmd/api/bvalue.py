@@ -13,7 +13,7 @@ from bayesmd.core.plotting import FIGURE_SUFFIXES
 from bayesmd.formats.events import read_events
 from bayesmd.hazard.bvalue import BValue
 from bayesmd.hazard.counts import FEWEST_EVENTS, check_completeness, misfit, unsteadiness
-from bayesmd.hazard.frequency import fit_frequencies, spread_out
+from bayesmd.hazard.frequency import fit_frequencies
 from bayesmd.hazard.magnitudes import SHARED_ERROR, catalogue_magnitudes
 from bayesmd.tables.inputs import EventsInput, Outputs
 from bayesmd.tables.option_docs import with_option_docs
@@ -89,12 +89,7 @@ def bvalue(
             f"A b-value needs {FEWEST_EVENTS} events of varied size above completeness, and "
             f"{catalogue.name} has {len(enough)}. Use a longer catalogue."
         )
-    if sample.is_posterior:
-        fit = fit_frequencies(spread_out(values, events.sd.to_numpy()), 0.0, completeness, seed)
-    else:
-        fit = fit_frequencies(
-            values[:, None], np.nan_to_num(events.sd.median()), completeness, seed
-        )
+    fit = fit_frequencies(*sample.as_fitted(), completeness, seed)
     if completeness is None:
         check_completeness(fit, catalogue.name)
     fit.diagnostics.warn_unless_converged()

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import InputError, counted, listed, warn
 from bayesmd.formats.bulletin import Bulletin
+from bayesmd.hazard.frequency import spread_out
 from bayesmd.tables.magnitudes import OUR_AGENCY, magnitude_type
 
 SHARED_ERROR = ["scale_stretch_sd", "scale_shift_sd", "scale_pivot"]
@@ -20,6 +22,13 @@ class Sample(NamedTuple):
     note: str  # on what was allowed for
     # If so, the true magnitude scatters about each value. Else each value scatters about the truth.
     is_posterior: bool = False
+
+    def as_fitted(self) -> tuple[np.ndarray, float]:
+        """Events by copies, and the error that the fit must still allow for."""
+        values = self.events.magnitude.to_numpy()
+        if self.is_posterior:
+            return spread_out(values, self.events.sd.to_numpy()), 0.0
+        return values[:, None], np.nan_to_num(self.events.sd.median())
 
 
 def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
@@ -42,20 +51,24 @@ def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
     column = "md_unshrunk" if kind == "Md" and "md_unshrunk" in events else "magnitude_unshrunk"
     if column not in events:
         return _as_given(rows[rows.type == kind] if asked else rows, kind, catalogue.name)
-    names = {column: "magnitude", f"{column}_sd": "sd"}
-    events = events.reindex(columns=["event_id", *names, *SHARED_ERROR]).rename(columns=names)
-    if (missing := counts[kind] - events.magnitude.count()) > 0:
+    events = _taken(events, column, f"{column}_sd")
+    if (missing := counts[kind] - len(events)) > 0:
         warn(f"{missing:,} events have no {column}, so they are left out.")
     note = "The pull of M_D toward the mean is undone, and the intervals include the scale's error."
-    return Sample(kind, events.dropna(subset="magnitude"), note)
+    return Sample(kind, events, note)
+
+
+def _taken(events: pd.DataFrame, magnitude: str = "magnitude", sd: str = "sd") -> pd.DataFrame:
+    """The columns of a `Sample`, for the events that have this magnitude."""
+    found = events.reindex(columns=["event_id", magnitude, sd, *SHARED_ERROR])
+    return found.rename(columns={magnitude: "magnitude", sd: "sd"}).dropna(subset="magnitude")
 
 
 def _best(events: pd.DataFrame) -> Sample:
-    names = {"best_magnitude": "magnitude", "best_sd": "sd"}
-    found = events.reindex(columns=["event_id", *names, *SHARED_ERROR]).rename(columns=names)
+    found = _taken(events, "best_magnitude", "best_sd")
     kinds = events.get("calibrated_to", pd.Series()).replace("", None).dropna()
     note = "Each event counts as its best_magnitude, spread out by its best_sd."
-    return Sample(next(iter(kinds), ""), found.dropna(subset="magnitude"), note, is_posterior=True)
+    return Sample(next(iter(kinds), ""), found, note, is_posterior=True)
 
 
 def _as_given(rows: pd.DataFrame, kind: str, name: str) -> Sample:
@@ -70,8 +83,7 @@ def _as_given(rows: pd.DataFrame, kind: str, name: str) -> Sample:
         warn(f"{name} divides its events between magnitude types, so they are pooled: {parts}.")
     elif rows.type.nunique() > 1:
         warn(f"{name} has {listed(rows.type.unique())}. Only {kind} is used; see --magnitude.")
-    columns = ["event_id", "magnitude", "sd", *SHARED_ERROR]
-    return Sample("M" if len(counts) > 1 else kind, chosen.reindex(columns=columns), note)
+    return Sample("M" if len(counts) > 1 else kind, _taken(chosen), note)
 
 
 def _offset(rows: pd.DataFrame, first: str, second: str) -> str:
