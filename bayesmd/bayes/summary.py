@@ -9,7 +9,7 @@ from bayesmd.bayes.predictive.soundness import Checks
 from bayesmd.bayes.stored.metadata import ScaleMetadata
 from bayesmd.bayes.stored.netcdf import StoredScale
 from bayesmd.core.errors import counted, listed
-from bayesmd.core.text import aligned, signed
+from bayesmd.core.text import aligned, ranges_text, signed
 from bayesmd.scale.estimate import borrowing_note
 from bayesmd.tables.times import date_text
 
@@ -20,11 +20,7 @@ _PARAMETERS = {
     "station_spread": "spread of stations (log10 s)",
     "level_decay": "fall of log10 T per log10 end amplitude",
 }
-_RANGES = {
-    "duration_s": "T {} s",
-    "hypocentral_km": "R {} km",
-    "depth_km": "Z {} km",
-}
+_OF_READINGS = "duration_s", "hypocentral_km", "depth_km"
 _MOST_STATIONS = 60
 _MOSTLY = 0.7
 _FAR_BELOW = 0.1
@@ -64,11 +60,7 @@ def summarise(
         for x, text in _PARAMETERS.items()
         if x in posterior and not is_unknown.get(x)
     ]
-    ranges = ", ".join(
-        _RANGES[x].format(f"{round(low, 1):g} to {round(high, 1):g}")
-        for x, (low, high) in metadata.ranges.items()
-        if x in _RANGES
-    )
+    ranges = ranges_text({x: ends for x, ends in metadata.ranges.items() if x in _OF_READINGS})
     at_level = (
         ", at the station's usual end amplitude" if metadata.basis.level_sd is not None else ""
     )

@@ -7,7 +7,7 @@ from html import escape
 
 from bayesmd.core.errors import log
 
-_STYLE = "text-align: {}; padding: 0.2em 0.8em"
+_STYLE = "text-align: {}; padding: 0.2em 0.8em; white-space: nowrap"
 
 
 class _UnderTheCell(logging.Handler):

@@ -26,7 +26,7 @@ def new_figure(
     rows: int = 1,
     columns: int = 1,
     size_in: tuple[float, float] = (6.4, 4.4),
-    ax: Any = None,
+    ax: AxesInput = None,
     **options: Any,
 ) -> tuple["Figure", list[Any]]:
     """A figure that pyplot does not know of, so it needs no screen and no closing.
@@ -39,12 +39,14 @@ def new_figure(
         figure = ShownFigure(figsize=size_in, layout="constrained")
         axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     else:
-        axes = _given_axes(list(np.ravel(ax)), rows, columns, options)
+        axes = _given_axes(list(np.ravel(np.array(ax, object))), rows, columns, options)
         figure = axes[0].figure.figure  # the whole one, if they are in a subfigure
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(color="#e8e8e8", linewidth=0.6)
         panel.set_axisbelow(True)
+        if ax is None:
+            panel.ticklabel_format(useOffset=False)  # else a small map's longitudes look wrong
     return figure, axes
 
 
@@ -58,7 +60,7 @@ def _given_axes(given: list[Any], rows: int, columns: int, options: dict[str, An
     return list(grid.subplots(squeeze=False, **options).flat)
 
 
-def legend_of(axes: Any, ax: Any, outside: str, **options: Any) -> None:
+def legend_of(axes: Any, ax: AxesInput, outside: str, **options: Any) -> None:
     """Outside the panels; or within `axes`, if the user gave `ax` and the figure is theirs."""
     entries = axes.get_legend_handles_labels()
     if ax is None:
@@ -67,7 +69,7 @@ def legend_of(axes: Any, ax: Any, outside: str, **options: Any) -> None:
         axes.legend(*entries, fontsize="small")
 
 
-def label_below(axes: Any, ax: Any, text: str, size: int) -> None:
+def label_below(axes: Any, ax: AxesInput, text: str, size: int) -> None:
     """Under all the panels; or under `axes`, if the figure is the user's."""
     if ax is None:
         axes.figure.supxlabel(text, size=size)

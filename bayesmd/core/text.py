@@ -1,8 +1,16 @@
 """Results as text, for a terminal or a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from bayesmd.core.notebook import summary_html
+
+_RANGE_WORDS = {
+    "magnitude": "magnitude {}",
+    "duration_s": "T {} s",
+    "hypocentral_km": "R {} km",
+    "epicentral_km": "D {} km",
+    "depth_km": "Z {} km",
+}
 
 
 class Readable:
@@ -43,6 +51,15 @@ def signed(coefficient: float, term: str, digits: int = 4) -> str:
     if coefficient == 0:
         return ""
     return f" {'-' if coefficient < 0 else '+'} {abs(coefficient):.{digits}g} {term}".rstrip()
+
+
+def ranges_text(ranges: Mapping[str, tuple[float, float]]) -> str:
+    """Such as ``T 7 to 331 s, Z 8 km``, in the letters of a formula."""
+    return ", ".join(
+        words.format(" to ".join(dict.fromkeys(f"{round(end, 1):g}" for end in ranges[name])))
+        for name, words in _RANGE_WORDS.items()
+        if name in ranges
+    )
 
 
 def shown(value: float, spec: str = ".2f") -> str:

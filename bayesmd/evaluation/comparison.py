@@ -25,11 +25,12 @@ from bayesmd.scale.base import Scale
 AGENCY = "agency's own"
 
 _LONG_NAMES = {
-    AGENCY: "the agency's own magnitudes",
+    AGENCY: "the agency's duration magnitudes",
     "least-squares": "least squares as in the papers",
     FAIR_RIVAL: "least squares with the same evidence",
     "orthogonal": "orthogonal regression",
 }
+_COVERAGE_THAT_MATTERS = 0.03
 
 
 @dataclass(repr=False, eq=False)
@@ -133,7 +134,8 @@ class Comparison(Readable):
                 f"on about {change.date:%Y-%m-%d}" if change.kind == "step" else "over the period"
             )
             sentences.append(
-                f"Magnitudes at {change.station} {change.kind} by {change.change:+.2f} {when}."
+                f"Magnitudes at station {change.station} {change.kind} by {change.change:+.2f} "
+                f"{when}."
             )
         if len(self.drift) > 3:
             sentences.append(f"{counted(len(self.drift), 'station')} change in time in all.")
@@ -146,18 +148,17 @@ class Comparison(Readable):
 
     def _scores_verdict(self) -> list[str]:
         ours, reference = self.scores.iloc[0], self.first.reference_type or "the reference"
-        chance = 2 * (self.level * (1 - self.level) / ours.events) ** 0.5
-        excess = ours.coverage - self.level
-        judged = (
-            "as they should"
-            if abs(excess) <= max(chance, 0.03)
-            else f"so they are too {'wide' if excess > 0 else 'narrow'}"
-        )
+        judged = _coverage_judged(ours.coverage, self.level, ours.events)
         sentences = [
             f"On {counted(int(ours.events), 'held-out event')}, the {ours.name} scale differs "
             f"from {reference} by {ours.rmse:.2f} (RMS). Its {self.level:.0%} intervals contain "
             f"{reference} for {ours.coverage:.0%} of them, {judged}."
         ]
+        if reference == "Md":
+            sentences.append(
+                "Md is itself a duration magnitude, so these scores show how well it is "
+                "reproduced, and not how accurate it is."
+            )
         for outcome, words in (
             ("worse", "is more accurate than"),
             ("tie", "ties with"),
@@ -184,7 +185,8 @@ class Comparison(Readable):
             )
         sentences += [self.reach.sentence()] if self.reach else []
         sentences += unreferenced_sentences(self.unreferenced)
-        sentences.append(extrapolation_sentence(self.extrapolation, self.level, reference))
+        held_out = self.predictions[self.predictions.method == ours.name]
+        sentences.append(extrapolation_sentence(self.extrapolation, held_out, reference))
         return sentences + transfer_sentences(self.transfer, reference)
 
     def _references_are_for_larger_events(self) -> bool:
@@ -275,3 +277,12 @@ class Comparison(Readable):
                 table.to_json(orient="records", date_format="iso", double_precision=4)
             )
         return json.dumps(content, indent=1)
+
+
+def _coverage_judged(coverage: float, level: float, n_events: int) -> str:
+    excess = coverage - level
+    if abs(excess) <= _COVERAGE_THAT_MATTERS:
+        return "as they should"
+    if abs(excess) <= 2 * (level * (1 - level) / n_events) ** 0.5:
+        return "which chance can explain with so few events"
+    return f"so they are too {'wide' if excess > 0 else 'narrow'}"

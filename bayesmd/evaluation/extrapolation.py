@@ -6,6 +6,7 @@ and the others need M_D.
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from bayesmd.bayes.model.preset import Preset
@@ -17,7 +18,7 @@ from bayesmd.evaluation.crossval import (
     predictions,
     shortened,
 )
-from bayesmd.evaluation.weak_spots import faults, group_scores
+from bayesmd.evaluation.weak_spots import BIAS_THAT_MATTERS, group_scores
 from bayesmd.formats.read import Readings
 from bayesmd.scale.training import training_set
 from bayesmd.tables.columns import REFERENCE
@@ -31,7 +32,6 @@ _HALVES = {
 }
 _QUICK = {"draws": 250, "tune": 150, "retries": 0}  # only a mean score is wanted of these fits
 _CLEARLY_WORSE = 1.25
-_BIAS_OF_CHOOSING = 0.1
 
 
 def extrapolation_scores(
@@ -95,28 +95,38 @@ def transfer_sentences(scores: pd.DataFrame, reference: str) -> list[str]:
         return []
     parts, warnings = [], []
     for half, own in scores.groupby("hidden", sort=False):
-        ours, best_rival = own.rmse.iloc[0], own.rmse.iloc[1:].min()
+        ours, rivals = own.rmse.iloc[0], own.set_index("method").rmse.iloc[1:]
         parts.append(f"{ours:.2f} for the {half} half")
-        if ours > _CLEARLY_WORSE * best_rival:
+        if ours > _CLEARLY_WORSE * rivals.min():
             warnings.append(
-                f"For the {half} half, another method is much better ({best_rival:.2f})."
+                f"For the {half} half, {rivals.idxmin()} is clearly better ({rivals.min():.2f})."
             )
-    return [f"With their {reference} hidden, the RMSE is {listed(parts)}.", *warnings]
+    hidden = f"With {reference} hidden for one half of the events, the RMSE is {listed(parts)}."
+    return [hidden, *warnings]
 
 
-def extrapolation_sentence(scores: pd.DataFrame, level: float, reference: str) -> str:
+def extrapolation_sentence(scores: pd.DataFrame, held_out: pd.DataFrame, reference: str) -> str:
+    """`held_out` holds the first method's predictions from references of all sizes.
+
+    Events that are chosen for a low reference have a positive bias under any scale, so only the
+    change from those predictions is the harm of extrapolating.
+    """
     if scores.empty:
         return "There are too few references to test M_D below them."
     ours = scores.iloc[0]
-    # Events that are chosen for a low reference have a small positive bias under any scale.
-    fault = (
-        faults(ours, level)
-        if abs(ours.bias) > _BIAS_OF_CHOOSING or ours.coverage < level - 0.05
-        else ""
-    )
-    return (
+    sentence = (
         f"With {reference} hidden for the {ours.events:,.0f} events below {ours.hidden_below:.1f}, "
         f"their M_D has a bias of {ours.bias:+.2f} and an RMSE of {ours.rmse:.2f}, and "
         f"{ours.coverage:.0%} of the intervals contain it."
-        + (" Be careful with events that are smaller than your references." if fault else "")
     )
+    small, usual = held_out[held_out.reference < ours.hidden_below], {"bias": 0.0, "rmse": np.inf}
+    if len(small) >= _FEWEST_EACH_SIDE:
+        usual = group_scores(small)
+        sentence += (
+            f" With references of all sizes, such events have a bias of {usual['bias']:+.2f} and "
+            f"an RMSE of {usual['rmse']:.2f}."
+        )
+    is_harmed = abs(ours.bias) > abs(usual["bias"]) + BIAS_THAT_MATTERS
+    if is_harmed or ours.rmse > _CLEARLY_WORSE * usual["rmse"]:
+        sentence += " Be careful with events that are smaller than your references."
+    return sentence

@@ -10,10 +10,11 @@ from bayesmd.evaluation.scores import holds
 
 _MOST_SIZE_GROUPS, _FEWEST_IN_GROUP = 5, 15
 _STATION_GROUPS = {"1": 1, "2": 2, "3 to 5": 5, "6 to 10": 10, "over 10": np.inf}
-_BIAS_THAT_MATTERS = 0.1
+BIAS_THAT_MATTERS = 0.1
 SURENESS = 0.99  # of a group's limits, since about ten groups are searched
 _FEWEST_TO_JUDGE = 5
 _EDGE_SHARE = 0.025
+_MISSES_SHOWN = 5
 
 
 def group_scores(events: pd.DataFrame) -> dict[str, float]:
@@ -50,11 +51,11 @@ def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).round(3)
 
 
-def faults(scores: pd.Series, level: float) -> str:
+def _faults(scores: pd.Series, level: float) -> str:
     """What is clearly wrong in one group, in words. Empty if nothing is."""
     found, (bias_error, lowest_coverage) = [], limits(scores, level)
     if abs(scores.bias) > bias_error:
-        degree = "too" if abs(scores.bias) > _BIAS_THAT_MATTERS else "a little too"
+        degree = "too" if abs(scores.bias) > BIAS_THAT_MATTERS else "a little too"
         found.append(
             f"M_D is {degree} {'high' if scores.bias > 0 else 'low'} by {abs(scores.bias):.2f}"
         )
@@ -74,7 +75,7 @@ def weak_group_sentences(groups: pd.DataFrame, level: float) -> list[str]:
     found = [
         f"For the {row.events} events {_group_words(row.by, row.group)}, {fault}."
         for _, row in groups.iterrows()
-        if (fault := faults(row, level))
+        if (fault := _faults(row, level))
     ]
     if found or (groups.events >= _FEWEST_TO_JUDGE).all():
         return found or ["It shows no clear fault at any size, or at any number of stations."]
@@ -82,6 +83,14 @@ def weak_group_sentences(groups: pd.DataFrame, level: float) -> list[str]:
         "It shows no clear fault by size or by number of stations, but groups of under "
         f"{_FEWEST_TO_JUDGE} events cannot be judged."
     ]
+
+
+def largest_misses(predictions: pd.DataFrame) -> pd.DataFrame:
+    """The first method's worst events."""
+    if predictions.empty:
+        return predictions
+    ours = predictions[predictions.method == predictions.method.iloc[0]]
+    return ours.loc[(ours.md - ours.reference).abs().nlargest(_MISSES_SHOWN).index]
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def sampler_checks(
     checks.axhline(most_r_hat, color=GREY, linestyle=":")
     checks.axvline(fewest_draws, color=GREY, linestyle=":")
     checks.set(
-        xlabel="Effective draws; good is right of the line", ylabel="R-hat; good is below the line"
+        xlabel="Effective draws;\ngood is right of the line", ylabel="R-hat; good is below the line"
     )
     checks.set_xlim(left=0)
     return saved(figure, output)

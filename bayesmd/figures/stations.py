@@ -123,6 +123,7 @@ def station_drift(
             own.origin_time,
             own.residual.mean() + change.change * (shape - shape.mean()),
             color=VERMILION,
+            drawstyle="steps-post" if change.kind == "step" else "default",
         )
         axes.set_title(f"{plain(change.station)}: {change.kind} of {change.change:+.2f}", size=10)
         axes.set_ylabel("Minus other stations\n(magnitude)")
@@ -177,7 +178,7 @@ def network_map(
         BLUE,
         alpha=0.4,
         linewidths=0,
-        label="event, sized by magnitude",
+        label="event, sized by its reference magnitude",
     )
     if len(stations):
         axes.scatter(east(stations), stations.latitude, 36, VERMILION, marker="^", label="station")

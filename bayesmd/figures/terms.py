@@ -66,9 +66,8 @@ def drift_curve(
         ylim=(-reach, reach),
         ylabel=f"{reference_name(comparison)} at a given duration,\nminus its mean",
     )
-    axes.set_title(
-        f"Band: {level:.0%} credible. The drift may be the reference's own.", loc="left", size=9
-    )
+    finding = term.doubt(effect) or "The drift may be the reference's own."
+    axes.set_title(f"Band: {level:.0%} credible. {finding}", loc="left", size=9)
     time_axis(axes)
     return saved(figure, output)
 
@@ -108,6 +107,7 @@ def region_map(
         east = term.centre[1] + (events.longitude - term.centre[1] + 180) % 360 - 180
         axes.scatter(east, events.latitude, 3, "black", alpha=0.4, linewidths=0)
     axes.set(**limits, xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    axes.set_title(term.doubt(draws), loc="left", size=9)
     axes.set_aspect(1 / max(np.cos(np.radians(term.centre[0])), 0.05))
     ticks = np.arange(-np.floor(10 * reach), np.floor(10 * reach) + 1) / 10
     figure.colorbar(shading, ax=axes, label="Added to $M_D$ (magnitude)", ticks=ticks, shrink=0.7)

@@ -14,6 +14,7 @@ from bayesmd.core.text import shown
 from bayesmd.core.version import __version__
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.evaluation.scores import CONFIDENCE
+from bayesmd.evaluation.weak_spots import largest_misses
 from bayesmd.figures.shared import NothingToDraw
 
 _DPI, _SCREEN_DPI = 150, 88
@@ -47,6 +48,7 @@ def render(comparison: Comparison) -> str:
         if isinstance(first, BayesianScale)
         else "",
         pictures={name: _picture(name, comparison) for name in figures.__all__},
+        misses=largest_misses(comparison.predictions),
         confidence=CONFIDENCE,
         version=__version__,
     )

@@ -10,7 +10,7 @@ import tomli_w
 
 from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.core.files import PathLike, check_output, write_file
-from bayesmd.core.text import aligned
+from bayesmd.core.text import aligned, ranges_text
 from bayesmd.formats.scalefile import write_scale_file
 from bayesmd.scale.base import Scale
 from bayesmd.scale.definition import ScaleDefinition
@@ -82,14 +82,12 @@ class FormulaScale(Scale):
             "Rule": self.rule,
             "Event value": f"the {formula.event_value.replace('-', ' ')} over readings",
             "Left out": formula.farthest_km and f"readings beyond {formula.farthest_km:g} km",
-            "Valid for": "; ".join(
-                f"{x} {low:g} to {high:g}" for x, (low, high) in self.ranges.items()
-            ),
+            "Valid for": ranges_text(self.ranges),
         }
         if fit := definition.fit:
             facts["Fitted on"] = (
-                f"{fit.n_readings:,} readings of {fit.n_events:,} events, which scatter about it "
-                f"by {fit.event_scatter:.2f}. Intervals come from that scatter."
+                f"{fit.n_readings:,} uncensored readings of {fit.n_events:,} events. The events "
+                f"scatter about it by {fit.event_scatter:.2f}, which gives the intervals."
             )
         lines.append("")
         for label, fact in [*facts.items(), *(("Caveat", caveat) for caveat in definition.caveats)]:

@@ -15,8 +15,9 @@ from bayesmd.evaluation import crossval
 from bayesmd.evaluation.drift import find_drift, station_residuals
 from bayesmd.evaluation.fair_rival import FairRival
 from bayesmd.evaluation.scores import crps, score_table
-from bayesmd.evaluation.weak_spots import breakdown, weak_group_sentences
+from bayesmd.evaluation.weak_spots import breakdown, group_scores, weak_group_sentences
 from bayesmd.formats.read import load_readings
+from bayesmd.report.page import render
 from bayesmd.scale.training import training_set
 
 HOSTILE = "<script>alert($x^)</script>"
@@ -93,9 +94,43 @@ def test_each_half_is_scored_with_its_references_hidden(comparison, folder):
     assert f"{ours.rmse.earlier:.2f} for the earlier half" in " ".join(comparison.verdict())
     assert "Hidden half" in (folder / "report.html").read_text()
     failed = comparison.transfer.assign(rmse=lambda x: x.rmse + 2 * (x.method == "hierarchical"))
-    assert "another method is much better" in " ".join(
-        replace(comparison, transfer=failed).verdict()
-    )
+    best = failed.query("hidden == 'western'").set_index("method").rmse.idxmin()
+    verdict = " ".join(replace(comparison, transfer=failed).verdict())
+    assert f"western half, {best} is clearly better" in verdict
+
+
+@pytest.mark.parametrize(("harm", "is_warned"), [(0, False), (0.05, False), (0.2, True)])
+def test_choosing_small_events_is_not_taken_for_a_fault(comparison, harm, is_warned):
+    edge = comparison.extrapolation.hidden_below.iloc[0]
+    events = comparison.predictions.assign(md=lambda x: x.md + 0.3 * (x.reference < edge))
+    usual = group_scores(events.query("method == 'hierarchical' and reference < @edge"))
+    hidden = comparison.extrapolation.assign(bias=usual["bias"] + harm, rmse=usual["rmse"])
+    verdict = " ".join(replace(comparison, predictions=events, extrapolation=hidden).verdict())
+    assert f"such events have a bias of {usual['bias']:+.2f}" in verdict
+    assert ("Be careful" in verdict) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("n_missed", "words"), [(12, "as they should"), (17, "chance can explain"), (30, "too narrow")]
+)
+def test_coverage_is_called_right_only_when_it_is_near_the_level(comparison, n_missed, words):
+    events = comparison.predictions
+    lower = events.reference + np.where(events.index < n_missed, 0.1, -0.1)
+    changed = replace(comparison, predictions=events.assign(md_lower=lower, md_upper=lower + 1))
+    assert words in changed.verdict()[0]
+
+
+def test_the_report_lists_the_largest_error_first(comparison):
+    events = comparison.predictions.copy()
+    events.loc[7, "reference"] = 9.9
+    page = render(replace(comparison, predictions=events)).split("the largest errors")[1]
+    assert page.split("<tr><td>")[1].startswith(f"{events.event_id[7]}</td><td>9.9<")
+
+
+def test_a_figure_of_a_term_says_what_the_summary_says(comparison):
+    for name, words in (("drift_curve", "No clear drift"), ("region_map", "No clear difference")):
+        title = getattr(bayesmd.figures, name)(comparison).axes[0].get_title("left")
+        assert (words in title) == (words in comparison.first.summary())
 
 
 def test_a_fault_at_one_size_is_named():

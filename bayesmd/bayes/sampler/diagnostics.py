@@ -73,8 +73,8 @@ class Diagnostics(Definition):
         if self.step_error is None:
             return agree + "there were no divergences."
         return agree + (
-            "the approximate sampler (Langevin dynamics, on all events) passed its test: the "
-            f"largest clear error in a parameter's spread is {self.step_error:.0%}."
+            "the approximate sampler (Langevin dynamics, on all events) passed its test: it "
+            f"changes no parameter's spread clearly by over {_MOST_STEP_ERROR:.0%}."
         )
 
 

@@ -90,9 +90,14 @@ class Region(PooledTerm):
         )
         return RegionGrid(latitude, longitude, values.reshape(north.shape))
 
+    def doubt(self, effect: np.ndarray) -> str:
+        """Empty if the regions clearly differ."""
+        differ = is_clear(effect - np.array(self.usual) @ effect)
+        return "" if differ else "No clear difference between source regions was found."
+
     def describe(self, effect: np.ndarray) -> str:
-        if not is_clear(effect - np.array(self.usual) @ effect):
-            return "No clear difference between source regions was found."
+        if doubt := self.doubt(effect):
+            return doubt
         latitude, longitude, values = self.grid(effect, 1)
         lines = [
             f"  {north:7.2f} "

@@ -102,13 +102,16 @@ class Drift(PooledTerm):
             self.columns_at(days) - np.array(self.usual)
         ) @ effect
 
+    def doubt(self, effect: np.ndarray) -> str:
+        """Empty if the drift is clear."""
+        drift = self.curve(effect, _TEXT_WIDTH)[1]
+        return "" if is_clear(drift) else "No clear drift in time was found."
+
     def describe(self, effect: np.ndarray) -> str:
         if not self.is_slow:
             return ""
         times, drift = self.curve(effect, _TEXT_WIDTH)
-        if not is_clear(drift):
-            return "No clear drift in time was found."
-        return (
+        return self.doubt(effect) or (
             "Drift in time, in magnitude. It may be the reference's own, and not the codas'.\n"
             + curve(drift.mean(axis=1), f"{times[0]:%Y-%m-%d}", f"{times[-1]:%Y-%m-%d}")
         )
