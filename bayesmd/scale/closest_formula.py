@@ -13,7 +13,6 @@ _LEAST_SD = {"epicentral_km": 1.0, "hypocentral_km": 1.0, "depth_km": 0.5, "dura
 class LinearFit:
     coefficients: pd.DataFrame  # draws by terms: constant, log_duration and those asked for
     departure_rms: float
-    departure_max: float
 
 
 def closest_linear(events: pd.DataFrame, md: np.ndarray, terms: list[str]) -> LinearFit:
@@ -32,5 +31,4 @@ def closest_linear(events: pd.DataFrame, md: np.ndarray, terms: list[str]) -> Li
     return LinearFit(
         coefficients.reindex(columns=[*names, *terms], fill_value=0.0),
         float(np.sqrt(np.mean(misses**2))),
-        float(np.abs(misses).max()),
     )
