@@ -94,7 +94,6 @@ def test_a_selection_of_events_gives_no_completeness_and_fits_no_law():
         assert not bayesmd.bvalue(path, completeness=2.5).fits_counts
 
 
-@pytest.mark.slow
 def test_a_completeness_that_changes_with_time_is_found_and_dated():
     ml = (1.45 + np.random.default_rng(1).exponential(1 / np.log(10), 3000)).round(1)
     events = pd.DataFrame({"time": pd.date_range("2000", "2020", periods=3000), "ml": ml})
@@ -118,7 +117,6 @@ def test_best_magnitudes_are_read():
     assert found.rates["count"][0] == pytest.approx((true > 2.5).sum(), rel=0.1)
 
 
-@pytest.mark.slow
 def test_a_formulas_catalogue_gives_one_b_in_every_format(tmp_path):
     rows, found = bayesmd.simulate(200, 2, slope=2.6), set()
     for path in (tmp_path / f"all.{suffix}" for suffix in ("csv", "xml", "nordic")):

@@ -67,13 +67,13 @@ class Diagnostics(Definition):
                 "another --seed. For a scale, you can also raise the draws in a preset."
             )
         agree = (
-            f"The fit converged: the chains agree (R-hat {self.r_hat:.3f}), every parameter has "
-            f"{self.ess_bulk:,.0f} or more effective draws, and "
+            f"The fit converged: the chains agree (R-hat {self.r_hat:.3f}), and every parameter "
+            f"has {self.ess_bulk:,.0f} or more effective draws."
         )
         if self.step_error is None:
-            return agree + "there were no divergences."
+            return agree
         return agree + (
-            "the approximate sampler (Langevin dynamics, on all events) passed its test: it "
+            " The approximate sampler (Langevin dynamics, on all events) passed its test: it "
             f"changes no parameter's spread clearly by over {_MOST_STEP_ERROR:.0%}."
         )
 
