@@ -36,7 +36,7 @@ def test_each_argument_and_the_result_are_described(name):
     assert "Raises:" in text or "." in name
 
 
-SLOW = ("demo", "calibrate", "bvalue")
+SLOW = ("demo", "calibrate")
 
 
 @pytest.mark.parametrize(
