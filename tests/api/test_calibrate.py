@@ -31,6 +31,7 @@ def test_the_summary_reads_in_a_terminal_and_a_notebook(scale):
     assert re.search(rf">S08</td><td[^>]*>.{abs(correction):.2f}</td>", scale._repr_html_())
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_flags_tell_references_from_extrapolation():
     rows = bayesmd.simulate(120, 3, reference_share=0.4, reference_selection="largest")
     scale, reference = bayesmd.calibrate(rows), rows.groupby("event_id").reference_magnitude.first()
@@ -53,11 +54,13 @@ def test_arviz_runs_on_the_saved_posterior(scale, tmp_path):
     assert float(table.r_hat.iloc[0]) < 1.02
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_whatever_the_order_of_rows(scale, network):
     again = bayesmd.calibrate(network.sample(frac=1, random_state=0), seed=1)
     assert again.posterior.equals(scale.posterior)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["anb1", "imos"])
 def test_one_station_and_one_reading_an_event_converge(table):
     path = PAPERS / f"{table}_readings.csv"
@@ -66,6 +69,7 @@ def test_one_station_and_one_reading_an_event_converge(table):
     assert reference_coverage(bayesmd.predict(path, scale), bayesmd.read(path)) > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("slope", "low", "high"), [(0.8, 4, 5.5), (10, -1, 7)])
 def test_the_priors_suit_extreme_scales(slope, low, high):
     intercept = (low + high) / 2 - 1.8 * slope
@@ -98,6 +102,7 @@ def test_a_few_events_can_start_from_an_earlier_scale(scale, later_events):
         assert reference_coverage(catalogue, later_events) > 0.8
 
 
+@pytest.mark.slow
 def test_an_epoch_gives_a_station_a_second_correction(write):
     rows = bayesmd.simulate(100, 5, gain_change=0.5)
     scale = bayesmd.calibrate(

@@ -239,6 +239,7 @@ def test_crps_is_its_integral():
     )
 
 
+@pytest.mark.slow
 def test_scales_are_compared_without_readings(scale, network, tmp_path):
     shifted = bayesmd.calibrate(
         network.assign(reference_magnitude=network.reference_magnitude + 0.3)

@@ -54,6 +54,7 @@ def hypoinverse(path, rows):
     return md + t * rows.duration_s + rows.station.map(corrections)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", [seiscomp, seisan, hypoinverse])
 def test_an_export_departs_by_what_it_says(system, tmp_path, caplog):
     rows = bayesmd.simulate(80, 6, b_value=0, max_magnitude=4)
@@ -190,6 +191,7 @@ def test_the_departure_includes_corrections_that_are_left_out(system):
     assert float(re.search(r"at most (\d\.\d\d)", text)[1]) == pytest.approx(largest, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_departure_is_stated_by_period():
     rows = bayesmd.simulate(300, 4, b_value=0, max_magnitude=4, drift=0.6)
     scale = bayesmd.calibrate(rows)

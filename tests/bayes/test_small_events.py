@@ -135,6 +135,7 @@ def test_beyond_the_calibrated_durations_a_line_goes_on_and_the_interval_widens(
         assert found.md_sd.is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_intervals_widen_for_one_station_if_such_events_miss_more():
     rows = bayesmd.simulate(300, 3, b_value=0, max_magnitude=4)
     event = pd.factorize(rows.event_id)[0]

@@ -36,7 +36,7 @@ def test_each_argument_and_the_result_are_described(name):
     assert "Raises:" in text or "." in name
 
 
-SLOW = ("demo", "calibrate")
+SLOW = ("demo", "calibrate", "from_posterior")
 
 
 @pytest.mark.parametrize(

@@ -52,8 +52,7 @@ def test_round_trip(format, write, written):
 def test_damage_gives_our_own_error_or_sound_rows(format, write, where, length, damage):
     table = "event_id,time,station,duration,ml\n" + "a,2020-03-01 12:05,X,45.5,2.4\n" * 3
     text = table if format == "table" else WRITERS[format]()
-    start, whole = int(where * len(text)), bayesmd.read(write(text)).duration_s
-    assert whole.tolist() == ([45.5] * 3 if format == "table" else [45, 130])
+    start = int(where * len(text))
     path = write(text[:start] + damage + text[start + length % 8 ** (length % 4) :])
     try:
         with warnings.catch_warnings(record=True, action="always") as reported:

@@ -85,6 +85,7 @@ def test_origins_in_local_time_are_named_beside_phase_cards(write):
         bayesmd.read(write(bulletins.hypo71()), events=events)
 
 
+@pytest.mark.slow
 def test_no_published_scales_durations_look_like_another_unit():
     durations_s = np.geomspace(1, 5000, 200)
     for name in shipped("scale"):

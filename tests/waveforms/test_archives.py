@@ -87,6 +87,7 @@ def test_several_processes_give_the_same_readings(inputs, readings):
     pd.testing.assert_frame_equal(bayesmd.measure(*inputs, workers=2), readings)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_a_killed_worker(inputs, readings, monkeypatch):
     distributed = pytest.importorskip("distributed")
     psutil = pytest.importorskip("psutil")

@@ -160,6 +160,7 @@ def test_references_are_never_read_and_the_input_is_not_changed(scale, network):
     pd.testing.assert_frame_equal(spoiled, before)
 
 
+@pytest.mark.slow
 def test_populations():
     noisy = {"event_scatter": 0.35, "reference_sd": 0.0}
     scale = bayesmd.calibrate(bayesmd.simulate(500, 3, **noisy))
