@@ -187,5 +187,6 @@ def network_map(
             axes.annotate(plain(code), (x, y), (4, 3), textcoords="offset points", size=7)
     axes.set_aspect(1 / max(np.cos(np.radians(everything.latitude.mean())), 0.05), "datalim")
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    axes.locator_params(axis="x", nbins=5)  # a small map's longitudes have many digits
     legend_of(axes, ax, "lower center", ncols=2)
     return saved(figure, output)
