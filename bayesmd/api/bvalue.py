@@ -101,7 +101,8 @@ def bvalue(
     # Each draw of the scale stretches and shifts all the magnitudes together.
     usual = events[SHARED_ERROR].mean().fillna({"scale_pivot": values.mean()}).fillna(0)
     stretch, shift = np.random.default_rng([1, seed]).normal(size=(2, len(fit.b)))
-    b, shift = fit.b * np.exp(usual.scale_stretch_sd * stretch), usual.scale_shift_sd * shift
+    b = fit.b * np.exp(usual.scale_stretch_sd * stretch)
+    shift = usual.scale_shift_sd * shift
     draws = pd.DataFrame({"b": b, "a": fit.a + (b - fit.b) * usual.scale_pivot + b * shift})
     draws["completeness"] = fit.completeness + shift * (completeness is None)
     span_years = years or (times_s.max() - times_s.min()) / _YEAR_S or np.nan

@@ -104,7 +104,8 @@ def compare(
 
 
 def _write(comparison: Comparison, path: PathLike) -> None:
-    suffix, scored = Path(path).suffix.lower(), len(comparison.scores) > 0
+    suffix = Path(path).suffix.lower()
+    scored = len(comparison.scores) > 0
     if suffix == ".html":
         write_file(path, render(comparison))
     elif suffix == ".json":

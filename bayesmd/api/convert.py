@@ -78,7 +78,8 @@ def convert(
     given = read_magnitudes(catalogues, default_sd, agency, options)
     definitions = list(map(load_relation, as_list(relations)))
     best = best_by_event(given, definitions or fitted_relations(given, target, seed), target)
-    name, half_width = target.lower(), special.ndtri((1 + level) / 2) * best.sd
+    name = target.lower()
+    half_width = special.ndtri((1 + level) / 2) * best.sd
     columns = {name: best.magnitude, f"{name}_sd": best.sd}
     columns |= {
         f"{name}_lower": best.magnitude - half_width,

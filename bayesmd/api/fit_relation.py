@@ -54,7 +54,8 @@ def fit_relation(
     check_output(output, [".toml"])
     protect_inputs(output, catalogues)
     check_seed(seed)
-    source, target = magnitude_type(source), magnitude_type(target)
+    source = magnitude_type(source)
+    target = magnitude_type(target)
     by_type = read_magnitudes(catalogues, default_sd, agency, options).by_type
     for kind in (source, target):
         if kind not in by_type:

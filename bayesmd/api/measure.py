@@ -132,7 +132,8 @@ def measure(
         if earlier:
             inputs = replace(inputs, catalogue=earlier.with_distinct_ids(inputs.catalogue))
             if earlier.latest_rule and (tune or not (rule or calibrated or any(changes.values()))):
-                chosen, tune = parse_rule(earlier.latest_rule), False
+                chosen = parse_rule(earlier.latest_rule)
+                tune = False
         origins = inputs.catalogue.events
         corrections = dated(corrections, origins)
         report_passed_over(candidates := judged(inputs.catalogue.stated_magnitudes, options))
@@ -141,7 +142,8 @@ def measure(
         chosen = tuned_on(inputs, chosen) if tune else chosen
         in_counts = calibrated is not None and calibrated.level_unit == "counts"
         measurement = CodaMeasurement(chosen, in_counts, folder, corrections)
-        due, readings = None, None
+        due = None
+        readings = None
         if earlier:
             due = earlier.due(inputs.catalogue, inputs.archive, measurement.needs, chosen.label)
             due |= corrections.keys() & set(origins.event_id)

@@ -65,7 +65,8 @@ def prior_predictive(
     check_options(options, ReadOptions)
     preset = configured(model, covariates=covariates)
     data = model_data(*load_training(readings, preset, prior, rule, options), preset)
-    design, at = data.design, data.referenced
+    design = data.design
+    at = data.referenced
     if len(at) < 2:
         raise InputError("--prior-check needs two or more events with a reference magnitude.")
     sizes = event_mean(design.log_duration, design.event, design.weight)

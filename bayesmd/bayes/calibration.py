@@ -19,7 +19,8 @@ from bayesmd.tables.inputs import ReadingsInput
 from bayesmd.tables.options import ReadOptions
 
 _SIMPLE_TERMS = "distance", "depth", "level"
-_MOST_READINGS, _MOST_STATIONS = 10_000_000, 3000
+_MOST_READINGS = 10_000_000
+_MOST_STATIONS = 3000
 
 
 def load_training(
@@ -72,7 +73,8 @@ def _sampled(
 
 
 def _check_size(training: Training) -> None:
-    n_readings, n_stations = len(training.rows), training.rows.station.nunique()
+    n_readings = len(training.rows)
+    n_stations = training.rows.station.nunique()
     if n_readings > _MOST_READINGS or n_stations > _MOST_STATIONS:
         raise InputError(
             f"There are {n_readings:,} readings at {n_stations:,} stations, and a calibration "
@@ -94,7 +96,8 @@ def model_data(training: Training, start: Scale | None, preset: Preset) -> Model
     if start is None:
         return data
     for what in ("rule", "reference_type"):
-        ours, theirs = getattr(training, what), getattr(start, what)
+        ours = getattr(training, what)
+        theirs = getattr(start, what)
         if ours and theirs and ours != theirs:
             warn(f"The prior {start.name} has {what} {theirs!r}, but the readings have {ours!r}.")
     return build_model_data(training, starting_from(start, data))

@@ -12,7 +12,8 @@ from bayesmd.scale.base import Scale
 
 _NEGLIGIBLE = 0.005
 _DRIFT_POINTS = 200
-_FEWEST_IN_PERIOD, _FEWEST_PERIODS = 10, 3
+_FEWEST_IN_PERIOD = 10
+_FEWEST_PERIODS = 3
 _PERIODS = {"month": "%Y-%m", "year": "%Y"}
 _MOST_EVENTS = 2000
 

@@ -77,13 +77,16 @@ class Export:
 def formula_for(scale: Scale, target: System, readings: Readings | None = None) -> Export:
     """The fit is over `readings`; else over the calibration's events, or else over a grid."""
     if readings is not None:
-        events, over = _events_of(readings, scale, target), "the given readings' events"
+        events = _events_of(readings, scale, target)
+        over = "the given readings' events"
     elif isinstance(scale, BayesianScale):
-        events, over = scale.events, "the calibration's events"
+        events = scale.events
+        over = "the calibration's events"
         if target.takes_corrections:
             events = events.assign(log_duration=events.site_log_duration)
     else:
-        events, over = _grid(scale, target), "a grid of durations, distances and depths"
+        events = _grid(scale, target)
+        over = "a grid of durations, distances and depths"
     terms = [target.distance, *target.other_terms]
     if not (isinstance(scale, FormulaScale) and scale.formula.duration_s):
         terms = [term for term in terms if term != "duration_s"]  # it extrapolates badly

@@ -31,7 +31,9 @@ def scale_from_draws(
     few, many = (thin(posterior, data.basis, data.sites, n) for n in (N_SUMMARY_DRAWS, N_DRAWS))
     predictor = PopulationPredictor(few, many, ExtrapolationSettings(), 0.0)
     own = predictor.summaries(data.design)
-    coverage, unstated, typical = None, 0.0, data.unreferenced
+    coverage = None
+    unstated = 0.0
+    typical = data.unreferenced
     if len(data.referenced):
         coverage = ReferenceCoverage.learn(
             data.magnitude, own.mean[data.referenced], own.mean[data.unreferenced]
@@ -51,9 +53,11 @@ def scale_from_draws(
     if coverage:
         tree[OBSERVATIONS] = observations_dataset(data)
 
-    units, trained = data.rows.level_unit.unique(), training.trained()
+    units = data.rows.level_unit.unique()
+    trained = training.trained()
     ranges = training.ranges(of_all_events=True)
-    lowest, highest = round(own.mean.min(), 2), round(own.mean.max(), 2)
+    lowest = round(own.mean.min(), 2)
+    highest = round(own.mean.max(), 2)
     low, high = ranges.pop("magnitude", (lowest, highest))
     high = max(high, highest) if training.is_borrowing else high
     ranges = {"magnitude": (min(low, lowest), high)} | ranges
@@ -108,7 +112,8 @@ def _checks(data: ModelData, draws: Draws, md: np.ndarray, slope: float) -> Chec
 
 
 def _event_means(data: ModelData, parameters: Draws) -> pd.DataFrame:
-    design, rows = data.design, data.rows
+    design = data.design
+    rows = data.rows
     term = parameters.term.mean(axis=1)[design.site]
     by_level = parameters.level_decay.mean() * np.nan_to_num(design.level)
     columns = {

@@ -44,9 +44,15 @@ class BayesianScale(Scale):
         self, metadata: ScaleMetadata, tree: xr.DataTree, sites: pd.DataFrame, events: pd.DataFrame
     ) -> None:
         """`events` describes the calibration's events by the means of their readings."""
-        self.metadata, self.tree, self.sites, self.events = metadata, tree, sites, events
-        self.name, self.rule, self.level_unit = metadata.name, metadata.rule, metadata.level_unit
-        self.reference_type, self.ranges = metadata.reference_type, metadata.ranges
+        self.metadata = metadata
+        self.tree = tree
+        self.sites = sites
+        self.events = events
+        self.name = metadata.name
+        self.rule = metadata.rule
+        self.level_unit = metadata.level_unit
+        self.reference_type = metadata.reference_type
+        self.ranges = metadata.ranges
         self.covariates = column_names(metadata.preset)
         self.borrowed_from = metadata.borrowed_from
         self.converged = metadata.diagnostics.converged
@@ -81,7 +87,8 @@ class BayesianScale(Scale):
 
     @cached_property
     def predictor(self) -> Predictor:
-        metadata, many = self.metadata, self.parameters
+        metadata = self.metadata
+        many = self.parameters
         few = thin(self.posterior, metadata.basis, self.sites, N_SUMMARY_DRAWS)
         if metadata.version1:
             return RegressionPredictor(few, many, metadata.version1, metadata.reference_sd)
@@ -132,7 +139,8 @@ class BayesianScale(Scale):
         """They are large and quick to make, so the file does not hold them."""
         if OBSERVATIONS not in self.tree:
             return {}
-        observed, posterior = self.tree[OBSERVATIONS].to_dataset(), self.posterior
+        observed = self.tree[OBSERVATIONS].to_dataset()
+        posterior = self.posterior
         return pointwise_groups(
             stored_design(observed),
             observed,
@@ -158,7 +166,9 @@ class BayesianScale(Scale):
         self, duration_s: np.ndarray, epicentral_km: np.ndarray, depth_km: np.ndarray
     ) -> np.ndarray:
         """For an event read by the usual stations, all of them at this distance."""
-        draws, basis, shape = self.parameters, self.metadata.basis, np.shape(duration_s)
+        draws = self.parameters
+        basis = self.metadata.basis
+        shape = np.shape(duration_s)
         count = int(np.prod(shape))
         rows = pd.DataFrame({"depth_km": np.ravel(depth_km), "network": "", "station": ""})
         rows["hypocentral_km"] = np.hypot(epicentral_km, depth_km).ravel()
@@ -176,7 +186,8 @@ class BayesianScale(Scale):
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
         if ceiling_s := self.metadata.ceiling_s:  # a few new events cannot show it themselves
             rows = as_ceilings(rows, rows.duration_s.between(*ceiling_s).to_numpy())
-        evidence, basis = Evidence(as_early_bounds(rows), event, self.sites), self.metadata.basis
+        evidence = Evidence(as_early_bounds(rows), event, self.sites)
+        basis = self.metadata.basis
         design = build_design(evidence, basis)
         found = self.predictor.predict(design, request)
         md = found.forecast.mean

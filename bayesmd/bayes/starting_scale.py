@@ -13,7 +13,8 @@ from bayesmd.scale.base import Scale
 
 # How far a network may differ from the scale that it starts from: the SDs of its level and of the
 # log of its slope. A formula from elsewhere is a poorer guide than a calibration.
-_FROM_FORMULA, _FROM_CALIBRATION = (0.6, 0.3), (0.25, 0.2)
+_FROM_FORMULA = (0.6, 0.3)
+_FROM_CALIBRATION = (0.25, 0.2)
 _LOG_SD = 0.2  # of the scatters and spreads
 _NARROWING = 0.25  # a few events must not bend or tilt the scale
 # With no reference, magnitude is the borrowed scale's by definition. Samplers need some width.
@@ -77,7 +78,8 @@ def _projected(
 ) -> tuple[float, dict[str, float], float]:
     """The other scale in this model's terms: its level, its event terms and its bend."""
     events = evenly_chosen(np.arange(data.design.n_events), _MOST_EVENTS)
-    typical_s, size = 10**data.basis.log_duration, data.rough.log_duration[events]
+    typical_s = 10**data.basis.log_duration
+    size = data.rough.log_duration[events]
     at_places = scale.magnitude(typical_s, *places[:, events])
     terms = [x.name for x in data.basis.event_terms]
     of_place = np.array([True, *(x in ("distance", "log_distance", "depth") for x in terms)])

@@ -45,7 +45,9 @@ def summarise(
     checks: Checks | None,
 ) -> str:
     """`terms` holds what each term says of itself."""
-    metadata, posterior, sites = scale.metadata, scale.tree["posterior"], scale.sites
+    metadata = scale.metadata
+    posterior = scale.tree["posterior"]
+    sites = scale.sites
     n_events = metadata.coverage.n_with if metadata.coverage else len(scale.events)
     lender = metadata.borrowed_from
     is_unknown = {"station_spread": len(sites) < 2, "magnitude_scatter": bool(lender)}
@@ -95,7 +97,8 @@ def summarise(
 
 
 def _calibrated_on(metadata: ScaleMetadata, n_events: int) -> str:
-    events, coverage = counted(n_events, "event"), metadata.coverage
+    events = counted(n_events, "event")
+    coverage = metadata.coverage
     lowest, highest = metadata.ranges["magnitude"]
     if metadata.borrowed_from:
         return f"Calibrated without references, on {events} of M_D {lowest:.1f} to {highest:.1f}."
@@ -112,7 +115,8 @@ def _calibrated_on(metadata: ScaleMetadata, n_events: int) -> str:
 
 def cautions(metadata: ScaleMetadata, sites: pd.DataFrame) -> list[str]:
     """What the data could not settle."""
-    found, untied = [], sites.code.iloc[metadata.basis.untied_sites].unique()
+    found = []
+    untied = sites.code.iloc[metadata.basis.untied_sites].unique()
     if len(untied):
         found.append(
             f"No reference and no shared event ties station {listed(untied)} to the other "

@@ -28,7 +28,8 @@ def _accept_any_text() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     _accept_any_text()
-    handler, level = logging.StreamHandler(sys.stderr), log.level
+    handler = logging.StreamHandler(sys.stderr)
+    level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False

@@ -10,12 +10,14 @@ from bayesmd.core.compiling import njit
 
 DEAD_POWER = 0.01  # of the noise: an interpolated gap, not ground motion
 
-_CALM_POWER, _EARLIER_EVENT_POWER = 3.0, 6.0  # over the quiet part of the noise window
+_CALM_POWER = 3.0  # over the quiet part of the noise window
+_EARLIER_EVENT_POWER = 6.0  # over the quiet part of the noise window
 
 
 @njit
 def mean(values: np.ndarray, start: int, end: int) -> float:
-    total, count = 0.0, 0
+    total = 0.0
+    count = 0
     for at in range(max(start, 0), min(end, len(values))):
         if values[at] == values[at]:
             total += values[at]
@@ -26,7 +28,8 @@ def mean(values: np.ndarray, start: int, end: int) -> float:
 @njit
 def quantile(values: np.ndarray, share: float) -> float:
     """Of a few dozen values at most, so an insertion sort is the fastest."""
-    ordered, count = np.empty(len(values)), 0
+    ordered = np.empty(len(values))
+    count = 0
     for value in values:
         if value == value:
             at = count
@@ -57,7 +60,9 @@ def noise_before(power: np.ndarray, end: int, window: int) -> tuple[float, float
         if not levels[at] > dead:
             levels[at] = np.nan
     low = quantile(levels, 0.25)
-    total, count, loudest = 0.0, 0, 0.0
+    total = 0.0
+    count = 0
+    loudest = 0.0
     for level in levels:
         if level < _CALM_POWER * low:
             total += level

@@ -47,7 +47,8 @@ class CodaMeasurement:
     def __call__(self, event_id: str, recordings: list[Recording]) -> Rows:
         envelopes = self.envelopes(recordings)
         picks = self.picks(recordings, envelopes)
-        edits, outcomes = self.edits.get(event_id, []), defaultdict[int, dict[str, str]](dict)
+        edits = self.edits.get(event_id, [])
+        outcomes = defaultdict[int, dict[str, str]](dict)
         chosen: dict[int, tuple[Edit, Picked]] = {}
         for edit in edits:
             for at in edit.matches([recording.target.seed_id for recording in recordings]):
@@ -69,7 +70,8 @@ class CodaMeasurement:
             elif at in picks:
                 row = self.row(recording, envelopes[at], picks[at])
             else:
-                row, recording.failure = {}, self.obstacle(recording)
+                row = {}
+                recording.failure = self.obstacle(recording)
             rows.append(row | {"edit_outcomes": outcomes[at]} if at in outcomes else row)
         if self.plots:
             plot_picks(event_id, recordings, envelopes, picks, self.plots)
@@ -108,19 +110,22 @@ class CodaMeasurement:
             if other_s := any_shared_s if pick.own_level else shared_s:
                 picks[at] = self._pick(recordings[at], envelopes[at], other_s)
         for at, pick in picks.items():
-            only_p, ratio = pick.is_pulse and not pick.own_level, self.rule.ratio
+            only_p = pick.is_pulse and not pick.own_level
+            ratio = self.rule.ratio
             if (only_p or pick.cut_by == "no_signal") and ratio and self.rule.allows_own_level:
                 overlap = _overlapped_at(recordings[at], envelopes[at], shared_s or math.inf)
                 picks[at] = pick_weak(envelopes[at], ratio, overlap, has_clear_p=only_p) or pick
         return picks
 
     def _envelopes(self, recordings: list[Recording]) -> list[Envelope]:
-        rule, rate_hz = self.rule, recordings[0].rate_hz
+        rule = self.rule
+        rate_hz = recordings[0].rate_hz
         low_hz, high_hz = rule.band_at(rate_hz) or (math.nan, math.nan)
         bin_s = max(min(0.5 / low_hz, rule.window_s), 0.1, 2 / rate_hz)
         window = max(round(rule.window_at(rate_hz) / bin_s), 1)
         # The filter runs over the lead-in too, so it has settled by the noise window.
-        lead_bins, p_bin = math.ceil(_SETTLE_PERIODS / low_hz / bin_s), round(rule.noise_s / bin_s)
+        lead_bins = math.ceil(_SETTLE_PERIODS / low_hz / bin_s)
+        p_bin = round(rule.noise_s / bin_s)
         p_samples = [recording.sample_at(recording.p_time_s) for recording in recordings]
         longest = max(len(r.samples) - p for r, p in zip(recordings, p_samples, strict=True))
         power = binned_power(
@@ -138,7 +143,8 @@ class CodaMeasurement:
         ]
 
     def _pick(self, recording: Recording, envelope: Envelope, shared_s: float = math.inf) -> Pick:
-        rule, target = self.rule, recording.target
+        rule = self.rule
+        target = recording.target
         overlapped_at = _overlapped_at(recording, envelope, shared_s)
         level = rule.level_counts or (rule.level_m_s or math.nan) * target.counts_per_m_s
         pick = pick_coda(envelope, measure_noise(envelope), rule.ratio, level, overlapped_at)
@@ -159,7 +165,8 @@ class CodaMeasurement:
             if recording.failure == "too_short":
                 return "its trace has no data at that p_time"
             envelopes = self.envelopes([recording])
-            envelope, automatic = envelopes.get(0), self.picks([recording], envelopes).get(0)
+            envelope = envelopes.get(0)
+            automatic = self.picks([recording], envelopes).get(0)
         if recording.failure == "no_onset":
             return "its trace has no onset. Give a p_time"
         if envelope is None or automatic is None:
@@ -188,7 +195,8 @@ class CodaMeasurement:
 
     def row(self, recording: Recording, envelope: Envelope, pick: Pick) -> dict[str, Any]:
         """A pick's values. Its flags, or its failure, go to the recording."""
-        target, duration_s = recording.target, pick.end * envelope.bin_s
+        target = recording.target
+        duration_s = pick.end * envelope.bin_s
         unit, gain = self.gain(recording)
         first_clip_s, last_clip_s = recording.clipped_s
         arrivals_s = (time_s - recording.p_time_s for time_s in target.later_p_times_s)

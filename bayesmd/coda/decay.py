@@ -6,7 +6,8 @@ from bayesmd.coda.background import mean
 from bayesmd.core.compiling import njit
 
 # Amplitude falls roughly as lapse time to this power. It only steadies fits of a few bins.
-_USUAL_DECAY, _USUAL_DECAY_SD = 2.5, 1.5
+_USUAL_DECAY = 2.5
+_USUAL_DECAY_SD = 1.5
 _SLOWEST_DECAY = 0.5
 _FIT_STEPS = 5
 
@@ -29,12 +30,16 @@ def fit_decay(
     levers = np.empty(last - first)
     for at in range(first, last):
         levers[at - first] = -2 * np.log((travel + at + 0.5) / (travel + end))
-    decay, average = _USUAL_DECAY, mean(power, first, last)
+    decay = _USUAL_DECAY
+    average = mean(power, first, last)
     height = np.log(max(average - noise, 0.05 * average)) - decay * mean(levers, 0, len(levers))
     dd = determinant = 1.0
     for _ in range(_FIT_STEPS):
-        hh, hd, dd = 1e-6, 0.0, _USUAL_DECAY_SD**-2
-        pull_height, pull_decay = 0.0, (_USUAL_DECAY - decay) * dd
+        hh = 1e-6
+        hd = 0.0
+        dd = _USUAL_DECAY_SD**-2
+        pull_height = 0.0
+        pull_decay = (_USUAL_DECAY - decay) * dd
         for at in range(first, last):
             if power[at] != power[at]:
                 continue
@@ -46,7 +51,9 @@ def fit_decay(
             pull_height += share * misfit
             pull_decay += share * misfit * lever
             weight = share * share
-            hh, hd, dd = hh + weight, hd + weight * lever, dd + weight * lever * lever
+            hh = hh + weight
+            hd = hd + weight * lever
+            dd = dd + weight * lever * lever
         determinant = hh * dd - hd * hd
         height += min(max((dd * pull_height - hd * pull_decay) / determinant, -1.0), 1.0)
         decay = max(decay + (hh * pull_decay - hd * pull_height) / determinant, _SLOWEST_DECAY)

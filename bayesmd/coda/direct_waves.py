@@ -10,10 +10,13 @@ from bayesmd.coda.picker import Envelope
 from bayesmd.tables.geometry import VP_OVER_VS
 from bayesmd.waveforms.recording import Recording
 
-_SHORTEST_UNLOCATED_BINS, _LONGEST_STALL_BINS = 16, 20
+_SHORTEST_UNLOCATED_BINS = 16
+_LONGEST_STALL_BINS = 20
 # In power: a fall that shows that the peak is over, and a step that no slow rise makes.
-_FALL, _JUMP = 4.0, 9.0
-_ABOVE_NOISE, _OTHER_EVENT_JUMP = 4.0, 16.0
+_FALL = 4.0
+_JUMP = 9.0
+_ABOVE_NOISE = 4.0
+_OTHER_EVENT_JUMP = 16.0
 _LONGEST_CRUSTAL_TRAVEL_S = 15.0  # beyond it come Pg and Lg, with large steps of their own
 _UNPICKED_SLACK_S = 2.0
 _LATEST_S_SHARE = 1.25  # of its time after P
@@ -59,7 +62,8 @@ def _after_slow_rise(power: np.ndarray, p_bin: int, window: int, direct: int) ->
     is_over = _FALL * latest < highest
     is_over[_LONGEST_STALL_BINS:] |= highest[_LONGEST_STALL_BINS:] == highest[:-_LONGEST_STALL_BINS]
     is_over[:-2] |= coda[2:] > _JUMP * highest[:-2]
-    is_over[: direct - 1], is_over[-1] = False, True
+    is_over[: direct - 1] = False
+    is_over[-1] = True
     return max(direct, int(latest[: is_over.argmax() + 1].argmax()) + 1)
 
 
@@ -75,7 +79,8 @@ def _with_sudden_steps(envelope: Envelope, p_slack: float) -> Envelope:
 
     Only a late one is sure. Earlier, it may be a reflection, or a rupture that grows in steps.
     """
-    window, coda = envelope.window, envelope.coda[: envelope.direct + 2]
+    window = envelope.window
+    coda = envelope.coda[: envelope.direct + 2]
     is_crustal = envelope.travel * envelope.bin_s < _LONGEST_CRUSTAL_TRAVEL_S
     if not is_crustal or math.isnan(envelope.s_after_p + coda.sum()) or len(coda) < window + 3:
         return envelope

@@ -95,7 +95,8 @@ def _read(source: object, options: TableOptions) -> list[Edit]:
         rows["unreadable"] |= table.rejected.get(column, False)
     edits = []
     for row in rows[~rows.unreadable].to_dict("records"):
-        place, seed_id = f"{name}, line {row[LINE]}", tuple(row[code] for code in SEED_ID)
+        place = f"{name}, line {row[LINE]}"
+        seed_id = tuple(row[code] for code in SEED_ID)
         edit = Edit(place, row["event_id"], seed_id, *(row[column] for column in _CHANGES))
         if not (edit.event_id and row["station"]):
             warn(f"{place}: an edit needs an event_id and a station, so it is left out.")
@@ -134,21 +135,26 @@ def report_edits(edits: Edits, outcomes: pd.Series) -> None:
 
 def pick_at(envelope: Envelope, automatic: Pick, end: float, cut_off: bool) -> Pick:
     """The analyst's end, with the envelope's level there. It has no end if there are no data."""
-    coda, window, last = envelope.coda, envelope.window, round(end)
+    coda = envelope.coda
+    window = envelope.window
+    last = round(end)
     reach = max(round(max(window, _LEVEL_SPAN * end) / 2), 1)
     # What follows a cut may be another event.
     power = mean(coda, last - window, last) if cut_off else mean(coda, last - reach, last + reach)
     if not power > 0 or math.isnan(mean(coda, last - 2, last + 1)):
         return replace(automatic, end=math.nan)
     pick = Pick(automatic.noise, automatic.earlier_event, "cut_off" if cut_off else "", end)
-    pick.level, pick.end_sd = math.sqrt(power), max(0.15 * end, 1.0)
+    pick.level = math.sqrt(power)
+    pick.end_sd = max(0.15 * end, 1.0)
     pick.own_level = automatic.own_level if automatic.own_level != "weak" else ""
-    first, last = min(int(FIT_FROM * end), last - FEWEST_FIT_BINS), min(last, len(coda))
+    first = min(int(FIT_FROM * end), last - FEWEST_FIT_BINS)
+    last = min(last, len(coda))
     if first >= 0 and end >= envelope.direct:
         noise = pick.noise**2 if pick.noise > 0 else 0.0
         scatter = bin_scatter(coda, first, last)
         _, height_sd, decay = fit_decay(coda, first, last, envelope.travel, end, noise, scatter)
         if not math.isnan(height_sd):
-            pick.decay, pick.fit_start = decay, first
+            pick.decay = decay
+            pick.fit_start = first
             pick.end_sd = min((envelope.travel + end) * height_sd / (2 * decay), pick.end_sd)
     return pick

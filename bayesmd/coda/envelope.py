@@ -58,12 +58,16 @@ def _filter_into_bins(
 
     The four sections are spelt out so that their state stays in registers.
     """
-    first, second = _coefficients(sections[0]), _coefficients(sections[1])
-    third, fourth = _coefficients(sections[2]), _coefficients(sections[3])
+    first = _coefficients(sections[0])
+    second = _coefficients(sections[1])
+    third = _coefficients(sections[2])
+    fourth = _coefficients(sections[3])
     state1 = state2 = state3 = state4 = (0.0, 0.0)
-    offset, unbroken = 0.0, 0
+    offset = 0.0
+    unbroken = 0
     for at in range(len(power)):
-        start, end = max(edges[at], 0), min(edges[at + 1], len(samples))
+        start = max(edges[at], 0)
+        end = min(edges[at + 1], len(samples))
         squares = magnitudes = largest = 0.0
         for sample in samples[start : max(end, start)]:
             if sample != sample:

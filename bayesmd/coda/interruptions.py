@@ -7,11 +7,15 @@ from bayesmd.core.compiling import njit
 
 _LONGEST_BRIDGED_BINS = 20
 _RISE_WIDTHS = (2, 4, 8, 16)
-_RISE_SIGMAS, _ANNOUNCED_RISE_SIGMAS = 4.5, 2.0
+_RISE_SIGMAS = 4.5
+_ANNOUNCED_RISE_SIGMAS = 2.0
 _LEAST_RISE = 0.55  # in log power; real codas swell a little on their own
-_NOISE_SCATTER, _NOISE_SCATTER_WORTH = 0.5, 5  # of band-limited noise, and the steps it counts as
+_NOISE_SCATTER = 0.5  # of band-limited noise
+_NOISE_SCATTER_WORTH = 5  # the steps that it counts as
 _MOST_STEPS = 100
-_HISTORY_BINS, _CAUTION, _STEEPEST_EXPECTED_DECAY = 60, 0.9, 2.2
+_HISTORY_BINS = 60
+_CAUTION = 0.9
+_STEEPEST_EXPECTED_DECAY = 2.2
 
 
 @njit
@@ -46,7 +50,8 @@ def bin_scatter(power: np.ndarray, start: int, end: int) -> float:
 def _step(totals: np.ndarray, first: int, middle: int, last: int) -> tuple[float, float, float]:
     """From one stretch to the next: the change of mean log power, of mean log lapse, and the
     error of the first in units of one bin's."""
-    before, after = totals[middle, 0] - totals[first, 0], totals[last, 0] - totals[middle, 0]
+    before = totals[middle, 0] - totals[first, 0]
+    after = totals[last, 0] - totals[middle, 0]
     if before < 2 or after < 2:
         return np.nan, np.nan, np.nan
     power = (totals[last, 1] - totals[middle, 1]) / after - (
@@ -80,7 +85,9 @@ def first_rise(
         totals[at + 1, 0] = totals[at, 0] + seen
         totals[at + 1, 1] = totals[at, 1] + (np.log(power[at]) if seen else 0.0)
         totals[at + 1, 2] = totals[at, 2] + (np.log(travel + at + 0.5) if seen else 0.0)
-    best, strongest, deadline = stop, 0.0, end
+    best = stop
+    strongest = 0.0
+    deadline = end
     for at in range(start + 2, stop - 1):
         if at >= deadline:
             break
@@ -99,5 +106,6 @@ def first_rise(
             if rise > _LEAST_RISE and strength > max(sigmas, strongest):
                 if best == stop:  # a wide window sees the step coming: look on for its edge
                     deadline = at + width
-                best, strongest = at, strength
+                best = at
+                strongest = strength
     return best

@@ -11,10 +11,12 @@ import numpy as np
 from bayesmd.coda.background import mean, smoothed
 from bayesmd.coda.picker import Envelope, Noise, Pick, measure_noise, pick_coda
 
-_WEAK_PEAK_RATIO, _WEAK_END_RATIO = 1.8, 1.5
+_WEAK_PEAK_RATIO = 1.8
+_WEAK_END_RATIO = 1.5
 _WEAK_MEAN_RATIO = 1.3  # from P to S; a lone burst of noise does not raise it
 _S_TIME_ERROR = 0.15  # as a share of P's travel time
-_FLOOR_QUANTILE, _FLOOR_POWER = 0.1, 2.0
+_FLOOR_QUANTILE = 0.1
+_FLOOR_POWER = 2.0
 _STILL_FALLING_POWER = 2.0
 
 
@@ -37,11 +39,13 @@ def pick_weak(
 
 
 def _is_this_event(envelope: Envelope, noise: Noise) -> bool:
-    window, coda = envelope.window, envelope.coda[: envelope.direct + envelope.window]
+    window = envelope.window
+    coda = envelope.coda[: envelope.direct + envelope.window]
     if not len(coda):
         return False
     smooth = np.nan_to_num(smoothed(coda, len(coda), window)[: envelope.direct])
-    peak, slack = int(smooth.argmax()), window + _S_TIME_ERROR * envelope.travel
+    peak = int(smooth.argmax())
+    slack = window + _S_TIME_ERROR * envelope.travel
     s_after_p = peak if math.isnan(envelope.s_after_p) else envelope.s_after_p
     on_time = peak <= 1.5 * window or -slack / 2 <= peak - s_after_p <= slack + window / 2
     through_s = mean(coda, 0, int(s_after_p) + window)

@@ -19,7 +19,8 @@ _LOWEST_VISIBLE_POWER = 1.3**2  # over the noise
 _CLEAR_SIGNAL_RATIO = 2.0
 _MARGINAL_POWER = 4.0  # over the level that is sought
 _GUARD_BINS = 2  # before P, which may be picked late
-FIT_FROM, _FIT_TO = 0.65, 1.25  # as shares of the duration
+FIT_FROM = 0.65  # as a share of the duration
+_FIT_TO = 1.25  # as a share of the duration
 _FEWEST_FIT_BINS = 4
 _SCATTER_BINS = 40
 _RING_DOWN_BINS = 4
@@ -103,7 +104,8 @@ def pick_coda(
     `overlapped_at` is where another event is known to arrive among the direct waves.
     """
     noise, background, noise_bins, disturbed, _ = before_p
-    pick, window = Pick(math.sqrt(noise), disturbed), envelope.window
+    pick = Pick(math.sqrt(noise), disturbed)
+    window = envelope.window
     if math.isnan(noise):
         if ratio:
             return Pick(noise, False, "no_noise_window")
@@ -114,14 +116,16 @@ def pick_coda(
     stop, at_gap = visible_until(coda, target)
     pick.cut_by = "gap" if at_gap else "record_end"
     if overlapped_at is not None and overlapped_at < stop:
-        stop, pick.cut_by = overlapped_at, "second_event"
+        stop = overlapped_at
+        pick.cut_by = "second_event"
     smooth = smoothed(coda, stop, window)
     loud = (smooth[: envelope.direct] > max(target, clear_ratio**2 * background)).nonzero()[0]
     if not len(loud):
         pick.cut_by = "no_signal" if stop >= envelope.direct else pick.cut_by
         return pick
     loud = _from_s(loud, envelope)
-    peak, last_loud = int(loud[smooth[loud].argmax()]), int(loud[-1])
+    peak = int(loud[smooth[loud].argmax()])
+    last_loud = int(loud[-1])
     below = (smooth[last_loud:] <= target).nonzero()[0]
     crossing = last_loud + int(below[0]) if len(below) else stop
 
@@ -132,8 +136,10 @@ def pick_coda(
         coda[:stop], envelope.travel, peak, start, horizon, scatter, envelope.announced
     )
     if rise < stop:
-        stop, pick.cut_by = rise - 1, "second_event"
-    pick.end, pick.level = min(crossing, stop), math.sqrt(target)
+        stop = rise - 1
+        pick.cut_by = "second_event"
+    pick.end = min(crossing, stop)
+    pick.level = math.sqrt(target)
     pick.end_sd = max(0.15 * pick.end, 1.0)  # where there is too little to fit
     pick.bridged_gap = math.isnan(coda[: min(crossing, stop)].sum())
     # An error in the noise moves the level that is sought, or the noise taken off the coda.
@@ -147,7 +153,8 @@ def pick_coda(
         only_top if math.isnan(envelope.s_after_p) else pick.end < envelope.s_after_p
     )
     if ended and pick.end < envelope.s_after_p:  # the end of the P wave says little of the coda
-        pick.cut_by, pick.decay = BEFORE_S, math.nan
+        pick.cut_by = BEFORE_S
+        pick.decay = math.nan
     elif ended:
         pick.cut_by = "noise_above_level" if target > wanted else ""
     return pick
@@ -196,7 +203,8 @@ def _refine(
 
     Returns whether the coda reached its level while it could be seen.
     """
-    stop, sought = len(coda), math.log(pick.level**2 - noise)
+    stop = len(coda)
+    sought = math.log(pick.level**2 - noise)
     for _ in range(3):
         end = pick.end
         first = max(min(int(FIT_FROM * end), int(end) - 2 * _FEWEST_FIT_BINS), peak)
@@ -212,7 +220,8 @@ def _refine(
             pick.end = min(max(lapse * math.exp(min(shift, 1)) - travel, first + 0.5), last)
             height_sd = math.hypot(height_sd, noise_sd)
         pick.end_sd = min(lapse * height_sd / (2 * decay), pick.end)
-        pick.decay, pick.fit_start = decay, first
+        pick.decay = decay
+        pick.fit_start = first
         if pick.end >= stop:
             height -= 2 * decay * math.log((travel + stop) / lapse)
             pick.level = math.sqrt(noise + math.exp(height))

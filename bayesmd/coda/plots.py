@@ -28,7 +28,8 @@ def plot_picks(
 
 
 def _draw(panel: Any, envelope: Envelope, pick: Pick) -> None:
-    bin_s, end_s = envelope.bin_s, pick.end * envelope.bin_s
+    bin_s = envelope.bin_s
+    end_s = pick.end * envelope.bin_s
     times_s = (np.arange(len(envelope.power)) - envelope.p_bin + 0.5) * bin_s
     shown = times_s < max(2.5 * np.nan_to_num(end_s), 60)
     amplitude = np.sqrt(np.where(envelope.power > 0, envelope.power, np.nan))[shown]

@@ -85,7 +85,8 @@ class Rule(Definition):
         """The band for a sampling rate, or None where the rate is too low for the rule's."""
         highest_hz = _HIGHEST_SHARE_OF_RATE * rate_hz
         if self.band_hz:
-            low_hz, high_hz = self.band_hz[0], min(self.band_hz[1], highest_hz)
+            low_hz = self.band_hz[0]
+            high_hz = min(self.band_hz[1], highest_hz)
             return (low_hz, high_hz) if high_hz >= min(2 * low_hz, self.band_hz[1]) else None
         if rate_hz > _FASTEST_USUAL_RATE_HZ:  # networks sample this fast to see smaller events
             return rate_hz / 100, rate_hz / 10

@@ -24,9 +24,11 @@ _TUNABLE = ("auto", "snr", "lapse")
 _BANDS_HZ = [(0.5, 2.0), (1.0, 4.0), (2.0, 8.0), (4.0, 16.0), (8.0, 32.0), (16.0, 64.0)]
 _LOWER_RATIOS = (2.5, 2.0)
 # The usual settings are kept unless others are better by this much, and beyond chance.
-_LEAST_GAIN, _LEAST_GAIN_SDS = 1.15, 3.0
+_LEAST_GAIN = 1.15
+_LEAST_GAIN_SDS = 3.0
 _MOST_FALSE_SHARE = 0.25  # of the channels that a setting would read
-_SUGGEST_ABOVE_SHARE, _SUGGEST_FROM_CHANNELS = 1 / 3, 5
+_SUGGEST_ABOVE_SHARE = 1 / 3
+_SUGGEST_FROM_CHANNELS = 5
 
 
 def check_tunable(rule: Rule, *, has_scale: bool) -> None:
@@ -92,7 +94,8 @@ def _tuned(rule: Rule, sample: Iterable[list[Recording]]) -> Rule:
 
 def _peak_ratios(envelope: Envelope) -> tuple[float, float]:
     """The largest ratio to the noise among the direct waves, and in as long a time before P."""
-    noise, reach = measure_noise(envelope), envelope.direct
+    noise = measure_noise(envelope)
+    reach = envelope.direct
     if not noise.quiet > 0:
         return 0, 0
     after = smoothed(envelope.coda, len(envelope.coda[: reach + envelope.window]), envelope.window)
@@ -109,7 +112,8 @@ def _net(exceeds: np.ndarray) -> np.ndarray:
 
 def _clearly_better(new: np.ndarray, old: np.ndarray) -> bool:
     """Each says, by channel, whether the level is exceeded after P and before it."""
-    gains, (read, false) = _net(new) - _net(old), new.sum(axis=0)
+    gains = _net(new) - _net(old)
+    (read, false) = new.sum(axis=0)
     return bool(
         read >= _LEAST_GAIN * old[:, 0].sum()
         and false <= _MOST_FALSE_SHARE * read

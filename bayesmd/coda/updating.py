@@ -89,7 +89,8 @@ class Earlier:
             "close in time to one of those": _are_near(times_s, times_s[is_new | changed], needs),
             "with new waveforms": self._with_new_data(events.index, times_s, archive, needs),
         }
-        is_due, counts = np.zeros(len(events), bool), []
+        is_due = np.zeros(len(events), bool)
+        counts = []
         for reason, where in reasons.items():
             counts += [f"{count:,} {reason}"] if (count := (where & ~is_due).sum()) else []
             is_due |= where
@@ -122,12 +123,14 @@ class Earlier:
         self, ids: pd.Index, times_s: np.ndarray, archive: Archive | RemoteArchive, needs: Needs
     ) -> np.ndarray:
         """Data come late: the rest of a coda, or a station whose link was down."""
-        traces, written_s = self.traces, self.path.stat().st_mtime
+        traces = self.traces
+        written_s = self.path.stat().st_mtime
         lacks_data = ids.isin(traces.event_id[traces["flags"].str.contains(_MAY_GAIN_DATA)])
         if isinstance(archive, RemoteArchive):
             has_failed = ids.isin(traces.event_id[traces["flags"].str.contains(_NOT_FETCHED)])
             return has_failed | (lacks_data & (times_s > written_s - _LATE_DATA_S))
-        found, order = np.zeros(len(ids), bool), np.argsort(times_s)
+        found = np.zeros(len(ids), bool)
+        order = np.argsort(times_s)
         newer = [
             segment
             for segment in archive.segments
@@ -196,7 +199,9 @@ def _are_near(times_s: np.ndarray, others_s: np.ndarray, needs: Needs) -> np.nda
 
 def _with_kept_rows(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """A pick outlives a new measurement if an analyst reviewed it, or if its waveform is gone."""
-    key, measured, names = ["event_id", *SEED_ID], list(new), list(dict.fromkeys([*new, *old]))
+    key = ["event_id", *SEED_ID]
+    measured = list(new)
+    names = list(dict.fromkeys([*new, *old]))
     new, old = (
         x.reindex(columns=list(dict.fromkeys([*names, *key, *_OF_THE_PICK])), fill_value="")
         for x in (new, old)

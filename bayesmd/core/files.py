@@ -51,7 +51,8 @@ def read_bytes(path: PathLike, limit_bytes: int = MAX_INPUT_BYTES) -> bytes:
             raise too_large(path, limit_bytes)
         with Path(path).open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            blocks, size = [], 0
+            blocks = []
+            size = 0
             while block := stream.read(2**24):
                 blocks.append(block)
                 size += len(block)
@@ -73,7 +74,8 @@ def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
-    even, odd = content[:400:2], content[1:400:2]
+    even = content[:400:2]
+    odd = content[1:400:2]
     if odd.count(0) > 0.7 * len(odd) and not even.count(0):
         return "utf-16-le"
     if even.count(0) > 0.7 * len(even) and not odd.count(0):
@@ -94,9 +96,11 @@ def decode(content: bytes, name: object, encoding: str | None = None) -> str:
             raise InputError(
                 f"{name}, line {line} is not {encoding} text. Save the file again as UTF-8."
             ) from None
-        text, outcome = content.decode(errors="replace"), "a stray byte was replaced"
+        text = content.decode(errors="replace")
+        outcome = "a stray byte was replaced"
         if text.count("\ufffd") > len(re.findall("[\x80-\ufffc]", text)):
-            text, outcome = content.decode("cp1252", "replace"), "it was read as Windows-1252"
+            text = content.decode("cp1252", "replace")
+            outcome = "it was read as Windows-1252"
         if "\0" not in text:
             warn(
                 f"{name}, line {line} is not UTF-8, so {outcome}. "

@@ -46,7 +46,8 @@ def steps(total: int) -> Iterator[Callable[[str], None]]:
 
     It gives a function to call with the name of each step, as that step begins.
     """
-    numbers, bar = itertools.count(1), None
+    numbers = itertools.count(1)
+    bar = None
 
     def begin(name: str) -> None:
         number = next(numbers)

@@ -147,7 +147,8 @@ class Comparison(Readable):
         return [describe_difference(rows) for _, rows in groups]
 
     def _scores_verdict(self) -> list[str]:
-        ours, reference = self.scores.iloc[0], self.first.reference_type or "the reference"
+        ours = self.scores.iloc[0]
+        reference = self.first.reference_type or "the reference"
         judged = _coverage_judged(ours.coverage, self.level, ours.events)
         sentences = [
             f"On {counted(int(ours.events), 'held-out event')}, the {ours.name} scale differs "

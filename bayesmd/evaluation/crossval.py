@@ -21,7 +21,9 @@ SPLITS = ("folds", "forward")
 NOMINAL_LEVELS = (0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
 
 _FORWARD_TRAINING_SHARE = 0.7
-_MANY_EVENTS, _OF_A_LARGE_FOLD = 500, {"draws": 700}  # its draws are then nearly independent
+# its draws are then nearly independent
+_MANY_EVENTS = 500
+_OF_A_LARGE_FOLD = {"draws": 700}
 
 
 def held_out_ids(referenced: pd.DataFrame, split: str, folds: int) -> list[np.ndarray]:
@@ -79,7 +81,8 @@ def cross_validate(
     seed: int,
 ) -> dict[str, pd.DataFrame]:
     """Each method's predictions. The first must work; a rival that cannot be fitted is dropped."""
-    parts, failed = defaultdict(list), set()
+    parts = defaultdict(list)
+    failed = set()
     for number, ids in enumerate(splits, start=1):
         log.info("Holding out %s (%d of %d).", counted(len(ids), "event"), number, len(splits))
         rest = readings.rows[~readings.rows.event_id.isin(ids)]

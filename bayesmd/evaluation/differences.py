@@ -25,7 +25,8 @@ def common_span(scales: list[Scale], name: str) -> tuple[float, float]:
     stated = np.array(
         [limits for scale in scales if (limits := _range(scale, name))] or [_USUAL[name]]
     )
-    low, high = stated[:, 0].max(), stated[:, 1].min()
+    low = stated[:, 0].max()
+    high = stated[:, 1].min()
     low, high = (low, high) if low < high else (stated[:, 0].min(), stated[:, 1].max())
     return max(low, 1.0), max(high, 1.1 * low, 2.0)
 
@@ -33,7 +34,8 @@ def common_span(scales: list[Scale], name: str) -> tuple[float, float]:
 def typical_place(scales: list[Scale]) -> tuple[np.ndarray, float]:
     """A near, a middling and a far epicentral distance, and a depth, where the scales apply."""
     low, high = common_span(scales, "distance_km")
-    distances_km, depth_km = low + (high - low) * np.array([0.1, 0.3, 0.6]), 10.0
+    distances_km = low + (high - low) * np.array([0.1, 0.3, 0.6])
+    depth_km = 10.0
     for scale in scales:
         if isinstance(scale, BayesianScale):
             own = scale.events.epicentral_km.quantile([0.1, 0.5, 0.9]).to_numpy()
@@ -68,7 +70,8 @@ def scale_differences(scales: dict[str, Scale], level: float) -> pd.DataFrame:
             list(itertools.product(np.unique(distances_km), durations_s))
         ).T
         place = duration_s, distance_km, np.full(len(duration_s), depth_km)
-        ours, theirs = first.magnitude_draws(*place), other.magnitude_draws(*place)
+        ours = first.magnitude_draws(*place)
+        theirs = other.magnitude_draws(*place)
         # Draws are paired at random: two runs with one seed would otherwise move together.
         pairs = np.random.default_rng(0).integers([len(ours), len(theirs)], size=(2000, 2)).T
         lower, upper = np.quantile(
@@ -89,7 +92,8 @@ def scale_differences(scales: dict[str, Scale], level: float) -> pd.DataFrame:
 
 
 def describe_difference(rows: pd.DataFrame) -> str:
-    name, first = rows.scale.iloc[0], rows.minus.iloc[0]
+    name = rows.scale.iloc[0]
+    first = rows.minus.iloc[0]
     shared = rows[rows.in_range]
     if shared.empty:
         return (

@@ -34,7 +34,9 @@ def _against_others(md: pd.Series, event_id: pd.Series) -> pd.Series:
 
 def find_drift(residuals: pd.DataFrame) -> pd.DataFrame:
     """The clearest change is taken out before the next is sought: it leaks into the others."""
-    found, md, time_s = [], residuals.station_md.to_numpy(copy=True), epoch_s(residuals.origin_time)
+    found = []
+    md = residuals.station_md.to_numpy(copy=True)
+    time_s = epoch_s(residuals.origin_time)
     pending = {
         s: at
         for s, at in residuals.groupby("station").indices.items()
@@ -53,7 +55,8 @@ def find_drift(residuals: pd.DataFrame) -> pd.DataFrame:
         if not clear:
             break
         station = max(clear, key=clear.__getitem__)
-        (kind, change, sd, shape), at = fits[station], pending.pop(station)
+        (kind, change, sd, shape) = fits[station]
+        at = pending.pop(station)
         md[at] -= change * (shape - shape.mean())
         date = residuals.origin_time.iloc[at[shape.argmax()]] if kind == "step" else pd.NaT
         found.append((station, kind, round(change, 3), round(sd, 3), date))

@@ -23,7 +23,8 @@ from bayesmd.formats.read import Readings
 from bayesmd.scale.training import training_set
 from bayesmd.tables.columns import REFERENCE
 
-_FEWEST_EACH_SIDE, _FEWEST_EACH_HALF = 10, 20
+_FEWEST_EACH_SIDE = 10
+_FEWEST_EACH_HALF = 20
 # Each is hidden below its median. With a minus, above.
 _HALVES = {
     "earlier": ("origin_time", 1),
@@ -93,9 +94,11 @@ def _scores_with_hidden(
 def transfer_sentences(scores: pd.DataFrame, reference: str) -> list[str]:
     if scores.empty:
         return []
-    parts, warnings = [], []
+    parts = []
+    warnings = []
     for half, own in scores.groupby("hidden", sort=False):
-        ours, rivals = own.rmse.iloc[0], own.set_index("method").rmse.iloc[1:]
+        ours = own.rmse.iloc[0]
+        rivals = own.set_index("method").rmse.iloc[1:]
         parts.append(f"{ours:.2f} for the {half} half")
         if ours > _CLEARLY_WORSE * rivals.min():
             warnings.append(
@@ -119,7 +122,8 @@ def extrapolation_sentence(scores: pd.DataFrame, held_out: pd.DataFrame, referen
         f"their M_D has a bias of {ours.bias:+.2f} and an RMSE of {ours.rmse:.2f}, and "
         f"{ours.coverage:.0%} of the intervals contain it."
     )
-    small, usual = held_out[held_out.reference < ours.hidden_below], {"bias": 0.0, "rmse": np.inf}
+    small = held_out[held_out.reference < ours.hidden_below]
+    usual = {"bias": 0.0, "rmse": np.inf}
     if len(small) >= _FEWEST_EACH_SIDE:
         usual = group_scores(small)
         sentence += (

@@ -25,7 +25,9 @@ FAIR_RIVAL = "least-squares-full"
 _STATION_RIDGE = 2.0  # in readings, so that a rare station's correction stays small
 _RIDGE = 1e-2  # only against columns that repeat each other
 _FEWEST_SPARE_EVENTS = 3
-_FIRST_PENALTY, _PENALTY_LIMITS, _PENALTY_ROUNDS = 12.0, (1.0, 1e4), 6  # in events
+_FIRST_PENALTY = 12.0  # in events
+_PENALTY_LIMITS = (1.0, 1e4)  # in events
+_PENALTY_ROUNDS = 6
 _TERM_WORDS = {"drift": "time", "daily": "time", "region": "source region", "path": "distance"}
 _TERM_WORDS |= {"log_distance": "distance", "log_count": "number of stations"}
 _TERM_WORDS |= {"presence": "which stations read the event"}
@@ -34,10 +36,15 @@ _TERM_WORDS |= {"presence": "which stations read the event"}
 class FairRival(Estimator):
     def __init__(self, training: Training, preset: Preset) -> None:
         data = build_model_data(training, preset)
-        self.name, self.rule, self.ranges = FAIR_RIVAL, training.rule, {}
-        self.basis, self.sites, self.trained = data.basis, data.sites, training.trained()
+        self.name = FAIR_RIVAL
+        self.rule = training.rule
+        self.ranges = {}
+        self.basis = data.basis
+        self.sites = data.sites
+        self.trained = training.trained()
         design = data.design
-        columns, weight = self._reading_columns(design), _weights(design)
+        columns = self._reading_columns(design)
+        weight = _weights(design)
         means = _averaging(design)[design.event]
         within = sparse.csr_array(columns - means @ columns)
         ridge = np.where(np.arange(columns.shape[1]) < len(self.sites), _STATION_RIDGE, _RIDGE)
@@ -76,7 +83,8 @@ class FairRival(Estimator):
 
     def _event_columns(self, design: Design) -> np.ndarray:
         means = _averaging(design)
-        size, level = means @ self._corrected(design), means @ np.nan_to_num(design.level)
+        size = means @ self._corrected(design)
+        level = means @ np.nan_to_num(design.level)
         return with_constant(
             np.column_stack([size, size**2, level, np.nan_to_num(design.covariates)])
         )
@@ -85,7 +93,8 @@ class FairRival(Estimator):
         design = build_design(Evidence(rows, event, self.sites), self.basis)
         columns = self._event_columns(design)
         fixed, pooled = np.split(self.coefficients, [columns.shape[1]])
-        md, sd = columns @ fixed + design.pooled @ pooled, np.full(design.n_events, self.scatter)
+        md = columns @ fixed + design.pooled @ pooled
+        sd = np.full(design.n_events, self.scatter)
         half_width = special.stdtrit(self.spare, (1 + request.level) / 2) * sd
         events = {"md": md, "md_sd": sd, "md_lower": md - half_width, "md_upper": md + half_width}
         residual = self.coefficients[1] * (self._corrected(design) - columns[event, 1])
@@ -98,7 +107,8 @@ def _ridge_regression(
     columns: sparse.csr_array, magnitude: np.ndarray, blocks: list[np.ndarray]
 ) -> tuple[np.ndarray, float, float]:
     """The coefficients, the spare degrees of freedom, and the scatter. Each block has a penalty."""
-    normal_matrix, penalty = (columns.T @ columns).toarray(), np.full(columns.shape[1], _RIDGE)
+    normal_matrix = (columns.T @ columns).toarray()
+    penalty = np.full(columns.shape[1], _RIDGE)
     penalty[:2] = 0
     for block in blocks:
         penalty[block] = _FIRST_PENALTY

@@ -75,7 +75,8 @@ def cross_validate_methods(
     transfer = transfer_scores(readings, methods, level, seed)
     log.info("Calibrating on all events.")
     scales = {each.name: fit(training, each, seed) for each in presets if each.name in tables}
-    refitted, named = list(methods), by_name(given, [*methods, AGENCY])
+    refitted = list(methods)
+    named = by_name(given, [*methods, AGENCY])
     ids = np.concatenate(splits)
     facts = _event_facts(training).loc[ids]
     if training.reference_type != "Md" and facts.agency_md.notna().any():
@@ -130,11 +131,13 @@ def _event_facts(training: Training) -> pd.DataFrame:
 
 
 def _on_common_events(tables: dict[str, pd.DataFrame], facts: pd.DataFrame) -> pd.DataFrame:
-    kept, common = {}, facts.index
+    kept = {}
+    common = facts.index
     for name, table in tables.items():
         covered = common.intersection(table.index[table.md.notna()])
         if len(covered) >= _LEAST_SHARE_COVERED * len(facts):
-            kept[name], common = table, covered
+            kept[name] = table
+            common = covered
         else:
             warn(
                 f"{name} gives only {table.md.count()} of {len(facts)} events a magnitude, "
@@ -149,7 +152,8 @@ def _on_common_events(tables: dict[str, pd.DataFrame], facts: pd.DataFrame) -> p
 def _refit_notes(
     name: str, scored: pd.DataFrame, tables: dict[str, pd.DataFrame], level: float
 ) -> list[str]:
-    events, notes = scored[scored.method == name], []
+    events = scored[scored.method == name]
+    notes = []
     if name == next(iter(tables)) and (left_out := len(tables[name]) - len(events)):
         notes.append(
             f"{left_out} more events are not scored, since another method gives them no magnitude."
@@ -169,7 +173,8 @@ def _refit_notes(
 
 
 def _notes(name: str, scale: Scale, scored: pd.DataFrame, training: Training) -> list[str]:
-    events, notes = scored[scored.method == name], []
+    events = scored[scored.method == name]
+    notes = []
     trained = scale.trained
     seen = events.event_id.isin(trained.event_ids).sum() if trained else 0
     if trained and trained.digest == training.trained().digest:

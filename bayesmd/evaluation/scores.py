@@ -52,7 +52,8 @@ def score_table(predictions: pd.DataFrame, seed: int) -> pd.DataFrame:
         str(method): _by_event(events.sort_values("event_id"))
         for method, events in predictions.groupby("method", sort=False)
     }
-    count, rng = len(next(iter(methods.values()))), np.random.default_rng(seed)
+    count = len(next(iter(methods.values())))
+    rng = np.random.default_rng(seed)
     resampled: dict[str, list[pd.DataFrame]] = {method: [] for method in methods}
     for _ in range(_RESAMPLES // 100):  # in parts, to bound the memory
         weights = rng.multinomial(count, np.full(count, 1 / count), 100).astype(float)

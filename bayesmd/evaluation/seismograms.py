@@ -14,9 +14,12 @@ from bayesmd.tables.write import write_table
 DECAY = 2.5
 COUNTS_PER_M_S = 1e9
 
-_RATE_HZ, _BEFORE_S, _AFTER_S = 50.0, 40.0, 140.0
+_RATE_HZ = 50.0
+_BEFORE_S = 40.0
+_AFTER_S = 140.0
 _P_CODA_SHARE = 0.3
-_WORKING_EVENTS, _SMALLEST_WITH_ML = 150, 2.1
+_WORKING_EVENTS = 150
+_SMALLEST_WITH_ML = 2.1
 
 
 def coda_amplitude(lapse_s: np.ndarray, travel_s: float, at_one_second: float) -> np.ndarray:
@@ -79,10 +82,12 @@ def _write_records(
     """Write the waveforms and the stations, and return each P time after the origin."""
     from obspy import Stream, Trace, UTCDateTime
 
-    waveforms, picks = make_folder(folder / "waveforms"), []
+    waveforms = make_folder(folder / "waveforms")
+    picks = []
     lapse_s = np.arange(-_BEFORE_S, _AFTER_S, 1 / _RATE_HZ)
     for event in events.itertuples():
-        stream, size = Stream(), 10 ** (3.8 + event.ml + rng.normal(0, event_scatter))
+        stream = Stream()
+        size = 10 ** (3.8 + event.ml + rng.normal(0, event_scatter))
         for site in stations.itertuples():
             distance_km = great_circle_km(
                 event.latitude, event.longitude, site.latitude, site.longitude

@@ -16,7 +16,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 _MOST_PAIRS = 20_000_000
 _DETECTION_SD = 0.25
 _OUTLIER_LOG_SD = 0.4
-_START, _YEAR_DAYS = pd.Timestamp("2020-01-01", tz="UTC"), 365
+_START = pd.Timestamp("2020-01-01", tz="UTC")
+_YEAR_DAYS = 365
 _S_MINUS_P_S_PER_KM = 0.12
 
 
@@ -65,17 +66,17 @@ def synthetic_readings(given: Simulation) -> pd.DataFrame:
     network_rng = np.random.default_rng(
         [0, given.seed if given.network_seed is None else given.network_seed]
     )
-    sites, term = (
-        _on_disc(network_rng, given.n_stations, given.radius_km),
-        network_rng.normal(size=given.n_stations),
-    )
+    sites = _on_disc(network_rng, given.n_stations, given.radius_km)
+    term = network_rng.normal(size=given.n_stations)
     term = given.station_spread * (term - term.mean())
-    rng, shape = np.random.default_rng([1, given.seed]), (given.n_events, given.n_stations)
+    rng = np.random.default_rng([1, given.seed])
+    shape = (given.n_events, given.n_stations)
     magnitude = _magnitudes(
         rng, given.n_events, given.min_magnitude, given.max_magnitude, given.b_value
     )
     latitude, longitude = _on_disc(rng, given.n_events, given.radius_km)
-    depth_km, when = rng.uniform(2, 20, given.n_events), np.sort(rng.uniform(size=given.n_events))
+    depth_km = rng.uniform(2, 20, given.n_events)
+    when = np.sort(rng.uniform(size=given.n_events))
     epicentral_km = great_circle_km(latitude[:, None], longitude[:, None], *sites)
     distance_km = np.hypot(epicentral_km, depth_km[:, None])
 
@@ -173,7 +174,8 @@ def _on_disc(rng: np.random.Generator, count: int, radius_km: float) -> tuple[An
 
 
 def _magnitudes(rng: np.random.Generator, count: int, low: float, high: float, b: float) -> Any:
-    share, rate = rng.uniform(size=count), b * np.log(10)
+    share = rng.uniform(size=count)
+    rate = b * np.log(10)
     if not rate:
         return low + share * (high - low)
     return low - np.log1p(share * np.expm1(-rate * (high - low))) / rate

@@ -8,7 +8,8 @@ from scipy import special, stats
 
 from bayesmd.evaluation.scores import holds
 
-_MOST_SIZE_GROUPS, _FEWEST_IN_GROUP = 5, 15
+_MOST_SIZE_GROUPS = 5
+_FEWEST_IN_GROUP = 15
 _STATION_GROUPS = {"1": 1, "2": 2, "3 to 5": 5, "6 to 10": 10, "over 10": np.inf}
 BIAS_THAT_MATTERS = 0.1
 SURENESS = 0.99  # of a group's limits, since about ten groups are searched
@@ -19,7 +20,8 @@ _MISSES_SHOWN = 5
 
 def group_scores(events: pd.DataFrame) -> dict[str, float]:
     error = events.md - events.reference
-    rmse, coverage = np.sqrt((error**2).mean()), holds(events).mean()
+    rmse = np.sqrt((error**2).mean())
+    coverage = holds(events).mean()
     return {"events": len(events), "bias": error.mean(), "rmse": rmse, "coverage": coverage}
 
 
@@ -53,7 +55,8 @@ def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:
 
 def _faults(scores: pd.Series, level: float) -> str:
     """What is clearly wrong in one group, in words. Empty if nothing is."""
-    found, (bias_error, lowest_coverage) = [], limits(scores, level)
+    found = []
+    (bias_error, lowest_coverage) = limits(scores, level)
     if abs(scores.bias) > bias_error:
         degree = "too" if abs(scores.bias) > BIAS_THAT_MATTERS else "a little too"
         found.append(

@@ -50,7 +50,8 @@ def scores(
         >>> bayesmd.figures.scores(result).axes[1].get_xlabel()
         'Bias (magnitude)'
     """
-    methods, table = list(held_out(comparison)), comparison.scores
+    methods = list(held_out(comparison))
+    table = comparison.scores
     figure, (rmse, bias, held) = new_figure(
         1, 3, (9.6, 1.3 + 0.4 * len(methods)), sharey=True, ax=ax
     )
@@ -100,10 +101,8 @@ def against_reference(
         'Reference ML'
     """
     every = held_out(comparison)
-    first, rivals = (
-        next(iter(every)),
-        comparison.scores.rmse.reindex(comparison.refitted[1:]).dropna(),
-    )
+    first = next(iter(every))
+    rivals = comparison.scores.rmse.reindex(comparison.refitted[1:]).dropna()
     shown = [first, *(rivals if len(rivals) else comparison.scores.rmse[1:]).nsmallest(1).index]
     methods = {name: every[name] for name in shown}
     figure, panels = new_figure(
@@ -191,7 +190,8 @@ def residuals(
         groups = pd.qcut(
             events[name].rank(method="first"), int(np.clip(events[name].count() // 12, 1, 8))
         )
-        means, errors = error.groupby(groups).mean(), 2 * error.groupby(groups).sem()
+        means = error.groupby(groups).mean()
+        errors = 2 * error.groupby(groups).sem()
         axes.errorbar(
             events[name].groupby(groups).median(),
             means,
@@ -279,7 +279,8 @@ def breakdown(
         >>> bayesmd.figures.breakdown(result).axes[3].get_xlabel()
         'Stations that read the event (events)'
     """
-    method, level = next(iter(held_out(comparison))), comparison.level
+    method = next(iter(held_out(comparison)))
+    level = comparison.level
     table = comparison.breakdown[comparison.breakdown.method == method]
     figure, panels = new_figure(2, 2, (9.6, 5), sharex="col", sharey="row", ax=ax)
     labels = {"size": "Held-out $M_D$", "stations": "Stations that read the event"}

@@ -44,10 +44,12 @@ def magnitude_duration(
         'Coda duration (s)'
     """
     comparison = as_comparison(source)
-    scales, level = list(comparison.scales.values()), comparison.level
+    scales = list(comparison.scales.values())
+    level = comparison.level
     (_, distance_km, _), depth_km = typical_place(scales)
     figure, (axes,) = new_figure(size_in=(7.6, 4.8), ax=ax)
-    span_s, limits = common_span(scales[:1], "duration_s"), None
+    span_s = common_span(scales[:1], "duration_s")
+    limits = None
     if len(comparison.readings):
         rows = comparison.readings.dropna(subset="reference_magnitude")
         events = rows.groupby("event_id")[["duration_s", "reference_magnitude"]].median()
@@ -66,7 +68,8 @@ def magnitude_duration(
         )
     place = np.broadcast_arrays(np.geomspace(*span_s, 100), distance_km, depth_km)
     for name, scale in comparison.scales.items():
-        draws, look = scale.magnitude_draws(*place), style(comparison, name, line=True)
+        draws = scale.magnitude_draws(*place)
+        look = style(comparison, name, line=True)
         md = draws.mean(axis=0)
         inside = within_range(scale, place[0], place[1], md)
         axes.plot(place[0], md, **look | {"label": None}, alpha=0.3)
@@ -113,10 +116,8 @@ def scale_differences(
         len(by_scale), 3, (10.5, 0.6 + 2.6 * len(by_scale)), sharey="row", ax=ax
     )
     for row, (name, table) in enumerate(by_scale):
-        colour, row_panels = (
-            style(comparison, str(name), line=True)["color"],
-            panels[3 * row : 3 * row + 3],
-        )
+        colour = style(comparison, str(name), line=True)["color"]
+        row_panels = panels[3 * row : 3 * row + 3]
         for axes, (distance_km, at) in zip(
             row_panels, table.groupby("epicentral_km"), strict=False
         ):

@@ -12,7 +12,8 @@ from bayesmd.evaluation.comparison import Comparison
 from bayesmd.evaluation.methods import without_readings
 from bayesmd.scale.base import ScalesInput
 
-_MARKERS, _LINES = "osD^vP", ("-", "--", "-.", ":")
+_MARKERS = "osD^vP"
+_LINES = ("-", "--", "-.", ":")
 
 
 class NothingToDraw(InputError):

@@ -25,8 +25,11 @@ from bayesmd.scale.base import ScalesInput
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROWS_BEFORE_SPLITTING, _MOST_COLUMNS, _ROW_IN = 28, 4, 0.16
-_MOST_DRIFT_PANELS, _MOST_MAP_LABELS = 6, 60
+_ROWS_BEFORE_SPLITTING = 28
+_MOST_COLUMNS = 4
+_ROW_IN = 0.16
+_MOST_DRIFT_PANELS = 6
+_MOST_MAP_LABELS = 60
 
 
 def station_corrections(
@@ -62,10 +65,8 @@ def station_corrections(
     for column, axes in enumerate(panels):
         codes = order[column * rows : (column + 1) * rows]
         for at, (name, found) in enumerate(table.groupby("scale", sort=False)):
-            found, look = (
-                found.set_index("station").reindex(codes),
-                style(comparison, str(name), line=False),
-            )
+            found = found.set_index("station").reindex(codes)
+            look = style(comparison, str(name), line=False)
             y = np.arange(len(codes)) + 0.2 * at * found.lower.notna().any()
             axes.hlines(y, found.lower, found.upper, color=look["color"], linewidth=1.3)
             axes.plot(

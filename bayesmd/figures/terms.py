@@ -54,7 +54,8 @@ def drift_curve(
         'Origin time (UTC)'
     """
     comparison = as_comparison(source)
-    (term, effect), level = _first_term(comparison, Drift), comparison.level
+    (term, effect) = _first_term(comparison, Drift)
+    level = comparison.level
     times, drift = term.curve(effect, 400)
     band = np.quantile(drift, [(1 - level) / 2, (1 + level) / 2], axis=1)
     figure, (axes,) = new_figure(size_in=(7.6, 3.2), ax=ax)

@@ -41,7 +41,8 @@ def clean_seed_id(network: str, station: str, location: str, channel: str) -> Se
 
     Others put the component where the location belongs: channel ``BH``, location ``Z``.
     """
-    station, location = station.strip(), location.strip(" -")
+    station = station.strip()
+    location = location.strip(" -")
     if len(station) in (6, 7) and station[4] == " ":
         station, location = station[:5].strip(), location or station[5:].strip(" -")
     if location in _COMPONENTS and len(code := channel.strip()) == 2 and code[1] not in _COMPONENTS:
@@ -82,7 +83,8 @@ class Bulletin:
 
 
 def unused_id(wanted: str, used: Any) -> str:
-    candidate, copy = wanted, 1
+    candidate = wanted
+    copy = 1
     while candidate in used:
         copy += 1
         candidate = f"{wanted}-{copy}"

@@ -21,7 +21,9 @@ class Card:
     __slots__ = ("collector", "line", "number")
 
     def __init__(self, line: str, number: int, collector: Collector) -> None:
-        self.line, self.number, self.collector = line, number, collector
+        self.line = line
+        self.number = number
+        self.collector = collector
 
     def text(self, first: int, last: int | None = None) -> str:
         return self.line[first - 1 : last or first].strip()
@@ -53,10 +55,8 @@ class Card:
 
     def clock_s(self, first: int) -> float:
         """The hour and minute, hhmm, that start at `first`."""
-        hour, minute = (
-            self.value(first, first + 1, "hour"),
-            self.value(first + 2, first + 3, "minute"),
-        )
+        hour = self.value(first, first + 1, "hour")
+        minute = self.value(first + 2, first + 3, "minute")
         return 3600 * (hour if self.text(first, first + 1) else 0) + 60 * minute
 
     def minute_s(self, first: int, year_digits: int) -> float:

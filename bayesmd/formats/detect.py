@@ -29,7 +29,8 @@ HDF5_SIGNATURE = b"\x89HDF"
 
 TableReader = Callable[[bytes | pd.DataFrame, str], Bulletin]
 
-_SNIFFED_BYTES, _SNIFFED_LINES = 2**14, 20
+_SNIFFED_BYTES = 2**14
+_SNIFFED_LINES = 20
 _DECK_BYTES = 2**19  # a HYPO71 deck lists every station before its first phase card
 # In this order: HYPOELLIPSE's lines would also pass for the two that follow it.
 _TEXT_FORMATS = {

@@ -58,7 +58,8 @@ def open_events(
     def from_table(source: bytes | pd.DataFrame, name: str) -> Bulletin:
         table = read_events_table(source, name, options, extra)
         rows = table.rows
-        magnitudes, picks = table_magnitudes(rows), table_picks(rows)
+        magnitudes = table_magnitudes(rows)
+        picks = table_picks(rows)
         if rows.origin_time.isna().all() and len(picks):
             events = first_origins(rows, with_own=False)
             return Bulletin(name, PICKS_TABLE, events, magnitudes, rows.iloc[:0], picks)

@@ -39,11 +39,13 @@ def is_deck(lines: Sequence[str]) -> bool:
 
 
 def read_hypo71(name: str, text: str) -> Bulletin:
-    lines, collector = text.split("\n"), Collector(name)
+    lines = text.split("\n")
+    collector = Collector(name)
     is_card = [bool(PHASE_CARD.match(line)) for line in lines]
     long_codes = _five_letter_codes(name, [line for line in lines if PHASE_CARD.match(line)])
     start = is_card.index(True) if any(is_card) and is_deck(lines) else 0
-    sides, event_s = None, None
+    sides = None
+    event_s = None
     for at in range(start, len(lines)):
         card = Card(lines[at], at + 1, collector)
         if headings := _SUMMARY_HEADINGS.match(card.line):

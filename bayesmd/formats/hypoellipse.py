@@ -21,7 +21,8 @@ def is_hypoellipse(lines: Sequence[str]) -> bool:
 
 
 def read_hypoellipse(name: str, text: str) -> Bulletin:
-    collector, in_event = Collector(name), False
+    collector = Collector(name)
+    in_event = False
     for number, line in enumerate(text.split("\n"), start=1):
         card = Card(line, number, collector)
         if summary := _SUMMARY.match(line):

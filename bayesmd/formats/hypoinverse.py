@@ -79,7 +79,8 @@ def is_hypoinverse(lines: Sequence[str]) -> bool:
 
 
 def read_hypoinverse(name: str, text: str) -> Bulletin:
-    collector, layout = Collector(name), None
+    collector = Collector(name)
+    layout = None
     lines = text.split("\n")
     has_headers = any(map(_layout, lines))
     for at, line in enumerate(lines):
@@ -123,7 +124,8 @@ def _header(card: Card, layout: _Layout, event_id: str) -> None:
     has_md = bool(card.text(*layout.magnitudes[1].value))
     is_md_preferred = magnitude_type(card.text(layout.magnitudes[0].label)) == "Md"
     for field in layout.magnitudes[has_md and is_md_preferred :]:
-        label, (first, last) = card.text(field.label), field.value
+        label = card.text(field.label)
+        (first, last) = field.value
         kind = "ML" if label in _LOCAL_LABELS else f"M{label}" if label else field.usual_type
         value = card.value(first, last, "magnitude", last - first)
         weight = card.number_if_any(*field.total_weight) if field.total_weight else NAN

@@ -21,7 +21,8 @@ def is_nonlinloc(lines: Sequence[str]) -> bool:
 
 
 def read_nonlinloc(name: str, text: str) -> Bulletin:
-    collector, located = Collector(name), 'NLLOC "' in text
+    collector = Collector(name)
+    located = 'NLLOC "' in text
     keyed: dict[str, _Line] = {}
     phases: list[_Line] = []
     for number, line in enumerate([*text.split("\n"), "END_NLLOC"], start=1):
@@ -29,7 +30,8 @@ def read_nonlinloc(name: str, text: str) -> Bulletin:
         if line.startswith(("END_NLLOC", 'NLLOC "')) or not (words or located):
             if phases or "GEOGRAPHIC" in keyed:
                 _event(keyed, phases, collector)
-            keyed, phases = {}, []
+            keyed = {}
+            phases = []
         if _PHASE.match(line):
             phases.append((number, words))
         elif words and (words[0] == "PUBLIC_ID" or (located and "PHASE" not in keyed)):

@@ -20,7 +20,9 @@ from bayesmd.tables.times import DAY_S
 ID_COMMENT = " EVENT_ID: "
 OUR_COMMENT = " BAYESMD "
 # A comment on one duration starts with one of these words, and then the channel's codes.
-THEIR_DURATION, ADDED_DURATION, ONLY_NOTED = "READ", "ADDED", "NOTED"
+THEIR_DURATION = "READ"
+ADDED_DURATION = "ADDED"
+ONLY_NOTED = "NOTED"
 NO_FIELD = "NO-FIELD"  # the event's six magnitude fields were full
 S_FILE = re.compile(r"\d\d-\d{4}-\d\d[A-Za-z]\.S\d{6}(\.gz)?")
 
@@ -78,7 +80,8 @@ def _continues(header: str, line: str) -> bool:
 
 def _blocks(lines: Sequence[str]) -> Iterator[range]:
     """A block ends at a blank line, or at a header that follows phases."""
-    start, in_phases = None, False
+    start = None
+    in_phases = False
     for at, line in enumerate(lines):
         blank = not line.strip()
         if start is not None and (blank or (in_phases and _is_header(line))):
@@ -95,7 +98,8 @@ def _blocks(lines: Sequence[str]) -> Iterator[range]:
 
 def read_nordic(name: str, files: dict[str, bytes]) -> Bulletin:
     """Read one file, or all the S-files of a REA tree."""
-    collector, kept = Collector(name), []
+    collector = Collector(name)
+    kept = []
     for source, content in files.items():
         collector.source = source
         lines = nordic_lines(content, source)
@@ -200,7 +204,8 @@ def _doubt(card: Card, header: Card) -> str:
 
 def _magnitudes(card: Card, ours: dict[str, Any], doubt: str) -> None:
     for first in (56, 64, 72):
-        letter, agency = card.text(first + 4), card.text(first + 5, first + 7)
+        letter = card.text(first + 4)
+        agency = card.text(first + 5, first + 7)
         precise = ours if agency == OUR_AGENCY else {}
         card.collector.magnitude(
             precise.get("md", card.value(first, first + 3, "magnitude")),

@@ -31,13 +31,15 @@ from bayesmd.tables.source_lines import LINE
 
 NEW_ACTION = " ACTION:NEW".ljust(57)
 
-_FIELD_STARTS, _FIELD_WIDTH = (55, 63, 71), 8
+_FIELD_STARTS = (55, 63, 71)
+_FIELD_WIDTH = 8
 _SAME_DISTANCE_WITHIN_KM = 0.001
 
 
 def nordic_bytes(catalogue: Catalogue) -> bytes:
     inputs = [bulletin for bulletin in catalogue.bulletins if bulletin.format == "nordic"]
-    writer, lines = _Writer(catalogue), list[str]()
+    writer = _Writer(catalogue)
+    lines = list[str]()
     for bulletin in inputs:
         lines += [""] if lines and lines[-1].strip() else []
         lines += writer.annotated(bulletin)
@@ -54,14 +56,16 @@ def nordic_bytes(catalogue: Catalogue) -> bytes:
 
 class _Writer:
     def __init__(self, catalogue: Catalogue) -> None:
-        self.pending, self.own = catalogue.entries("nordic"), catalogue.own_columns
+        self.pending = catalogue.entries("nordic")
+        self.own = catalogue.own_columns
         self.kept: list[str] = []
         self.without_field: list[str] = []
 
     def annotated(self, bulletin: Bulletin) -> list[str]:
         """An event that an earlier input held is left out."""
         original = nordic_lines(bulletin.originals[0], bulletin.name)[:-1]
-        lines, copied = [], 0
+        lines = []
+        copied = 0
         spans = zip(bulletin.events.event_id, event_spans(original), strict=True)
         for event_id, span in track(spans, len(bulletin.events), "Writing events"):
             lines += original[copied : span.start]
@@ -100,22 +104,27 @@ class _Writer:
 
     def _readings(self, event: list[str], entry: Entry) -> tuple[list[str], list[str]]:
         """Comments on the durations, and phase lines for the new ones."""
-        theirs, is_nordic2 = _durations(event), _is_nordic2(event, default=False)
+        theirs = _durations(event)
+        is_nordic2 = _is_nordic2(event, default=False)
         taken = {reading["station"].upper() for reading in theirs}
         has_phases = any(line_type(line) in ("", "4", "7") for line in event[1:])
-        comments, ends = [], []
+        comments = []
+        ends = []
         for reading in entry.readings:
             if copied := same_reading(reading, theirs):
-                kind, names = nordic.THEIR_DURATION, OF_THEIR_READING
+                kind = nordic.THEIR_DURATION
+                names = OF_THEIR_READING
                 apart_km = abs(copied["epicentral_km"] - reading["epicentral_km"])
                 is_stated = apart_km < _SAME_DISTANCE_WITHIN_KM or pd.isna(reading["epicentral_km"])
                 if is_stated and not self.own:
                     continue
             # SEISAN would take a lower bound for a whole coda, and would count a station twice.
             elif reading["censored"] or reading["station"].upper() in taken or not has_phases:
-                kind, names = nordic.ONLY_NOTED, OF_READING
+                kind = nordic.ONLY_NOTED
+                names = OF_READING
             else:
-                kind, names = nordic.ADDED_DURATION, OF_READING
+                kind = nordic.ADDED_DURATION
+                names = OF_READING
                 travel_s = reading["travel_time_s"] if pd.notna(reading["travel_time_s"]) else 0
                 clock_s = _clock_s(entry.origin["origin_time"], entry.origin) + travel_s
                 ends.append(phase_line(reading, "END", clock_s, is_nordic2, reading["weight"]))
@@ -149,7 +158,8 @@ def _is_nordic2(lines: list[str], default: bool) -> bool:
 
 def _with_field(event: list[str], field: str) -> tuple[list[str], bool]:
     """With `field` in place of an earlier M_D, or in a free place. Also whether there was one."""
-    header, ours = event[0], f"C{OUR_AGENCY}"
+    header = event[0]
+    ours = f"C{OUR_AGENCY}"
     event = [x for x in event if x != continuation_line(header, f"{x[55:59]}{ours}")]
     of_header = [
         at
@@ -213,6 +223,7 @@ def _new_event(entry: Entry, is_nordic2: bool) -> list[str]:
     time = origin["origin_time"].round("100ms")
     lines += [card(f"{NEW_ACTION}ID:{time:%Y%m%d%H%M%S}", "I"), PHASE_HEADINGS[is_nordic2]]
     for pick in entry.all_picks():
-        phase, clock_s = pick["phase"][-1], _clock_s(pick["time"], origin)
+        phase = pick["phase"][-1]
+        clock_s = _clock_s(pick["time"], origin)
         lines.append(phase_line(pick, phase, clock_s, is_nordic2, phase == pick["phase"]))
     return lines

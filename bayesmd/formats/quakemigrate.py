@@ -12,9 +12,11 @@ from bayesmd.formats.bulletin import NAN, Bulletin, Collector
 
 SUFFIXES = ".event", ".picks"
 
-_EVENT_HEADER, _PICKS_HEADER = "EventID,DT,X,Y,Z,", "Station,Phase,ModelledTime,"
+_EVENT_HEADER = "EventID,DT,X,Y,Z,"
+_PICKS_HEADER = "Station,Phase,ModelledTime,"
 # Lengths are in the unit of the user's grid, which the files do not state.
-_DEEPEST_KM, _LARGEST_ERROR_KM = 700, 25
+_DEEPEST_KM = 700
+_LARGEST_ERROR_KM = 25
 
 _Row = dict[str, str]
 

@@ -35,7 +35,8 @@ from bayesmd.tables.magnitudes import (
 from bayesmd.tables.own_columns import OWN
 
 OURS = "smi:local/bayesmd/"
-OUR_EVENTS, OUR_MAGNITUDES = f"{OURS}event/", f"{OURS}md/"
+OUR_EVENTS = f"{OURS}event/"
+OUR_MAGNITUDES = f"{OURS}md/"
 OUR_COMMENT = "bayesmd: "
 TIME_COMMENT = "time of the event, which has no location: "
 CENSORED_COMMENT = "censored: the coda outlasted this duration"
@@ -100,7 +101,8 @@ def read_seiscomp(name: str, content: bytes) -> Bulletin:
             pick_ids = [name for part in current if (name := text(part, "pickID"))]
             amplitude_ids = [text(part, "amplitudeID") for part in current]
             amplitude_ids += [name for pick in pick_ids for name in on_pick.get(pick, [])]
-            amplitudes, picks = _found(by_id, amplitude_ids), _found(by_id, pick_ids)
+            amplitudes = _found(by_id, amplitude_ids)
+            picks = _found(by_id, pick_ids)
             _event(
                 _Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1.0), collector
             )
@@ -203,7 +205,8 @@ def _event(parts: _Parts, collector: Collector) -> None:
             _doubt(magnitude, origin, parts),
         )
     arrivals = {} if origin is None else {text(a, "pickID"): a for a in children(origin, "arrival")}
-    seed_ids, distances_km = {}, {}
+    seed_ids = {}
+    distances_km = {}
     marks: dict[tuple[str, str], list[_Mark]] = defaultdict(list)
     for pick in parts.picks:
         arrival = arrivals.get(pick.get("publicID"))
@@ -259,7 +262,8 @@ def _current_first(parts: _Parts, origin: Element | None) -> list[Element]:
 
 
 def _doubt(magnitude: Element, preferred: Element | None, parts: _Parts) -> str:
-    event, own = parts.event, _origin_of(magnitude, parts)
+    event = parts.event
+    own = _origin_of(magnitude, parts)
     if text(event, "type") == _NOT_EXISTING:
         return NO_EVENT
     if is_rejected(magnitude) or is_rejected(preferred if own is None else own):
@@ -312,7 +316,8 @@ def _duration_tag(amplitude: Element, collector: Collector) -> str | None:
 
     Never the time window: some agencies write a short one beside a long duration.
     """
-    kind, unit = text(amplitude, "type"), text(amplitude, "unit")
+    kind = text(amplitude, "type")
+    unit = text(amplitude, "unit")
     tag = "amplitude" if child(amplitude, "genericAmplitude") is None else "genericAmplitude"
     named_md = magnitude_type(kind) == "Md"
     if kind.upper() in _DURATION_TYPES or text(amplitude, "category") == "duration":

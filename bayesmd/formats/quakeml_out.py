@@ -47,7 +47,8 @@ def quakeml_bytes(catalogue: Catalogue) -> bytes:
     for event_id, (tree, event) in zip(ids, events, strict=True):
         if elements.setdefault(event_id, event) is event and tree is not root:
             place(parameters, event)
-    kept, entries = [], catalogue.entries("quakeml")
+    kept = []
+    entries = catalogue.entries("quakeml")
     for event_id, entry in track(entries.items(), len(entries), "Writing events"):
         event = elements[event_id] if event_id in elements else _new_event(parameters, entry)
         earlier = [x for tag in _RESULTS for x in children(event, tag) if _is_ours(x)]
@@ -65,7 +66,8 @@ def quakeml_bytes(catalogue: Catalogue) -> bytes:
 def _new_event(parameters: Element, entry: Entry) -> Element:
     row = entry.origin
     public_id = OUR_EVENTS + escaped(row["event_id"])
-    event, origin = add(parameters, "event", publicID=public_id), None
+    event = add(parameters, "event", publicID=public_id)
+    origin = None
     # An origin is not valid without a time and a place.
     if not any(pd.isna(row[name]) for name in ("origin_time", "latitude", "longitude")):
         values: dict[str, Any] = {name: {"value": row[name]} for name in ("latitude", "longitude")}
@@ -78,7 +80,8 @@ def _new_event(parameters: Element, entry: Entry) -> Element:
         add(event, "comment", {"text": TIME_COMMENT + time_text(row["origin_time"])})
     distances_km = {x["station"]: x["epicentral_km"] for x in entry.readings}
     for at, pick in enumerate(entry.all_picks()):
-        pick_id, phase = f"{public_id}/pick/{at}", pick["phase"][-1]
+        pick_id = f"{public_id}/pick/{at}"
+        phase = pick["phase"][-1]
         values = {"time": {"value": time_text(pick["time"])}, "phaseHint": phase}
         add_stream(add(event, "pick", values, publicID=pick_id), pick)
         if origin is not None:
@@ -105,9 +108,11 @@ def _is_ours(element: Element) -> bool:
 def _add_results(event: Element, entry: Entry, catalogue: Catalogue) -> None:
     """An event that got no magnitude still gets its durations."""
     public_id = OUR_MAGNITUDES + escaped(entry.origin["event_id"])
-    found, magnitude = Collector(""), None
+    found = Collector("")
+    magnitude = None
     read_event(event, found)
-    theirs, own = found.latest_readings(), catalogue.own_columns
+    theirs = found.latest_readings()
+    own = catalogue.own_columns
     origin = preferred_origin(event, children(event, "origin"))
     origin_id = None if origin is None else origin.get("publicID")
     if entry.has_md:
@@ -155,7 +160,8 @@ def _onsets(event: Element, origin: Element | None) -> list[tuple[SeedId, str]]:
 
 
 def _onset_id(reading: Row, onsets: list[tuple[SeedId, str]]) -> str | None:
-    network, station = reading["network"], reading["station"].upper()
+    network = reading["network"]
+    station = reading["station"].upper()
     for codes, pick_id in onsets:
         if codes[1].upper() == station and (codes[0] == network or not (codes[0] and network)):
             return pick_id

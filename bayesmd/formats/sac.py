@@ -20,7 +20,8 @@ _REFERENCE_IS_ORIGIN = 11
 _SAME_ORIGIN_WITHIN_S = 0.1  # headers are single precision
 _DEEPEST_KM = 800
 _SAME_EVENT_P_WITHIN_S = 60
-_HEADER_BYTES, _VERSION_BYTES = 632, slice(304, 308)
+_HEADER_BYTES = 632
+_VERSION_BYTES = slice(304, 308)
 
 
 class SacHeader(NamedTuple):
@@ -119,7 +120,8 @@ def _groups(files: list[tuple[str, SacHeader]]) -> list[list[tuple[str, SacHeade
 
 
 def _collected(name: str, files: list[tuple[str, SacHeader]], with_codas: bool) -> Bulletin:
-    groups, collector = _groups(files), Collector(name)
+    groups = _groups(files)
+    collector = Collector(name)
     uses = Counter(group[0][1].event_name for group in groups)
     for at, group in enumerate(groups, start=1):
         first = group[0][1]

@@ -49,10 +49,13 @@ def _open_many(
     results = [path for path in paths if path.suffix in quakemigrate.SUFFIXES]
     if results and format_of(read_bytes(results[0]), source) == "quakemigrate":
         return [quakemigrate.read_quakemigrate(source, {str(x): read_bytes(x) for x in results})]
-    bulletins, quakeml_files, refusals = [], {}, {}
+    bulletins = []
+    quakeml_files = {}
+    refusals = {}
     for path in track(paths, len(paths), "Reading files"):
         try:
-            content, name = read_bytes(path), str(path)
+            content = read_bytes(path)
+            name = str(path)
             # These come one to an event, and a table for each would take most of the time.
             if content.startswith(b"<") and format_of(content, name) == "quakeml":
                 xmltree.parse(content, name)  # so that a broken file is left out alone

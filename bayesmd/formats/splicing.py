@@ -83,9 +83,11 @@ def _quakeml_pieces(content: bytes, name: str) -> _Pieces:
     plain = content
     if b"<!" in content:
         plain = _UNPARSED.sub(lambda found: b" " * len(found[0]), content)
-    parameters, events = _PARAMETERS.search(plain), dict[str, bytes]()
+    parameters = _PARAMETERS.search(plain)
+    events = dict[str, bytes]()
     prefix = parameters[1] if parameters else b""
-    opening, closing = re.compile(b"<" + prefix + rb"event\s[^>]*>"), b"</" + prefix + b"event>"
+    opening = re.compile(b"<" + prefix + rb"event\s[^>]*>")
+    closing = b"</" + prefix + b"event>"
     first = done = 0
     while tag := opening.search(plain, done):
         if not events:  # each piece starts with the blanks before it
@@ -95,7 +97,8 @@ def _quakeml_pieces(content: bytes, name: str) -> _Pieces:
             break
         public_id = _PUBLIC_ID.search(tag[0])
         event_id = quakeml.short_id(unescape(public_id[2].decode())) if public_id else ""
-        events[unused_id(event_id, events)], done = content[done:end], end
+        events[unused_id(event_id, events)] = content[done:end]
+        done = end
     return _Pieces(content[:first], events, content[done:])
 
 
@@ -103,9 +106,11 @@ def _nordic_pieces(content: bytes, name: str) -> _Pieces:
     ending = b"\r\n" if b"\r\n" in content[:200] else b"\n"
     content += b"" if content.endswith(b"\n") else ending
     content += ending if content[-100:-1].rpartition(b"\n")[2].strip() else b""
-    events, done = dict[str, bytes](), 0
+    events = dict[str, bytes]()
+    done = 0
     for gap in _BLANK_LINES.finditer(content):
-        block, done = content[done : gap.end()], gap.end()
+        block = content[done : gap.end()]
+        done = gap.end()
         for event_id, event in _nordic_events(block, name, ending):
             events[unused_id(event_id, events)] = event
     return _Pieces(b"", events, b"")

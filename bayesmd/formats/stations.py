@@ -49,7 +49,8 @@ def _open(source: Any, options: TableOptions) -> Stations:
         return Stations(read_stations_table(source, "the stations DataFrame", options))
     if not is_path(source):
         return from_inventory(source)
-    name, content = str(source), read_bytes(source)
+    name = str(source)
+    content = read_bytes(source)
     if is_xml(content):
         root = xmltree.root_name(content, name)
         return _from_obspy(content, name, "STATIONXML" if root == "FDSNStationXML" else None)

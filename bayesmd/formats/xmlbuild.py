@@ -25,7 +25,8 @@ def time_text(time: pd.Timestamp) -> str:
 
 def place(parent: Element, element: Element) -> None:
     """The schema wants QuakeML's own elements before those of other namespaces."""
-    namespace, last = parent.tag.partition("}")[0], None
+    namespace = parent.tag.partition("}")[0]
+    last = None
     for sibling in reversed(parent):
         if str(sibling.tag).startswith(namespace):
             break

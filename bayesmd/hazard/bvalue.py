@@ -62,10 +62,16 @@ class BValue(Readable):
         years: float,
         misfit: str = "",
     ) -> None:
-        self.draws, self.level, self.years = draws, level, years
-        self._fit, self._sample, self.converged = fit, sample, fit.diagnostics.converged
-        self._magnitudes, self._kind = sample.events.magnitude.to_numpy(), sample.kind or "M"
-        self._misfit, self.fits_counts = misfit, not misfit
+        self.draws = draws
+        self.level = level
+        self.years = years
+        self._fit = fit
+        self._sample = sample
+        self.converged = fit.diagnostics.converged
+        self._magnitudes = sample.events.magnitude.to_numpy()
+        self._kind = sample.kind or "M"
+        self._misfit = misfit
+        self.fits_counts = not misfit
         shares = [0.5, (1 - level) / 2, (1 + level) / 2]
         table = draws.quantile(shares).T.round(3)
         self.table = table.set_axis(["estimate", "lower", "upper"], axis=1).rename_axis("quantity")
@@ -135,7 +141,8 @@ class BValue(Readable):
             'Magnitude (ML)'
         """
         figure, (axes,) = new_figure(ax=ax)
-        ordered, half_step = self._fit.magnitudes, self._fit.rounding / 2
+        ordered = self._fit.magnitudes
+        half_step = self._fit.rounding / 2
         shown = np.unique(ordered[-np.geomspace(self._fit.copies, len(ordered), 150).astype(int)])
         above = self._fit.counted_above(shown)
         axes.semilogy(shown - half_step, above, "o", color=GREY, markersize=3, label="catalogue")

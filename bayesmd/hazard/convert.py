@@ -130,7 +130,8 @@ def _rows_for(
     relation: RelationDefinition, source: str, given: Magnitudes, target: str
 ) -> pd.DataFrame:
     """The magnitudes of the relation's source type, and the M_D that estimate that type."""
-    by_type, by_calibration = given.by_type, given.by_calibration
+    by_type = given.by_type
+    by_calibration = given.by_calibration
     parts = [by_type.get(source, by_type.get("") if len(by_type) == 1 else None)]
     parts = [part for part in (*parts, by_calibration.get(source)) if part is not None]
     if not parts:

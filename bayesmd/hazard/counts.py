@@ -9,7 +9,8 @@ from bayesmd.hazard.frequency import Fit
 
 FEWEST_EVENTS = 25
 
-_LEVEL, _THRESHOLDS = 0.95, 12
+_LEVEL = 0.95
+_THRESHOLDS = 12
 _RARE = 0.002  # the chance of so large a miss, at any one threshold
 _RATIO_THAT_MATTERS = 1.3
 _CLEAR_STEP_SD = 5.0  # high, because every date is tried and magnitudes have a long tail
@@ -31,7 +32,8 @@ def misfit(fit: Fit) -> str:
     """The worst clear difference in words, or nothing."""
     reach = np.linspace(fit.lowest, fit.magnitudes[-1], _THRESHOLDS)[1:]
     edges = np.unique([fit.edge_below(x) for x in [*reach, reach[-1] + 0.1]])
-    seen, expected = fit.counted_above(edges), fit.expected_above(edges)
+    seen = fit.counted_above(edges)
+    expected = fit.expected_above(edges)
     as_few = special.gammaincc(seen + 1, expected).mean(axis=0)
     as_many = np.where(seen, special.gammainc(np.maximum(seen, 1e-9), expected).mean(axis=0), 1)
     middle = np.median(expected, axis=0)
@@ -55,13 +57,16 @@ def unsteadiness(fit: Fit, magnitudes: np.ndarray, times_s: np.ndarray) -> str:
     floor = fit.edge_below(float(np.median(fit.completeness)))
     is_used = (magnitudes > floor) & np.isfinite(times_s)
     order = np.argsort(times_s[is_used], kind="stable")
-    excess, times_s = magnitudes[is_used][order] - floor, times_s[is_used][order]
+    excess = magnitudes[is_used][order] - floor
+    times_s = times_s[is_used][order]
     n_before = np.arange(FEWEST_EVENTS, len(excess) - FEWEST_EVENTS + 1)
     n_before = n_before[times_s[n_before] > times_s[n_before - 1]]
     if not len(n_before):
         return ""
-    n_after, total = len(excess) - n_before, excess.cumsum()[n_before - 1]
-    before, after = total / n_before, (excess.sum() - total) / n_after
+    n_after = len(excess) - n_before
+    total = excess.cumsum()[n_before - 1]
+    before = total / n_before
+    after = (excess.sum() - total) / n_after
     step = np.abs(before - after) / (excess.std() * np.sqrt(1 / n_before + 1 / n_after))
     step *= np.maximum(before / after, after / before) > _RATIO_THAT_MATTERS
     if not step[at := step.argmax()] > _CLEAR_STEP_SD:

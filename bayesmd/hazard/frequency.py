@@ -15,12 +15,14 @@ from bayesmd.bayes.sampler.diagnostics import Diagnostics
 LN10 = np.log(10)
 
 _ROUNDINGS = (0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01)
-_MOST_BINS, _COPIES = 80, 15
+_MOST_BINS = 80
+_COPIES = 15
 # The detection curve of a real network is not normal, so its lowest part is left out.
 _LEFT_OUT_SHARE = 0.1
 _COMPLETE_AT_SDS = 1.645  # 95% of events are detected
 _LOG_B_PRIOR_SD = 0.7
-_USUAL_DETECTION_SD, _LOG_DETECTION_SD_PRIOR = 0.2, 0.8
+_USUAL_DETECTION_SD = 0.2
+_LOG_DETECTION_SD_PRIOR = 0.8
 _CLEARANCE_PRIOR_SD = 1.5
 
 
@@ -89,7 +91,8 @@ def fit_frequencies(
     """
     from bayesmd.bayes.sampler.few_parameters import sample_few
 
-    copies, magnitudes = magnitudes.shape[1], np.sort(magnitudes, axis=None)
+    copies = magnitudes.shape[1]
+    magnitudes = np.sort(magnitudes, axis=None)
     rounding = rounding_of(magnitudes)
     start = (
         np.quantile(magnitudes, _LEFT_OUT_SHARE, method="lower")
@@ -112,7 +115,8 @@ def fit_frequencies(
         # How many widths the lowest magnitude used lies above the centre of the lower edge.
         clearance = _CLEARANCE_PRIOR_SD * for_edge
         if completeness is not None:
-            detection_sd, clearance = 0 * detection_sd, np.logaddexp(0, 1 + clearance)
+            detection_sd = 0 * detection_sd
+            clearance = np.logaddexp(0, 1 + clearance)
         width = np.sqrt(detection_sd**2 + error_sd**2 + 1e-6)
         return rate, lowest - clearance * width, width, detection_sd
 

@@ -13,7 +13,8 @@ from bayesmd.tables.magnitudes import OUR_AGENCY, magnitude_type
 SHARED_ERROR = ["scale_stretch_sd", "scale_shift_sd", "scale_pivot"]
 
 _BEST = "best", "best_magnitude"
-_FEWEST_PAIRS, _OFFSET_THAT_MATTERS = 10, 0.1
+_FEWEST_PAIRS = 10
+_OFFSET_THAT_MATTERS = 0.1
 
 
 class Sample(NamedTuple):
@@ -32,7 +33,8 @@ class Sample(NamedTuple):
 
 
 def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
-    events, rows = catalogue.events, catalogue.magnitudes
+    events = catalogue.events
+    rows = catalogue.magnitudes
     has_best = "best_magnitude" in events and events.best_magnitude.notna().any()
     if has_best and (asked or "best").lower() in _BEST:
         return _best(events)

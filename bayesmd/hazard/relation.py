@@ -75,8 +75,11 @@ class Relation(Readable):
         n_pairs: int,
         diagnostics: Diagnostics,
     ) -> None:
-        self.diagnostics, self.converged = diagnostics, diagnostics.converged
-        self.definition, self.fits, self.n_pairs = definition, fits, n_pairs
+        self.diagnostics = diagnostics
+        self.converged = diagnostics.converged
+        self.definition = definition
+        self.fits = fits
+        self.n_pairs = n_pairs
 
     def summary(self) -> str:
         relation = self.definition
@@ -132,13 +135,15 @@ def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: i
     from bayesmd.bayes.sampler.few_parameters import sample_few
 
     shared = x.index.intersection(y.index)
-    x, y = x.loc[shared], y.loc[shared]
+    x = x.loc[shared]
+    y = y.loc[shared]
     if len(shared) < FEWEST_PAIRS or not np.cov(x.magnitude, y.magnitude)[0, 1] > 1e-9:
         raise InputError(
             f"A relation needs {FEWEST_PAIRS} events on which {source} and {target} rise together, "
             f"and {len(shared)} have both. Add more, or give a published --relation."
         )
-    pivot, observed = x.magnitude.mean(), y.magnitude.to_numpy()
+    pivot = x.magnitude.mean()
+    observed = y.magnitude.to_numpy()
     spread = max(
         x.magnitude.var() - np.mean(x.sd[~x.shrunk] ** 2 if (~x.shrunk).any() else 0),
         x.magnitude.var() / 4,
@@ -146,7 +151,8 @@ def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: i
     # Noise makes extreme values too extreme, unless a calibration has shrunk them already.
     reliability = np.where(x.shrunk, 1, spread / (spread + x.sd**2))
     offset = (reliability * (x.magnitude - pivot)).to_numpy()
-    x_variance, y_variance = (reliability * x.sd**2).to_numpy(), y.sd.to_numpy() ** 2
+    x_variance = (reliability * x.sd**2).to_numpy()
+    y_variance = y.sd.to_numpy() ** 2
 
     def log_density(points: np.ndarray) -> np.ndarray:
         height, slope, scatter = _line(points)[..., np.newaxis]

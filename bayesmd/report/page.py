@@ -17,7 +17,8 @@ from bayesmd.evaluation.scores import CONFIDENCE
 from bayesmd.evaluation.weak_spots import largest_misses
 from bayesmd.figures.shared import NothingToDraw
 
-_DPI, _SCREEN_DPI = 150, 88
+_DPI = 150
+_SCREEN_DPI = 88
 
 
 def templates(*folders: Path) -> jinja2.Environment:

@@ -25,7 +25,8 @@ def packed_envelope(envelope: Envelope, until_s: float) -> dict[str, Any] | None
 
 
 def packed_seismogram(rule: Rule, recording: Recording, until_s: float) -> dict[str, Any] | None:
-    rate_hz, p_time_s = recording.rate_hz, recording.p_time_s
+    rate_hz = recording.rate_hz
+    p_time_s = recording.p_time_s
     sections = band_pass(*rule.band_at(rate_hz) or (), rate_hz)
     samples = filtered(sections, recording.samples[: recording.sample_at(p_time_s + until_s)])
     first = max(recording.sample_at(p_time_s - rule.noise_s), 0)
@@ -47,7 +48,8 @@ def packed_seismogram(rule: Rule, recording: Recording, until_s: float) -> dict[
 
 def _packed(values: np.ndarray, first_s: float, step_s: float) -> dict[str, Any]:
     """Bytes from 1 to 255 span the values, and 0 is a missing one."""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    low = float(np.nanmin(values))
+    high = float(np.nanmax(values))
     codes = np.nan_to_num(1 + np.round(254 * (values - low) / max(high - low, 1e-9)))
     return {
         "first_s": round(float(first_s), 4),

@@ -13,7 +13,9 @@ from bayesmd.tables.table import complete
 TRACE = ["event_id", *SEED_ID]
 
 # A doubt of 1 is worth a look. Each of these is what amounts to 1, or what a flag adds.
-_MAGNITUDE_RESIDUAL, _LOG_DURATION_RESIDUAL, _RELATIVE_ERROR = 0.5, 0.3, 0.4
+_MAGNITUDE_RESIDUAL = 0.5
+_LOG_DURATION_RESIDUAL = 0.3
+_RELATIVE_ERROR = 0.4
 _FLAG_DOUBTS = {
     "short_duration": 1.0,
     "before_s": 1.0,

@@ -64,7 +64,8 @@ class ReviewPage:
                 "traces. Give a smaller number."
             )
         events["origin_time"] = iso_times(events.origin_time)
-        wanted, positions = events.index[self.skip :], rows.groupby("event_id").indices
+        wanted = events.index[self.skip :]
+        positions = rows.groupby("event_id").indices
         shown: list[str] = []
         room_bytes = self.most_mb * 1e6 - _OWN_BYTES
         loaded = inputs.recordings(measurement.needs, wanted)

@@ -13,8 +13,11 @@ from bayesmd.review.curves import packed_envelope, packed_seismogram, short
 from bayesmd.waveforms.plan import BLIND_SEARCH_S
 from bayesmd.waveforms.recording import Recording, with_p
 
-_SHORTEST_DRAWN_S, _TRIED_ENDS = 3.0, 16
-_LEAST_SHOWN_S, _SHOWN_DURATIONS, _SHOWN_DIRECT_WAVES = 40.0, 3.0, 4.0
+_SHORTEST_DRAWN_S = 3.0
+_TRIED_ENDS = 16
+_LEAST_SHOWN_S = 40.0
+_SHOWN_DURATIONS = 3.0
+_SHOWN_DIRECT_WAVES = 4.0
 
 
 def drawn_traces(
@@ -125,7 +128,8 @@ def _marks(picked: Picked) -> dict[str, Any]:
 
 
 def _end(measurement: CodaMeasurement, picked: Picked, zero_s: float) -> dict[str, Any] | None:
-    row, (recording, envelope, pick) = measurement.row(*picked), picked
+    row = measurement.row(*picked)
+    (recording, envelope, pick) = picked
     if "duration_s" not in row:
         return None
     return {

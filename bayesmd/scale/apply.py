@@ -66,7 +66,8 @@ def apply_scale(scale: Estimator, readings: Readings, request: Request) -> Appli
     event, ids = pd.factorize(rows.event_id)
     if (np.diff(event) < 0).any():
         order = np.argsort(event, kind="stable")
-        rows, event = rows.iloc[order], event[order]
+        rows = rows.iloc[order]
+        event = event[order]
     if len(rows):
         estimate = scale.estimate(rows, event, request)
     else:

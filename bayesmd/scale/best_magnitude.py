@@ -28,7 +28,8 @@ def reference_options(options: ReadOptions, scale: Estimator) -> ReadOptions:
             f"{scale.name} has the level of {scale.borrowed_from}, so --use-references cannot join "
             "references to it. Calibrate again with those references."
         )
-    asked, own = options.get("reference"), scale.reference_type
+    asked = options.get("reference")
+    own = scale.reference_type
     if asked and own and magnitude_type(asked) != magnitude_type(own):
         raise InputError(
             f"{scale.name} estimates {own}, so --use-references cannot join {asked} to it. Leave "
@@ -53,7 +54,8 @@ def with_best_magnitudes(
     """The catalogue, with ``best_magnitude``, ``best_sd`` and ``best_source``."""
     catalogue = result.catalogue.set_index("event_id")
     references = references.reindex(catalogue.index)
-    threshold, usual_sd = np.inf if above is None else above, _USUAL_REFERENCE_SD
+    threshold = np.inf if above is None else above
+    usual_sd = _USUAL_REFERENCE_SD
     forecast = (
         needed_forecast(result.estimate, scale_name, "--use-references")
         if len(result.readings)
@@ -61,7 +63,8 @@ def with_best_magnitudes(
     )
     if forecast and forecast.reference_variance:
         usual_sd = forecast.reference_variance**0.5
-    value, sd = references.reference_magnitude, references.reference_sd.fillna(usual_sd).clip(1e-3)
+    value = references.reference_magnitude
+    sd = references.reference_sd.fillna(usual_sd).clip(1e-3)
     best = pd.DataFrame({"mean": value, "sd": sd.where(value.notna())})
     best["chance"] = special.ndtr((value - threshold) / sd)
     if forecast:
@@ -71,7 +74,8 @@ def with_best_magnitudes(
         alone = _without_reference(result.estimate, forecast, np.isnan(own[0]), threshold)
         found = pd.DataFrame(np.where(np.isnan(own[0]), alone, joined).T, ids, best.columns)
         best = found.reindex(best.index).fillna(best)
-    has_md, has_reference = catalogue.md.notna(), value.notna()
+    has_md = catalogue.md.notna()
+    has_reference = value.notna()
     sources = {"both": has_md & has_reference, "durations": has_md, "reference": has_reference}
     catalogue = catalogue.assign(
         best_magnitude=best["mean"].round(4),
@@ -94,11 +98,13 @@ def _joined(
 ) -> np.ndarray:
     """The mean, the SD and the chance above. Where the two clash, the durations give way."""
     weights, variance = _parts(forecast)
-    miss, total = reference - forecast.mean, variance + sd**2
+    miss = reference - forecast.mean
+    total = variance + sd**2
     misfit = miss**2 / total + np.log(total)
     weights = weights * np.exp(-0.5 * (misfit - misfit.min(axis=0)))
     weights /= weights.sum(axis=0)
-    means, variances = forecast.mean + variance / total * miss, variance / total * sd**2
+    means = forecast.mean + variance / total * miss
+    variances = variance / total * sd**2
     mean = (weights * means).sum(axis=0)
     spread = np.sqrt((weights * (variances + (means - mean) ** 2)).sum(axis=0))
     chance = (weights * special.ndtr((means - threshold) / np.sqrt(variances))).sum(axis=0)
@@ -109,10 +115,12 @@ def _without_reference(
     estimate: Estimate, forecast: Forecast, lacking: np.ndarray, threshold: float
 ) -> np.ndarray:
     """The same. Where only the larger events get a reference, having none is evidence too."""
-    chance_of_reference, count = estimate.chance_of_reference, len(lacking)
+    chance_of_reference = estimate.chance_of_reference
+    count = len(lacking)
     weights, variance = _parts(forecast)
     mass = weights[..., None] * np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
-    found, expected = np.empty((2, 3, count)), 0.0
+    found = np.empty((2, 3, count))
+    expected = 0.0
     for first in range(0, count, _BLOCK_EVENTS):
         events = np.arange(first, min(first + _BLOCK_EVENTS, count))
         sd = np.sqrt(variance[:, events, None])

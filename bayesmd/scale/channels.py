@@ -43,7 +43,8 @@ class Channels(Definition):
         for term in self.terms:
             histories[term.codes[0][: self.letters[0]]].setdefault(term.codes, []).append(term)
         time_s = np.nan_to_num(epoch_s(rows.origin_time), nan=np.finfo(float).max)
-        correction, is_used = np.zeros(len(rows)), np.full(len(rows), not self.only_listed)
+        correction = np.zeros(len(rows))
+        is_used = np.full(len(rows), not self.only_listed)
         is_unlisted = np.full(len(rows), bool(self.terms))
         for spelt, members in rows.groupby(_CODES).indices.items():
             codes = tuple(code.upper() for code in spelt)

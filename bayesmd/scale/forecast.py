@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-_LEAST_SKEW, _MOST_SKEW = 1e-4, 1.5
+_LEAST_SKEW = 1e-4
+_MOST_SKEW = 1.5
 _HALVINGS = 8
 
 
@@ -58,11 +59,13 @@ class Forecast:
     def quantile(self, share: float) -> np.ndarray:
         """It lies between those of the two parts."""
         ends = [self.mean + sd * skewed(special.ndtri(share), skew) for _, sd, skew in self.parts()]
-        low, high = np.minimum(*ends), np.maximum(*ends)
+        low = np.minimum(*ends)
+        high = np.maximum(*ends)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             is_below = self.chance_above(middle) > 1 - share
-            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+            low = np.where(is_below, middle, low)
+            high = np.where(is_below, high, middle)
         return (low + high) / 2
 
     def noise(

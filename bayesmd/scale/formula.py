@@ -28,8 +28,10 @@ _MOST_STATIONS_SHOWN = 60
 
 class FormulaScale(Scale):
     def __init__(self, definition: ScaleDefinition, event_ids: list[str] | None = None) -> None:
-        self.definition, self.formula = definition, definition.formula
-        self.name, self.rule = definition.name, definition.duration.rule
+        self.definition = definition
+        self.formula = definition.formula
+        self.name = definition.name
+        self.rule = definition.duration.rule
         self.reference_type = definition.reference_type
         channels = definition.channels
         self.corrections = channels.by_station() if channels else definition.station_corrections
@@ -59,7 +61,8 @@ class FormulaScale(Scale):
         return f"M_D = {text}{corrected}"
 
     def summary(self) -> str:
-        definition, formula = self.definition, self.formula
+        definition = self.definition
+        formula = self.formula
         letter = "R" if formula.distance_type == "hypocentral" else "D"
         lines = [f"{self.name}: {definition.title}".rstrip(": "), "", f"  {self.formula_text()}"]
         for hinge in formula.hinges:
@@ -137,7 +140,8 @@ class FormulaScale(Scale):
         distance_km = rows[self.distance_column].to_numpy()
         station_md = self.formula.at(self._durations_s(rows), distance_km, depth_km)
         station_md = station_md + correction
-        known, censored = np.isfinite(station_md) & has_weight, rows.censored.to_numpy()
+        known = np.isfinite(station_md) & has_weight
+        censored = rows.censored.to_numpy()
         # As in the papers, a cut-off coda is left out, unless the event has nothing else.
         has_whole = any_by_event(known & ~censored, event)
         used = known & ~(censored & has_whole[event])

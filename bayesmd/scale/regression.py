@@ -39,14 +39,16 @@ def fit_regression(
         warn(
             f"{method} leaves out {counted(distance_km.isna().sum(), 'reading')} with no distance."
         )
-        rows, distance_km = rows[distance_km.notna()], distance_km.dropna()
+        rows = rows[distance_km.notna()]
+        distance_km = distance_km.dropna()
     n_events = rows.event_id.nunique()
     if n_events < FEWEST_EVENTS:
         raise InputError(
             f"{method} needs {FEWEST_EVENTS} events with a coda that was seen to end, and there "
             f"are {n_events}. The Bayesian models can use censored readings."
         )
-    magnitude, log_duration = rows.reference_magnitude.to_numpy(), np.log10(rows.duration_s)
+    magnitude = rows.reference_magnitude.to_numpy()
+    log_duration = np.log10(rows.duration_s)
     root_weight = np.sqrt(rows.weight.fillna(1).to_numpy())[:, np.newaxis]
     exact = np.column_stack([np.ones(len(rows)), *([distance_km] if with_distance else [])])
     both = np.column_stack([log_duration, magnitude])
@@ -68,7 +70,8 @@ def fit_regression(
     misses = (
         (station_md + codes.map(corrections).fillna(0) - magnitude).groupby(rows.event_id).mean()
     )
-    trained, ranges = training.trained(), training.ranges()
+    trained = training.trained()
+    ranges = training.ranges()
     ranges.pop("hypocentral_km", None)
     if distance_km.notna().any():
         ranges["distance_km"] = distance_km.min(), distance_km.max()
@@ -97,7 +100,8 @@ def fit_regression(
 
 def station_codes(rows: pd.DataFrame) -> pd.Series:
     """Station codes, with the network in front only where two networks share one."""
-    station, network = rows.station, rows.network.mask(rows.network == "")
+    station = rows.station
+    network = rows.network.mask(rows.network == "")
     shared = network.groupby(station.str.upper()).transform("nunique") > 1
     return station.mask(shared & network.notna(), network + "." + station)
 

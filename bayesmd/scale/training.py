@@ -127,7 +127,8 @@ def _check_enough(rows: pd.DataFrame, name: str) -> None:
             f"is better. With fewer, {_BORROW}"
         )
     _check_durations(rows, name)
-    low, high = events.magnitude.min(), events.magnitude.max()
+    low = events.magnitude.min()
+    high = events.magnitude.max()
     if high - low < _LEAST_MAGNITUDE_SPAN - 1e-9:
         raise InputError(
             f"The reference magnitudes in {name} span only {low:g} to {high:g}, which fixes no "

@@ -16,7 +16,8 @@ from bayesmd.scale.estimate import Request
 
 TITLES = {"anb1": "Anbar station, Iraq", "imos": "Iraqi national network"}
 
-_DURATION_S, _DISTANCE_KM = 400, 250
+_DURATION_S = 400
+_DISTANCE_KM = 250
 EXAMPLE = f"M_D of a {_DURATION_S} s coda at {_DISTANCE_KM} km"
 
 

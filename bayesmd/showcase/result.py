@@ -28,9 +28,11 @@ class Demo(Readable):
     """
 
     def __init__(self, folder: Path, small_events: SmallEvents, papers: list[Paper]) -> None:
-        self.folder, self.report = folder, folder / "report.html"
+        self.folder = folder
+        self.report = folder / "report.html"
         self.review = folder / "synthetic" / "review.html"
-        self._small_events, self._example_rows = small_events, example_rows(papers)
+        self._small_events = small_events
+        self._example_rows = example_rows(papers)
 
     def summary(self) -> str:
         return "\n\n".join(

@@ -33,7 +33,8 @@ class SmallEvents:
     def scored(cls, rows: pd.DataFrame, scale: Scale, true_ml: pd.Series) -> "SmallEvents":
         """No method has seen `true_ml` for the events that have no reference in `rows`."""
         readings = load_readings(rows, {})
-        training, blind = training_set(readings, None), blinded(readings, true_ml.index.to_numpy())
+        training = training_set(readings, None)
+        blind = blinded(readings, true_ml.index.to_numpy())
         methods = {"bayesmd": scale} | {
             label: fit_method(name, training, load_preset(preset), seed=0)
             for label, (name, preset) in _RIVALS.items()
@@ -70,7 +71,8 @@ class SmallEvents:
     def draw(self, output: Path) -> None:
         figure, panels = new_figure(1, len(self.by_method), (10.5, 4), sharex=True, sharey=True)
         for axes, (label, events) in zip(panels, self.by_method.items(), strict=True):
-            large, small = events[events.has_ml], events[~events.has_ml]
+            large = events[events.has_ml]
+            small = events[~events.has_ml]
             colour = BLUE if axes is panels[0] else VERMILION
             axes.scatter(large.reference, large.md, 14, GREY, marker="s", alpha=0.5, linewidths=0)
             axes.scatter(small.reference, small.md, 18, colour, alpha=0.6, linewidths=0)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-RADIATION, FREE_SURFACE = 0.6, 2.0
+RADIATION = 0.6
+FREE_SURFACE = 2.0
 
 _BINS_PER_DECADE = 12
 _TAPERED_SHARE = 0.1
@@ -55,8 +56,10 @@ def fit_brune(frequency_hz: np.ndarray, amplitude: np.ndarray) -> BruneFit:
         frequency_hz[0] / _CORNER_REACH, frequency_hz[-1] * _CORNER_REACH, 500
     )
     levels = np.log10(amplitude / brune_shape(frequency_hz, corners_hz[:, np.newaxis]))
-    plateaus, misfits = levels.mean(axis=1), levels.var(axis=1)
-    best, independent = misfits.argmin(), len(frequency_hz) / 2  # neighbouring bins are correlated
+    plateaus = levels.mean(axis=1)
+    misfits = levels.var(axis=1)
+    best = misfits.argmin()
+    independent = len(frequency_hz) / 2  # neighbouring bins are correlated
     variance = max(misfits[best], _LEAST_LOG_SCATTER**2)
     weights = np.exp(-0.5 * independent * (misfits - misfits[best]) / variance)
 
@@ -76,7 +79,8 @@ def moment_magnitude(moment_n_m: np.ndarray | float) -> np.ndarray:
 
 
 def source_size(mw: np.ndarray, corner_hz: np.ndarray, vs_km_s: float) -> dict[str, np.ndarray]:
-    moment_n_m, radius_m = 10 ** (1.5 * mw + 9.1), 0.37 * vs_km_s * 1e3 / corner_hz
+    moment_n_m = 10 ** (1.5 * mw + 9.1)
+    radius_m = 0.37 * vs_km_s * 1e3 / corner_hz
     return {
         "moment_n_m": moment_n_m,
         "corner_hz": corner_hz,

@@ -13,7 +13,8 @@ from bayesmd.tables.table import Table, complete, read_table
 DOUBTFUL_FLAGS = "clipped|second_event"
 _MM_PER_NM = 2080e-6  # on the paper of a real Wood-Anderson
 _IASPEI_REACH_KM = 1000.0
-_FIT_ROUNDS, _TERM_PRIOR_WORTH = 20, 1
+_FIT_ROUNDS = 20
+_TERM_PRIOR_WORTH = 1
 
 
 def _table(source: PathLike | pd.DataFrame, wanted: list[str], options: TableOptions) -> Table:

@@ -26,7 +26,8 @@ def with_source_size(table: pd.DataFrame, used: pd.DataFrame, vs_km_s: float) ->
     medium_sd = inside.groupby("event_id").log_corner_medium_sd.median().reindex(table.index)
     log_corner_sd = np.hypot(log_corner_sd, medium_sd)
     source = pd.DataFrame(source_size(table.reference_magnitude, 10**log_corner, vs_km_s))
-    source["log_moment_sd"], source["log_corner_sd"] = 1.5 * table.reference_sd, log_corner_sd
+    source["log_moment_sd"] = 1.5 * table.reference_sd
+    source["log_corner_sd"] = log_corner_sd
     source["log_stress_drop_sd"] = np.sqrt(
         source.log_moment_sd**2 + (3 * log_corner_sd) ** 2 + _SOURCE_MODEL_LOG_SD**2
     )

@@ -20,9 +20,11 @@ COMPONENTS: dict[str, Callable[[str], bool]] = {
     "vertical": is_vertical,
     "horizontal": is_horizontal,
 }
-_BEFORE_P_S, _AFTER_P_S = 40.0, 300.0
+_BEFORE_P_S = 40.0
+_AFTER_P_S = 300.0
 # Stations usually scatter by this much; it counts as two stations, so one alone is not overtrusted.
-_USUAL_SCATTER, _USUAL_SCATTER_WORTH = 0.2, 2
+_USUAL_SCATTER = 0.2
+_USUAL_SCATTER_WORTH = 2
 _STRAY_BEYOND_SDS = 2.5
 
 
@@ -62,7 +64,8 @@ def signal_window(
     recording: Recording, start_s: float, end_s: float, least_end_s: float
 ) -> np.ndarray:
     """The samples between two times, of which those up to `least_end_s` must exist."""
-    first, least = max(recording.sample_at(start_s), 0), recording.sample_at(least_end_s)
+    first = max(recording.sample_at(start_s), 0)
+    least = recording.sample_at(least_end_s)
     samples = recording.samples[first : recording.sample_at(end_s)]
     holes = np.flatnonzero(np.isnan(samples))
     samples = samples[: holes[0]] if len(holes) else samples

@@ -68,7 +68,8 @@ class SpectralMeasurement:
             row["components"] = "+".join(kind for kind, found in kinds.items() if found)
             for at in group:
                 recordings[at].flags += _corner_flags(spectrum)
-                rows[at], drawn[at] = dict(row), spectrum
+                rows[at] = dict(row)
+                drawn[at] = spectrum
             for at in verticals if horizontals else []:
                 rows[at]["vertical_mw"] = spectra[at].mw
         if self.plots:
@@ -104,12 +105,14 @@ class SpectralMeasurement:
             aligned = [np.interp(frequency_hz, x.frequency_hz, getattr(x, name)) for x in parts]
             return np.sqrt(np.dot(weights, np.square(aligned)))
 
-        signal, noise = summed("signal"), summed("noise")
+        signal = summed("signal")
+        noise = summed("noise")
         band = _clear_band(signal, noise) or narrowest.band
         return _Spectrum(frequency_hz, signal, noise, band)
 
     def _spectrum(self, recording: Recording) -> _Spectrum:
-        rate_hz, window_s = recording.rate_hz, self.medium.window_s
+        rate_hz = recording.rate_hz
+        window_s = self.medium.window_s
         s_time_s = references.s_time_s(recording)
         start_s = s_time_s - _LEAD_SHARE * window_s
         shaking = references.signal_window(
@@ -137,7 +140,8 @@ class SpectralMeasurement:
         return _Spectrum(frequency_hz, amplitudes[0], amplitudes[1], band)
 
     def _row(self, spectrum: _Spectrum, distance_km: float) -> dict[str, Any]:
-        fit, band_hz = spectrum.fit, spectrum.frequency_hz[spectrum.band]
+        fit = spectrum.fit
+        band_hz = spectrum.frequency_hz[spectrum.band]
         medium_sd = self.medium.log_corner_sd(band_hz, spectrum.signal[spectrum.band], distance_km)
         return {
             "magnitude": spectrum.mw,
@@ -156,7 +160,8 @@ def _clear_band(signal: np.ndarray, noise: np.ndarray) -> slice | None:
 
 
 def _corner_flags(spectrum: _Spectrum) -> list[str]:
-    band_hz, corner_hz = spectrum.frequency_hz[spectrum.band], spectrum.fit.corner_hz
+    band_hz = spectrum.frequency_hz[spectrum.band]
+    corner_hz = spectrum.fit.corner_hz
     if corner_hz < band_hz[0]:
         return ["corner_below_band"]
     return ["corner_above_band"] if corner_hz > band_hz[-1] else []
@@ -180,7 +185,8 @@ def _plot(
 
 
 def _draw(panel: Any, spectrum: _Spectrum, n_channels: int) -> None:
-    frequency_hz, fit = spectrum.frequency_hz, spectrum.fit
+    frequency_hz = spectrum.frequency_hz
+    fit = spectrum.fit
     model = 10**fit.log_plateau * brune.brune_shape(frequency_hz[spectrum.band], fit.corner_hz)
     panel.loglog(frequency_hz, spectrum.signal, color="black", linewidth=0.9, label="S wave")
     panel.loglog(frequency_hz, spectrum.noise, color=GREY, linestyle=":", label="noise")

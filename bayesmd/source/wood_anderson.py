@@ -18,7 +18,9 @@ from bayesmd.waveforms.recording import Recording
 _POLE = complex(-5.49779, 5.60886)
 _LOW_CUT_HZ = (0.1, 0.3)
 _HIGH_CUT_SHARE_OF_RATE = (0.35, 0.45)
-_NOISE_S, _AFTER_S_AT_LEAST_S, _AFTER_S_WANTED_S = 15.0, 3.0, 12.0
+_NOISE_S = 15.0
+_AFTER_S_AT_LEAST_S = 3.0
+_AFTER_S_WANTED_S = 12.0
 _LEAST_SIGNAL_TO_NOISE = 2.0
 
 
@@ -76,7 +78,8 @@ class AmplitudeMeasurement:
 
 
 def _record(recording: Recording) -> _Record:
-    p_time_s, s_time_s = recording.p_time_s, references.s_time_s(recording)
+    p_time_s = recording.p_time_s
+    s_time_s = references.s_time_s(recording)
     quiet = references.noise_window(recording, _NOISE_S)
     end_s = s_time_s + _AFTER_S_WANTED_S + (s_time_s - p_time_s)  # Lg trails S with distance
     shaking = references.signal_window(

@@ -43,7 +43,8 @@ def _delimited(path: Path) -> pd.DataFrame:
     import pyarrow
     from pyarrow import csv as arrow
 
-    text, separator = decode(read_bytes(path, _MOST_BYTES), path), separator_of(path)
+    text = decode(read_bytes(path, _MOST_BYTES), path)
+    separator = separator_of(path)
     names = next(csv.reader([text.partition("\n")[0]], delimiter=separator))
     return arrow.read_csv(
         io.BytesIO(text.encode() + b"\n"),

@@ -31,10 +31,8 @@ def unpacked(text: pd.Series) -> pd.Series | None:
     None if they fit none of these. A spreadsheet drops leading zeros, so the longest cell decides.
     """
     text = text.where(text.str.fullmatch(_PACKED))
-    values, digits = (
-        text.str.replace(",", ".").astype(float),
-        text.str.extract(r"(\d+)")[0].str.len(),
-    )
+    values = text.str.replace(",", ".").astype(float)
+    digits = text.str.extract(r"(\d+)")[0].str.len()
     if values.max() < 1 and digits.max() == 1:
         minutes, second = divmod((values * DAY_S).round(3), 60)
         hour, minute = divmod(minutes, 60)

@@ -29,7 +29,8 @@ def read_events_table(
     grid = with_gamma_magnitudes(open_grid(source, name, wanted, options))
     given = options.get("columns") or {}
     if of_picks := pick_headings(grid, given):
-        wanted, options = [*wanted, "phase"], options | {"columns": {**of_picks, **given}}
+        wanted = [*wanted, "phase"]
+        options = options | {"columns": {**of_picks, **given}}
     table = parse_grid(grid, name, wanted, options, extra)
     rows = complete(table.rows, ["event_id", *ORIGIN])
     if of_picks:

@@ -7,11 +7,14 @@ import numpy as np
 EARTH_RADIUS_KM = 6371.0
 VP_OVER_VS = 1.73
 
-_CRUST_VP_KM_S, _MANTLE_VP_KM_S, _MOHO_KM = 6.0, 8.0, 35.0
+_CRUST_VP_KM_S = 6.0
+_MANTLE_VP_KM_S = 8.0
+_MOHO_KM = 35.0
 
 
 def great_circle_km(latitude: Any, longitude: Any, to_latitude: Any, to_longitude: Any) -> Any:
-    start, end = np.radians(latitude), np.radians(to_latitude)
+    start = np.radians(latitude)
+    end = np.radians(to_latitude)
     across = np.sin(np.radians(to_longitude - longitude) / 2) ** 2
     haversine = np.sin((end - start) / 2) ** 2 + np.cos(start) * np.cos(end) * across
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

@@ -20,7 +20,8 @@ from bayesmd.tables.headerless import is_data
 MAX_COLUMNS = 2000
 MAX_LINE_CHARACTERS = 2**18
 MAX_WORKBOOK_CELLS = 20_000_000
-_HEADER_WITHIN_LINES, _HEADER_WITHIN_CHARACTERS = 60, 2**20
+_HEADER_WITHIN_LINES = 60
+_HEADER_WITHIN_CHARACTERS = 2**20
 _TOTALS = ("total", "totals", "total:", "grand total", "average")
 _BLANKS = r"\s+"
 _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
@@ -58,7 +59,9 @@ def read_grid(
 
 def _without_huge_lines(text: str, name: str) -> str:
     """No row is this long, and the parsers would run out of room or time on it."""
-    parts, numbers, start = [], [], 0
+    parts = []
+    numbers = []
+    start = 0
     for probe in range(0, len(text) - MAX_LINE_CHARACTERS, MAX_LINE_CHARACTERS):
         if probe >= start and text.find("\n", probe, probe + MAX_LINE_CHARACTERS) < 0:
             parts.append(text[start : text.rfind("\n", 0, probe) + 1])
@@ -106,16 +109,20 @@ def _delimited(text: str, name: str, recognise: Recognise, name_columns: NameCol
         for at, line in enumerate(top)
         for known in [recognise(_split(line, separator)[:MAX_COLUMNS])]
     )
-    separator, header_at = _SEPARATORS[-rank], -at
+    separator = _SEPARATORS[-rank]
+    header_at = -at
     if not known:
         separator = max(_SEPARATORS[:-1], key=top[header_at].count)
     headings = _split(top[header_at], separator)
     if known < 2 and (bare := _headerless_rows(top)):
-        header_at, separator, headings = bare[0] - 1, bare[1], name_columns(bare[2])
+        header_at = bare[0] - 1
+        separator = bare[1]
+        headings = name_columns(bare[2])
     # Kept as one block of bytes: a list of lines would take three times the memory.
     body = b"".join(text.encode().split(b"\n", header_at + 1)[header_at + 1 :])
     by_blanks = separator == _BLANKS
-    mark, lines = separator.encode(), io.BytesIO(body)
+    mark = separator.encode()
+    lines = io.BytesIO(body)
     widths = np.fromiter((len(x.split()) if by_blanks else x.count(mark) + 1 for x in lines), int)
     width = max(len(headings), widths.max(initial=0))
     if by_blanks and (widths[widths > 0] != len(headings)).sum() > (widths > 0).sum() / 2:
@@ -249,7 +256,8 @@ def _workbook(content: bytes, name: str, recognise: Recognise, name_columns: Nam
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").fillna("")
     headings = rows[header_at]
     if best < 2 and is_data(rows[0]):
-        header_at, headings = -1, name_columns(rows[:_HEADER_WITHIN_LINES])
+        header_at = -1
+        headings = name_columns(rows[:_HEADER_WITHIN_LINES])
     return _tidy(headings, cells.iloc[header_at + 1 :], name, decimal_comma_likely=False)
 
 
@@ -276,7 +284,8 @@ def _sheets(content: bytes, name: str) -> dict[str, list[list[str]]]:
 def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:
     if hasattr(sheet, "reset_dimensions"):
         sheet.reset_dimensions()  # some programs store a wrong size
-    rows, size = [], 0
+    rows = []
+    size = 0
     for row in sheet.iter_rows():
         size += len(row)
         if size > MAX_WORKBOOK_CELLS:

@@ -12,8 +12,10 @@ OUR_AGENCY = "BMD"  # marks the M_D that `predict` added to a bulletin
 MAGNITUDES = ["event_id", "magnitude", "type", "sd", "agency", "exact_type", "doubt"]
 
 # Doubts. With one of the first two it is still a magnitude of the event.
-SUPERSEDED, FOREIGN = "of an origin that is not the preferred one", "of another agency's origin"
-PLACEHOLDER, REJECTED = "with a placeholder or no readings", "rejected, or of a rejected origin"
+SUPERSEDED = "of an origin that is not the preferred one"
+FOREIGN = "of another agency's origin"
+PLACEHOLDER = "with a placeholder or no readings"
+REJECTED = "rejected, or of a rejected origin"
 NO_EVENT = "of an event that does not exist"
 
 _FAMILIES = {
@@ -32,7 +34,8 @@ def magnitude_type(spelling: str) -> str:
 
 def exact_type(spelling: str) -> str:
     """The same, but ``MLv`` and ``Mwr`` keep their last letters."""
-    family, plain = magnitude_type(spelling), spelling.strip().lower().replace("_", "")
+    family = magnitude_type(spelling)
+    plain = spelling.strip().lower().replace("_", "")
     return family + plain[2:] if family in ("ML", "Mw") else family
 
 

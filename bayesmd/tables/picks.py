@@ -26,7 +26,8 @@ def pick_headings(grid: Grid, given: Mapping[str, str]) -> dict[str, str]:
     def has(ours: str) -> bool:
         return ours in given or any(match(heading, ours) for heading in free.values())
 
-    phase, station = given.get("phase") or first(_PHASE), given.get("station") or first(_STATION)
+    phase = given.get("phase") or first(_PHASE)
+    station = given.get("station") or first(_STATION)
     if not (phase in grid.headings and station and _are_phases(grid, phase)):
         return {}
     time = given.get("p_time") or first(_PICK_TIME)
@@ -49,7 +50,8 @@ def with_gamma_magnitudes(grid: Grid) -> Grid:
     spellings = [normalise(heading) for heading in grid.headings]
     if "magnitude" not in spellings or not _GAMMA_SIGNS & set(spellings):
         return grid
-    cells, at = grid.cells.copy(), spellings.index("magnitude")
+    cells = grid.cells.copy()
+    at = spellings.index("magnitude")
     text = cells[at].astype("str").fillna("")
     cells[at] = text.mask(text.str.fullmatch(_GAMMA_WITHOUT_MAGNITUDE), "")
     cells[len(spellings)] = "GaMMA"

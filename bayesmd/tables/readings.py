@@ -102,7 +102,8 @@ def _made_up_ids(rows: pd.DataFrame, name: str) -> pd.Series:
 def check_readings(rows: pd.DataFrame) -> pd.DataFrame:
     """Report and flag the readings that cannot be used. Their rows stay."""
     rows = complete(rows, MEASURED)
-    given_s, explained = rows.duration_s, rows["flags"] != ""
+    given_s = rows.duration_s
+    explained = rows["flags"] != ""
     repeated = given_s.notna() & (rows.weight != 0)
     repeated &= rows.where(repeated).duplicated(["event_id", *SEED_ID, "rule"])
     for bad, flag, problem in (

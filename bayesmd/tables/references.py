@@ -17,7 +17,9 @@ from bayesmd.tables.options import MagnitudeOptions
 
 _OTHER_TYPE = "of another kind of ML"
 _PLACEHOLDERS = -1.0, 0.0
-_NEIGHBOURHOOD, _FEWEST_TO_JUDGE, _PILE_UP = 0.5, 5, 2.0
+_NEIGHBOURHOOD = 0.5
+_FEWEST_TO_JUDGE = 5
+_PILE_UP = 2.0
 
 
 def choose_references(magnitudes: pd.DataFrame, options: MagnitudeOptions) -> pd.DataFrame:
@@ -59,7 +61,8 @@ def judged(magnitudes: pd.DataFrame, options: MagnitudeOptions) -> pd.DataFrame:
 
 
 def _of_type(rows: pd.DataFrame, asked: str) -> pd.DataFrame:
-    family, exact = magnitude_type(asked), exact_type(asked)
+    family = magnitude_type(asked)
+    exact = exact_type(asked)
     if len(rows) and (rows.type == "").all():
         return rows.assign(type=family, exact_type=exact)
     # Case tells mb from mB, where the input has both.
@@ -91,7 +94,8 @@ def _without_placeholders(rows: pd.DataFrame) -> pd.DataFrame:
     values = rows.magnitude.where(rows.doubt == "")
     others = values[values.notna() & ~values.isin(_PLACEHOLDERS)]
     for value in _PLACEHOLDERS:
-        count, near = (values == value).sum(), (np.abs(others - value) <= _NEIGHBOURHOOD).sum()
+        count = (values == value).sum()
+        near = (np.abs(others - value) <= _NEIGHBOURHOOD).sum()
         can_judge = len(others) >= (_FEWEST_TO_JUDGE if value == 0 else 1)
         is_pile = count >= _FEWEST_TO_JUDGE and count > _PILE_UP * near
         if count and can_judge and (is_pile or others.min() > value + 2 * _NEIGHBOURHOOD):

@@ -5,7 +5,8 @@ import pandas as pd
 
 from bayesmd.core.errors import listed, warn
 
-SOURCE, LINE = "_source", "_line"
+SOURCE = "_source"
+LINE = "_line"
 
 
 def located(frame: pd.DataFrame, source: object, lines: object) -> pd.DataFrame:

@@ -157,8 +157,10 @@ class _Parser:
     def __init__(
         self, name: str, cells: dict[str, pd.Series], comma_likely: bool, options: Mapping[str, Any]
     ) -> None:
-        self.name, self.cells = name, cells
-        self.date_order, self.weights = options.get("date_order"), options.get("weights")
+        self.name = name
+        self.cells = cells
+        self.date_order = options.get("date_order")
+        self.weights = options.get("weights")
         self.rejected: dict[str, np.ndarray] = {}
         numeric = [
             column
@@ -192,7 +194,8 @@ class _Parser:
             warn(f"{self.name}, line {where}: {ours} {problem}, so it is not used.")
 
     def _numbers(self, ours: str, factor: float) -> pd.Series:
-        cells, column = self.cells[ours], COLUMNS[ours]
+        cells = self.cells[ours]
+        column = COLUMNS[ours]
         if not _is_text(cells):
             values = cells.astype(float)
         elif ours in ("latitude", "longitude") and cells.str.contains("[NSEW\u00b0]$").any():

@@ -52,7 +52,8 @@ def full_years(years: pd.Series) -> pd.Series:
 def clock_s(cells: pd.Series) -> pd.Series:
     """Seconds since midnight of times of day such as ``19:48:44.58``."""
     parts = cells.str.extract(f"^{CLOCK}$")
-    hour, minute = parts[0].astype(float), parts[1].astype(float)
+    hour = parts[0].astype(float)
+    minute = parts[1].astype(float)
     second = parts[2].str.replace(",", ".").astype(float).fillna(0)
     hour = hour.mask(parts[3].notna(), hour % 12 + 12 * (parts[3].str.lower() == "pm"))
     return (hour * 3600 + minute * 60 + second).where((hour <= 24) & (minute < 60) & (second < 61))

@@ -101,7 +101,8 @@ def _explain_service_failures(rows: pd.DataFrame) -> None:
 
 
 def _explain_absent_earthquakes(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin) -> None:
-    archive, nothing = planner.archive, (rows.failure == "no_waveforms").all()
+    archive = planner.archive
+    nothing = (rows.failure == "no_waveforms").all()
     empty = rows["flags"].str.contains(_NO_EARTHQUAKE)
     # An event with no records weighs as much as one with many.
     if empty.groupby(rows.event_id).mean().mean() < 0.5:

@@ -26,7 +26,8 @@ from bayesmd.waveforms.workers import CALLS_AHEAD, core_count, run_locally
 
 _SDS_NAME = re.compile(r"([^.]*)\.([^.]+)\.([^.]*)\.([^.]+)\.D\.(\d{4})\.(\d{3})")
 _SDS_OVERRUN_S = 600  # a day file's last record can run past midnight
-_MOST_FILES_PER_CALL, _FILES_WORTH_WORKERS = 1000, 3000
+_MOST_FILES_PER_CALL = 1000
+_FILES_WORTH_WORKERS = 3000
 
 
 class File(NamedTuple):
@@ -113,7 +114,9 @@ def _archive(sources: list[Any], parts: Iterator[_Listing]) -> Archive:
     whole = _Listing(sac_headers=sac_headers(traces))
     for piece in map(piece_of, traces):
         whole.add(piece, piece)
-    segments, headers, foreign = whole.segments, whole.sac_headers, whole.foreign
+    segments = whole.segments
+    headers = whole.sac_headers
+    foreign = whole.foreign
     for part in parts:
         segments += part.segments
         headers += part.sac_headers

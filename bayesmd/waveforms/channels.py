@@ -7,7 +7,9 @@ from typing import Any
 
 from bayesmd.formats.bulletin import NAN, SeedId
 
-_BROADBAND, _SHORT_PERIOD = "FCHBML", "GDES"  # band codes, fastest first
+# band codes, fastest first
+_BROADBAND = "FCHBML"
+_SHORT_PERIOD = "GDES"
 _METRES_PER_SECOND = {"M/S": 1.0, "M/SEC": 1.0, "CM/S": 1e-2, "MM/S": 1e-3, "NM/S": 1e-9}
 # Names outside SEED, without their punctuation. KiK-net numbers its two sensors: UD1 and UD2.
 _NAMED = re.compile(
@@ -16,7 +18,8 @@ _NAMED = re.compile(
     r"|[0-3]\d\d)"  # an azimuth, as on accelerographs
     r"(?P<sensor>\d?)"
 )
-_VERTICAL_LETTERS, _HORIZONTAL_LETTERS = ("", *"ZVU"), tuple("NE12RTXY")
+_VERTICAL_LETTERS = ("", *"ZVU")
+_HORIZONTAL_LETTERS = tuple("NE12RTXY")
 
 
 @cache

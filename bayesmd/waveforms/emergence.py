@@ -11,11 +11,14 @@ import numpy as np
 from bayesmd.waveforms.filters import band_pass, filtered
 
 _SHORTEST_BIN_S = 0.25
-_FEWEST_NOISE_BINS, _NOISE_BINS = 5, 40
+_FEWEST_NOISE_BINS = 5
+_NOISE_BINS = 40
 # In log power. A bin counts from 1.4 times the noise's amplitude, and no more than one of 3 times.
-_LEAST_EXCESS, _MOST_GAIN = math.log(2), 1.5
+_LEAST_EXCESS = math.log(2)
+_MOST_GAIN = 1.5
 _EXCESS_SDS = 1.2
-_FAINT_SUM, _CLEAR_SUM = 3.0, 7.0
+_FAINT_SUM = 3.0
+_CLEAR_SUM = 7.0
 
 
 class Rise(NamedTuple):
@@ -33,8 +36,10 @@ def rises(
     squares = filtered(band_pass(*band_hz, rate_hz), samples[: len(samples) // width * width]) ** 2
     power = squares.reshape(-1, width).mean(axis=1)
     seen = np.flatnonzero(power > 0)[1:]  # the filter settles in the first
-    times_s, logs = start_s + seen * width / rate_hz, np.log(power[seen]).tolist()
-    found, first = [], _FEWEST_NOISE_BINS
+    times_s = start_s + seen * width / rate_hz
+    logs = np.log(power[seen]).tolist()
+    found = []
+    first = _FEWEST_NOISE_BINS
     while first < len(logs):
         sums = _sums_from(logs, first)
         if max(sums) > _FAINT_SUM:
@@ -54,7 +59,9 @@ def _sums_from(logs: list[float], first: int) -> list[float]:
     # Tremor and other noise in a narrow band swell and fade by themselves.
     scatter = math.sqrt(sum((value - usual) ** 2 for value in before) / len(before))
     threshold = usual + max(_LEAST_EXCESS, _EXCESS_SDS * scatter)
-    sums, total, highest = [], 0.0, 0.0
+    sums = []
+    total = 0.0
+    highest = 0.0
     for at in range(first, len(logs)):
         total += min(logs[at] - threshold, _MOST_GAIN)
         sums.append(total)

@@ -98,7 +98,8 @@ class Service:
         try:
             answer = self.endpoint.post("dataselect", list(map(_line, requests)))
         except ServiceError as error:
-            (seed_id, start_s, end_s), half = requests[0], len(requests) // 2
+            (seed_id, start_s, end_s) = requests[0]
+            half = len(requests) // 2
             if error.flag != TOO_LARGE or not (half or end_s - start_s > _SHORTEST_REQUEST_S):
                 raise
             if half:

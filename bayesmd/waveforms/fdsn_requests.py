@@ -9,9 +9,12 @@ from urllib.parse import unquote, urljoin, urlsplit
 
 from bayesmd.core.errors import InputError, choose, log
 
-USER_VARIABLE, PASSWORD_VARIABLE = "BAYESMD_FDSN_USER", "BAYESMD_FDSN_PASSWORD"
-REFUSED, TOO_LARGE = "service_refused", "request_too_large"
-FAILED, UNREACHABLE = "service_failed", "service_unreachable"
+USER_VARIABLE = "BAYESMD_FDSN_USER"
+PASSWORD_VARIABLE = "BAYESMD_FDSN_PASSWORD"
+REFUSED = "service_refused"
+TOO_LARGE = "request_too_large"
+FAILED = "service_failed"
+UNREACHABLE = "service_unreachable"
 MOST_CONNECTIONS = 2  # the fewest that a large data centre allows one user
 
 _ROUTERS = {
@@ -111,7 +114,8 @@ def _anonymous(request: Any) -> Any:
 
 
 def _same_service(root: str, url: str) -> bool:
-    ours, theirs = urlsplit(root), urlsplit(url)
+    ours = urlsplit(root)
+    theirs = urlsplit(url)
     return ours.netloc == theirs.netloc and theirs.scheme in (ours.scheme, "https")
 
 
@@ -127,12 +131,14 @@ def _retry_after_s(header: str) -> float:
 
 def endpoint(address: str) -> Endpoint:
     """`address` is a URL, which may hold ``user:password@``, or ``fdsn:`` and a known name."""
-    address, folder = re.sub("^fdsn:", "", address.strip(), flags=re.IGNORECASE), "/fdsnws"
+    address = re.sub("^fdsn:", "", address.strip(), flags=re.IGNORECASE)
+    folder = "/fdsnws"
     if "://" not in address:
         from obspy.clients.fdsn.header import URL_MAPPING_SUBPATHS, URL_MAPPINGS
 
         name = choose("FDSN service", address.rpartition("@")[2], URL_MAPPINGS | _ROUTERS)
-        address, folder = (URL_MAPPINGS | _ROUTERS)[name], URL_MAPPING_SUBPATHS.get(name, folder)
+        address = (URL_MAPPINGS | _ROUTERS)[name]
+        folder = URL_MAPPING_SUBPATHS.get(name, folder)
     scheme, _, rest = address.partition("://")
     login, _, rest = rest.rpartition("@")
     if router := _ROUTER.search(rest):

@@ -13,7 +13,8 @@ def routes(router: Endpoint, service: str, lines: list[str]) -> dict[Endpoint, l
     """Each centre's request lines. The user's password goes to none of them."""
     is_eida = "/routing/" in router.root
     settings = [f"service={service}", "format=post"] if is_eida else ["format=request"]
-    found, centre = defaultdict(list), None
+    found = defaultdict(list)
+    centre = None
     for line in router.post("", [*settings, *lines]).decode(errors="replace").splitlines():
         if (address := _CENTRE.match(line.strip())) and address[2] == service:
             centre = Endpoint(address[1])

@@ -9,8 +9,10 @@ from bayesmd.waveforms.archive import Archive, File, Segment
 from bayesmd.waveforms.files import read_pieces
 
 _ZONES_H = (*range(-12, 0), *range(1, 15), -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5, 12.75)
-_EVENTS_TRIED, _STATIONS_TRIED = 16, 8
-_NOISE_S, _SIGNAL_S = 20.0, 45.0
+_EVENTS_TRIED = 16
+_STATIONS_TRIED = 8
+_NOISE_S = 20.0
+_SIGNAL_S = 45.0
 _ONSET_RATIO = 4.0
 
 
@@ -56,7 +58,8 @@ def _rise(segment: Segment, origin_s: float) -> float:
         except Exception:  # the measurement has already reported it
             return 0.0
     for trace in traces:
-        rate_hz, start_s = trace.rate_hz, trace.start_s
+        rate_hz = trace.rate_hz
+        start_s = trace.start_s
         first, origin, last = (
             max(round((time_s - start_s) * rate_hz), 0)
             for time_s in (window_s[0], origin_s, window_s[1])

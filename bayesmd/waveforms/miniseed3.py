@@ -26,7 +26,8 @@ def read_miniseed3(
     for channel in MS3TraceList.from_file(path, unpack_data=not headers_only, **limits):
         seed_id = clean_seed_id(*sourceid2nslc(channel.sourceid))
         for part in filter(lambda part: part.samprate > 0, channel):
-            start_s, rate_hz = part.starttime_seconds, part.samprate
+            start_s = part.starttime_seconds
+            rate_hz = part.samprate
             data = np.empty(0) if headers_only else part.np_datasamples.copy()
             pieces.append(
                 Piece(seed_id, start_s, start_s + part.samplecnt / rate_hz, rate_hz, data)

@@ -12,14 +12,16 @@ _CLEAR_ENERGY_RATIO = 6.0
 
 def find_onset(samples: np.ndarray, rate_hz: float, earliest: int, latest: int) -> int | None:
     """The sample of the first clear rise in energy between two samples, if there is one."""
-    before, after = int(_QUIET_BEFORE_S * rate_hz), max(int(_LOUD_AFTER_S * rate_hz), 2)
+    before = int(_QUIET_BEFORE_S * rate_hz)
+    after = max(int(_LOUD_AFTER_S * rate_hz), 2)
     start = max(earliest - 2 * before, 0)
     cut = samples[start : max(latest + after, 0)]
     if np.isnan(cut).any():  # the first unbroken stretch that is long enough, as before a rail
         edges = np.flatnonzero(np.diff(np.isnan(cut), prepend=True, append=True)).reshape(-1, 2)
         usable = edges[(np.diff(edges)[:, 0] >= 4 * after) & (edges[:, 1] > earliest - start)]
         first, last = usable[0] if len(usable) else (0, 0)
-        start, cut = start + first, cut[first:last]
+        start = start + first
+        cut = cut[first:last]
     if len(cut) < 4 * after:
         return None
     high_hz = min(_BAND_HZ[1], 0.4 * rate_hz)
@@ -38,7 +40,8 @@ def find_onset(samples: np.ndarray, rate_hz: float, earliest: int, latest: int) 
 
 def _change_point(total: np.ndarray, trigger: int, after: int) -> int:
     """Akaike's criterion: the split that best parts a quiet stretch from a loud one."""
-    first, last = trigger - 2 * after, min(trigger + 2 * after, len(total) - 1)
+    first = trigger - 2 * after
+    last = min(trigger + 2 * after, len(total) - 1)
     at = np.arange(first + after, last - 1)
     cost = sum(
         (end - begin) * np.log(np.maximum((total[end] - total[begin]) / (end - begin), 1e-300))

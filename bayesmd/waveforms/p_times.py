@@ -12,10 +12,13 @@ from bayesmd.waveforms.plan import BLIND_SEARCH_S
 from bayesmd.waveforms.recording import Recording
 
 _SAME_ONSET_S = 1.5
-_NOISE_S, _RISE_S = 30.0, 10.0  # the data that are needed before and after the search
+_NOISE_S = 30.0  # needed before the search
+_RISE_S = 10.0  # needed after the search
 _LATEST_TRIGGER_S = 10.0  # after the onset: a slow rise takes time to set off a recorder
-_FEWEST_WITNESSES, _NEAR_OTHERS_S = 2, 5.0
-_COMPACT_SHARE, _LEAST_BORROWED_SD_S = 2 / 3, 1.0
+_FEWEST_WITNESSES = 2
+_NEAR_OTHERS_S = 5.0
+_COMPACT_SHARE = 2 / 3
+_LEAST_BORROWED_SD_S = 1.0
 
 BandAt = Callable[[float], tuple[float, float] | None]  # by sampling rate
 
@@ -52,7 +55,8 @@ def _sharp_onset_near_s(recording: Recording, time_s: float, slack_s: float) -> 
 
 
 def _seek_sharp_onset(recording: Recording) -> None:
-    target, predicted_s = recording.target, recording.p_time_s
+    target = recording.target
+    predicted_s = recording.p_time_s
     if math.isnan(predicted_s):
         onset_s = _sharp_onset_s(recording, target.origin_s, target.origin_s + BLIND_SEARCH_S)
     else:
@@ -95,16 +99,19 @@ def _follow_others(recording: Recording, own: list[Rise], sharp_s: float, shared
         return
     nearest = min(own, key=lambda rise: abs(rise.start_s - shared.time_s), default=None)
     if abs(sharp_s - shared.time_s) <= _SAME_ONSET_S:
-        recording.p_time_s, recording.p_sd_s = sharp_s, 0.0
+        recording.p_time_s = sharp_s
+        recording.p_sd_s = 0.0
     elif nearest and abs(nearest.start_s - shared.time_s) < np.fmin(miss_s, _NEAR_OTHERS_S):
         _start_at(recording, nearest)
     elif math.isnan(recording.p_time_s):
-        recording.p_time_s, recording.p_sd_s = shared.time_s, shared.sd_s
+        recording.p_time_s = shared.time_s
+        recording.p_sd_s = shared.sd_s
         recording.flags.append("unclear_onset")
 
 
 def _rises(recording: Recording, band_at: BandAt) -> list[Rise]:
-    target, rate_hz = recording.target, recording.rate_hz
+    target = recording.target
+    rate_hz = recording.rate_hz
     if not (band_hz := band_at(rate_hz)):
         return []
     latest_s = target.origin_s + BLIND_SEARCH_S

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 _COLUMNS = 4
 _PANEL_IN = (3.6, 2.0)
-_HEAD_IN, _FOOT_IN = 0.75, 0.7
+_HEAD_IN = 0.75
+_FOOT_IN = 0.7
 
 
 def trace_panels(
@@ -36,7 +37,8 @@ def trace_panels(
     panels = dict(zip(order.tolist(), axes, strict=False))
     for at, panel in panels.items():
         recording = recordings[at]
-        name, distance_km = ".".join(recording.target.seed_id), recording.target.epicentral_km
+        name = ".".join(recording.target.seed_id)
+        distance_km = recording.target.epicentral_km
         panel.set_title(f"{plain(name)}  {shown(distance_km, '.0f')} km", loc="left", y=1, size=9)
         panel.tick_params(labelsize=8)
         notes = ", ".join(dict.fromkeys(filter(None, [recording.failure, *recording.flags])))

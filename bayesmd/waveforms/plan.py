@@ -25,7 +25,8 @@ from bayesmd.waveforms.fdsn import RemoteArchive, Service
 BLIND_SEARCH_S = 60.0  # how long after the origin P is sought when nothing predicts it
 
 _OTHER_COMPONENTS = "channels of other components"
-_LATEST_P_S, _EARLIEST_P_S = 300.0, -1.0  # after the origin
+_LATEST_P_S = 300.0  # after the origin
+_EARLIEST_P_S = -1.0  # after the origin
 _SAME_EVENT_WITHIN_S = 2.0
 _BLIND_CENTRE_S = BLIND_SEARCH_S / 2
 
@@ -107,8 +108,10 @@ class Planner:
         inventory: Any,
         needs: Needs,
     ) -> None:
-        self.archive, self.needs = archive, needs
-        self.sites, self.responses = SiteFinder(stations), Responses(inventory)
+        self.archive = archive
+        self.needs = needs
+        self.sites = SiteFinder(stations)
+        self.responses = Responses(inventory)
         events = catalogue.events.sort_values("origin_time", kind="stable")
         self.origins_s = epoch_s(events.origin_time)
         self.events = list(events.itertuples())
@@ -132,8 +135,10 @@ class Planner:
 
     def job(self, at: int) -> Job:
         """Of the event at this position in time."""
-        event, origin_s = self.events[at], self.origins_s[at]
-        start_s, end_s = origin_s - self.needs.before_p_s, origin_s + _LATEST_P_S
+        event = self.events[at]
+        origin_s = self.origins_s[at]
+        start_s = origin_s - self.needs.before_p_s
+        end_s = origin_s + _LATEST_P_S
         nearby = self.archive.overlapping(start_s, end_s + self.needs.after_p_s)
         picks = self._picks(event.event_id)
         picked = dict.fromkeys(station for station, _ in picks)
@@ -169,7 +174,8 @@ class Planner:
         return picks
 
     def _arrivals(self, at: int, channels: list[SeedId], picks: _Picks) -> list[_Arrivals]:
-        event, origin_s = self.events[at], self.origins_s[at]
+        event = self.events[at]
+        origin_s = self.origins_s[at]
         sites = np.reshape([self.sites.find(*channel[:2]) for channel in channels], (-1, 2))
         epicentral_km = great_circle_km(event.latitude, event.longitude, *sites.T)
         picked_s = [[_picked_s(picks, channel, phase) for phase in "PS"] for channel in channels]
@@ -190,7 +196,8 @@ class Planner:
         rejected_s = [_picked_s(picks, channel, REJECTED_P) for channel in channels]
         for position, (p_s, _) in enumerate(picked_s):
             if p_s - origin_s < _EARLIEST_P_S and not math.isnan(event.latitude):
-                picked_s[position][0], rejected_s[position] = NAN, p_s
+                picked_s[position][0] = NAN
+                rejected_s[position] = p_s
         columns = rejected_s, predicted_s.tolist(), epicentral_km.tolist(), slant_km.tolist()
         return [_Arrivals(*picked, *rest) for picked, *rest in zip(picked_s, *columns, strict=True)]
 

@@ -58,7 +58,8 @@ def with_p(recording: Recording, p_time_s: float) -> Recording:
 
 
 def _within(trace: Piece, start_s: float, end_s: float) -> Piece | None:
-    rate_hz, begins_s = trace.rate_hz, trace.start_s
+    rate_hz = trace.rate_hz
+    begins_s = trace.start_s
     near_start = start_s - begins_s < _TAPER_ROOM_S
     first = 0 if near_start else math.ceil((start_s - begins_s) * rate_hz)
     data = trace.data[first : max(math.floor((end_s - begins_s) * rate_hz), 0)]
@@ -73,7 +74,8 @@ def _join(recording: Recording, pieces: list[Piece]) -> None:
     p_time_s = recording.target.origin_s if math.isnan(recording.p_time_s) else recording.p_time_s
 
     def cover(piece: Piece) -> tuple[float, ...]:
-        before_s, after_s = p_time_s - piece.start_s, piece.end_s - p_time_s
+        before_s = p_time_s - piece.start_s
+        after_s = piece.end_s - p_time_s
         return min(before_s, after_s, _SEPARATE_CUT_OVERLAP_S), after_s, piece.rate_hz
 
     main, *others = sorted(pieces, key=cover, reverse=True)
@@ -91,7 +93,8 @@ def _join(recording: Recording, pieces: list[Piece]) -> None:
             recording.flags.append("mixed_rates")
         elif abs(piece.start_s - main.start_s) < 1:
             recording.flags.append("duplicate_trace")
-    recording.rate_hz, recording.start_s = main.rate_hz, min(piece.start_s for piece in kept)
+    recording.rate_hz = main.rate_hz
+    recording.start_s = min(piece.start_s for piece in kept)
     offsets = [recording.sample_at(piece.start_s) for piece in kept]
     size = max(offset + len(piece.data) for offset, piece in zip(offsets, kept, strict=True))
     recording.samples = np.empty(size) if len(kept) == 1 else np.full(size, np.nan)
@@ -103,9 +106,11 @@ def _join(recording: Recording, pieces: list[Piece]) -> None:
 
 
 def _repair(recording: Recording, despike: bool) -> None:
-    samples, rate_hz = recording.samples, recording.rate_hz
+    samples = recording.samples
+    rate_hz = recording.rate_hz
     backward = samples[::-1]
-    head, tail = repair.taper_length(samples, rate_hz), repair.taper_length(backward, rate_hz)
+    head = repair.taper_length(samples, rate_hz)
+    tail = repair.taper_length(backward, rate_hz)
     recording.railed = repair.blank_fill(samples, rate_hz)
     if head or tail:
         samples[:head] = backward[:tail] = np.nan
@@ -117,14 +122,16 @@ def _repair(recording: Recording, despike: bool) -> None:
 
 
 def check_cover(recording: Recording) -> None:
-    p_sample, rate_hz = recording.sample_at(recording.p_time_s), recording.rate_hz
+    p_sample = recording.sample_at(recording.p_time_s)
+    rate_hz = recording.rate_hz
     if (
         p_sample < -_LATEST_START_AFTER_P_S * rate_hz
         or p_sample + _SHORTEST_AFTER_P_S * rate_hz > len(recording.samples)
     ):
         recording.failure = "too_short"
         return
-    missed, clipped = max(-p_sample, 0), repair.clipped_span(recording.samples[max(p_sample, 0) :])
+    missed = max(-p_sample, 0)
+    clipped = repair.clipped_span(recording.samples[max(p_sample, 0) :])
     after_p = [at + missed for at in clipped if at >= 0]
     if recording.railed[1] > max(p_sample, 0):
         after_p += [max(at - p_sample, 0) for at in recording.railed]

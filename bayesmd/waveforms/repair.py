@@ -12,14 +12,16 @@ _QUIET_SAMPLES = 8
 _SHORTEST_FLAT_SAMPLES = 8
 _CLIP_MARGIN = 0.005
 _CLIP_VISITS = 6
-_RAIL_S, _RAIL_SWING = 3.0, 0.1
+_RAIL_S = 3.0
+_RAIL_SWING = 0.1
 _LONGEST_TAPER_SHARE = 0.12
 
 
 @njit
 def _activity(samples: np.ndarray) -> float:
     """The mean step between samples, which slow drift barely affects."""
-    total, count = 0.0, 0
+    total = 0.0
+    count = 0
     for at in range(1, len(samples)):
         step = abs(samples[at] - samples[at - 1])
         if step == step:
@@ -31,10 +33,12 @@ def _activity(samples: np.ndarray) -> float:
 @njit
 def _is_driven_there(samples: np.ndarray, start: int, end: int, value: float, reach: int) -> bool:
     """Beside a rail the trace swings widely. Beside a gap filled with a large number, not."""
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for at in range(max(start - reach, 0), min(end + reach, len(samples))):
         if samples[at] == samples[at]:
-            low, high = min(low, samples[at]), max(high, samples[at])
+            low = min(low, samples[at])
+            high = max(high, samples[at])
     return high - low > _RAIL_SWING * max(abs(value - low), abs(value - high))
 
 
@@ -44,14 +48,18 @@ def blank_fill(samples: np.ndarray, rate_hz: float) -> tuple[int, int]:
 
     Returns the first and last of them at which the sensor lay on its rail; (-1, -1) if none.
     """
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for at in range(len(samples)):
         value = samples[at]
         if value == _GAP_FILL or not np.isfinite(value):
             samples[at] = np.nan
         else:
-            low, high = min(low, value), max(high, value)
-    start, first_railed, last_railed = 0, -1, -1
+            low = min(low, value)
+            high = max(high, value)
+    start = 0
+    first_railed = -1
+    last_railed = -1
     for at in range(1, len(samples) + 1):
         if at < len(samples) and samples[at] == samples[start]:
             continue
@@ -64,7 +72,8 @@ def blank_fill(samples: np.ndarray, rate_hz: float) -> tuple[int, int]:
             if at - start > 2 * rate_hz or (lively and not clipped):
                 samples[start:at] = np.nan
                 if clipped and _is_driven_there(samples, start, at, value, int(_RAIL_S * rate_hz)):
-                    first_railed, last_railed = start if first_railed < 0 else first_railed, at - 1
+                    first_railed = start if first_railed < 0 else first_railed
+                    last_railed = at - 1
         start = at
     return first_railed, last_railed
 
@@ -103,12 +112,17 @@ def remove_spikes(samples: np.ndarray) -> int:
 @njit
 def clipped_span(samples: np.ndarray) -> tuple[int, int]:
     """The first and last sample at a limit that the trace keeps hitting; (-1, -1) if none."""
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for value in samples:
         if value == value:
-            low, high = min(low, value), max(high, value)
+            low = min(low, value)
+            high = max(high, value)
     margin = _CLIP_MARGIN * (high - low)
-    first, last, visits, plateaus = -1, -1, 0, 0
+    first = -1
+    last = -1
+    visits = 0
+    plateaus = 0
     for at in range(2, len(samples) - 1):
         value = samples[at]
         if value >= high - margin or value <= low + margin:
@@ -117,7 +131,8 @@ def clipped_span(samples: np.ndarray) -> tuple[int, int]:
                 visits += 1
                 if samples[at + 1] == value and (value == low or value == high):
                     plateaus += 1
-            first, last = (at if first < 0 else first), at
+            first = at if first < 0 else first
+            last = at
     # Faint noise also revisits its few values.
     coarse = high - low < 100 and high == np.floor(high)
     if coarse or (visits < _CLIP_VISITS and plateaus < 2):

@@ -55,7 +55,8 @@ class Inputs:
     stations: Stations
 
     def planner(self, needs: Needs) -> Planner:
-        table, inventory = self.stations.table, self.stations.inventory
+        table = self.stations.table
+        inventory = self.stations.inventory
         return Planner(self.archive, self.catalogue, table, inventory, needs)
 
     def recordings(
@@ -119,7 +120,8 @@ def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Row
         values = measurement(job.event_id, recordings)
     rows = []
     for recording, measured in zip(recordings, values, strict=True):
-        target, failure = recording.target, recording.failure
+        target = recording.target
+        failure = recording.failure
         flags = dict.fromkeys([failure, *recording.flags] if failure else recording.flags)
         rows.append(
             {"event_id": job.event_id, **dict(zip(SEED_ID, target.seed_id, strict=True))}
@@ -155,9 +157,11 @@ def survey(
     `only` names the events to add to an earlier survey. Their waveforms may be yet to come.
     """
     count = len(inputs.catalogue.events if only is None else only)
-    archive, planner = inputs.archive, inputs.planner(measurement.needs)
+    archive = inputs.archive
+    planner = inputs.planner(measurement.needs)
     check_components(planner)
-    finished, keys = journal.keys(), []
+    finished = journal.keys()
+    keys = []
     if finished:
         log.info(
             "Resuming an interrupted run that had finished %s.", counted(len(finished), "event")
@@ -188,7 +192,8 @@ def survey(
 
 def _record(results: Iterable[tuple[str, Rows]], journal: Journal) -> dict[str, str]:
     """Keep each event's rows. Those that a service failed get new keys, so a rerun asks again."""
-    new_keys, unanswered = {}, 0
+    new_keys = {}
+    unanswered = 0
     for key, rows in results:
         failures = {row["failure"] for row in rows}
         if failures & {FAILED, REFUSED, UNREACHABLE}:

@@ -48,15 +48,21 @@ def _of(values: np.ndarray, span: Span) -> np.ndarray:
 
 @compiled
 def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
-    count, readings, events = arrays.n_parameters, arrays.readings, arrays.events
-    values, d_values = parameters_at(position, arrays), np.zeros(count)
-    given, d_given = scalars(values), scalars(d_values)
+    count = arrays.n_parameters
+    readings = arrays.readings
+    events = arrays.events
+    values = parameters_at(position, arrays)
+    d_values = np.zeros(count)
+    given = scalars(values)
+    d_given = scalars(d_values)
 
     # 1. Each reading, corrected to an average station, and each event's weighted means.
     coefficients = np.append(_of(values, arrays.reading_effect), given.level_decay)
-    corrected, term = arrays.offset.copy(), _of(values, arrays.station_term)
+    corrected = arrays.offset.copy()
+    term = _of(values, arrays.station_term)
     add_combination(arrays.reading_columns, coefficients, -1.0, corrected)
-    by_picks, mixed_term = np.zeros(len(events)), np.zeros(len(events))
+    by_picks = np.zeros(len(events))
+    mixed_term = np.zeros(len(events))
     for at in range(len(corrected)):
         reading = readings[at]
         corrected[at] -= term[reading.site]
@@ -64,7 +70,8 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
         mixed_term[reading.event] += reading.share * term[reading.site]
 
     # 2. Each event's population mean and baseline.
-    mean, baseline = arrays.period_step.copy(), np.zeros(len(events))
+    mean = arrays.period_step.copy()
+    baseline = np.zeros(len(events))
     add_combination(arrays.population_columns, _of(values, arrays.population), 1.0, mean)
     link = _of(values, arrays.link).copy()
     add_products(arrays.implied, values, -1.0, link)
@@ -107,8 +114,10 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
     add_products(arrays.population_columns, d.mean, 1.0, _of(d_values, arrays.population))
 
     # Back through 1.
-    d_corrected, d_term = of_readings.d_corrected, _of(d_values, arrays.station_term)
-    d_by_picks, d_mixed_term = d.by_picks, of_events.d_mixed_term
+    d_corrected = of_readings.d_corrected
+    d_term = _of(d_values, arrays.station_term)
+    d_by_picks = d.by_picks
+    d_mixed_term = of_events.d_mixed_term
     for at in range(len(corrected)):
         reading = readings[at]
         d_corrected[at] += reading.share * d_by_picks[reading.event]
@@ -125,7 +134,8 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
 
 @compiled
 def _position_at(point: np.ndarray, frame: Frame) -> np.ndarray:
-    position, n_turned = frame.centre[: len(point)].copy(), len(frame.axes)
+    position = frame.centre[: len(point)].copy()
+    n_turned = len(frame.axes)
     add_combination(frame.axes, point, 1.0, position[:n_turned])
     for at in range(n_turned, len(point)):
         position[at] += frame.scale[at] * point[at]
@@ -139,7 +149,8 @@ def _entry_points(digest: str) -> tuple[Any, Any]:
         """The fields of an `Evaluation`, with the gradient by `point`."""
         assert digest
         found = _at_position(_position_at(point, frame), arrays)
-        gradient, n_turned = np.zeros(len(point)), len(frame.axes)
+        gradient = np.zeros(len(point))
+        n_turned = len(frame.axes)
         add_products(frame.axes, found.gradient[:n_turned], 1.0, gradient)
         for at in range(n_turned, len(point)):
             gradient[at] = frame.scale[at] * found.gradient[at]

@@ -37,25 +37,31 @@ def event_reference(
 ) -> EventReference:
     """The derivatives by what events share are added to `d_given` and `d_shared`."""
     # `MagnitudeModel.belief` and `MagnitudeModel.reference_error`.
-    noise, detection, tail = shared.noise, shared.detection, shared.tail
+    noise = shared.noise
+    detection = shared.detection
+    tail = shared.tail
     excess = shared.line_slope * (curved - mean) - noise / tail
-    centre, clearance = baseline + given.slope * mean + excess, excess + tail - detection / tail
+    centre = baseline + given.slope * mean + excess
+    clearance = excess + tail - detection / tail
     normaliser = log_phi(clearance / shared.width)
     usual = event.stated_variance + shared.one_station * event.one_station
     usual += shared.large_event * event.large
     outlying = usual + shared.outlier + shared.one_station_outlier * event.one_station
 
-    has_one, value = not math.isnan(event.reference), 0.0
+    has_one = not math.isnan(event.reference)
+    value = 0.0
     d_centre = d_clearance = d_normaliser = 0.0
     if has_one:
         near = reference_density(centre, clearance, noise, detection, usual, event.reference)
         far = reference_density(centre, clearance, noise, detection, outlying, event.reference)
         density = mixture(near.value, far.value, given.outlier_share)
-        value, d_normaliser = density.value - normaliser.value, -1.0
+        value = density.value - normaliser.value
+        d_normaliser = -1.0
         d_centre, d_clearance = _carry_back(1.0, density, near, far, event, d_given, d_shared)
     if event.has_edge:
         # The step is in the reference's distance above the smallest ones of the zone.
-        offset, slope = shared.magnitude_offset, shared.magnitude_slope
+        offset = shared.magnitude_offset
+        slope = shared.magnitude_slope
         above = centre - event.smallest_reference
         near = mean_step(above, clearance, noise, detection, usual, offset, slope)
         far = mean_step(above, clearance, noise, detection, outlying, offset, slope)
@@ -71,7 +77,8 @@ def event_reference(
         more_centre, more_clearance = _carry_back(
             d_chance, chance, near, far, event, d_given, d_shared
         )
-        d_centre, d_clearance = d_centre + more_centre, d_clearance + more_clearance
+        d_centre = d_centre + more_centre
+        d_clearance = d_clearance + more_clearance
         d_normaliser -= d_chance
         if has_one:
             step = log_phi(offset + slope * (event.reference - event.smallest_reference))
@@ -103,7 +110,8 @@ def _carry_back(
     d_shared: Record,
 ) -> tuple[float, float]:
     """Through a mixture of the usual error and the outliers'. Gives `d_centre`, `d_clearance`."""
-    d_near, d_far = d_mixed * mixed.d_usual, d_mixed * mixed.d_outlying
+    d_near = d_mixed * mixed.d_usual
+    d_far = d_mixed * mixed.d_outlying
     d_given.outlier_share += d_mixed * mixed.d_share
     d_shared.noise += d_near * near.d_noise + d_far * far.d_noise
     d_shared.detection += d_near * near.d_detection + d_far * far.d_detection

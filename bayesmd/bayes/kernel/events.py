@@ -33,12 +33,20 @@ def events_density(
 ) -> OfEvents:
     """`mixed_term` is the weighted mean of an event's station terms. It adds to `d_given`."""
     both = np.zeros(2, SHARED)
-    shared, d_shared = both[0], both[1]
+    shared = both[0]
+    d_shared = both[1]
     fill_shared(given, shared)
-    events, weight = arrays.events, arrays.missing_weight
-    low, high, count = arrays.bend_low, arrays.bend_high, len(events)
-    value, density, d_log_duration = 0.0, np.empty(count), np.empty(count)
-    d_excess, d_mean, d_baseline = np.empty(count), np.empty(count), np.zeros(count)
+    events = arrays.events
+    weight = arrays.missing_weight
+    low = arrays.bend_low
+    high = arrays.bend_high
+    count = len(events)
+    value = 0.0
+    density = np.empty(count)
+    d_log_duration = np.empty(count)
+    d_excess = np.empty(count)
+    d_mean = np.empty(count)
+    d_baseline = np.zeros(count)
     for at in range(count):
         event = events[at]
         curve = curved(log_duration[at], given.bend, low, high)
@@ -52,13 +60,17 @@ def events_density(
         d_shared.tail += among.d_tail
         d_shared.width += among.d_width
         d_given.population_spread += among.d_spread
-        d_curved, d_excess[at], d_mean[at] = among.d_excess, among.d_excess, -among.d_excess
+        d_curved = among.d_excess
+        d_excess[at] = among.d_excess
+        d_mean[at] = -among.d_excess
         if not math.isnan(event.reference) or (event.has_edge and weight > 0):
             seen = event_reference(
                 curve.value, mean[at], baseline[at], event, weight, given, shared, d_given, d_shared
             )
-            value, d_curved = value + seen.value, d_curved + seen.d_curved
-            d_mean[at], d_baseline[at] = d_mean[at] + seen.d_mean, seen.d_baseline
+            value = value + seen.value
+            d_curved = d_curved + seen.d_curved
+            d_mean[at] = d_mean[at] + seen.d_mean
+            d_baseline[at] = seen.d_baseline
         d_log_duration[at] = d_curved * curve.d_log_duration + steep.d_log_duration / steep.value
         d_given.bend += d_curved * curve.d_bend + steep.d_bend / steep.value
     carry_back_shared(given, both[0], both[1], d_given)

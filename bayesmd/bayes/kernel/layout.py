@@ -27,7 +27,8 @@ SCALAR_NAMES = (
     "duration_selection",
     "selection_edge",
 )
-SCALARS, N_SCALARS = np.dtype(_floats(*SCALAR_NAMES)), len(SCALAR_NAMES)
+SCALARS = np.dtype(_floats(*SCALAR_NAMES))
+N_SCALARS = len(SCALAR_NAMES)
 
 # A parameter whose coordinate has a standard normal prior. It is ``centre + scale * coordinate``,
 # or the exponential of that, or the logistic function of it; and then `least` is added.

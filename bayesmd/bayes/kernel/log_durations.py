@@ -39,11 +39,13 @@ def _estimates(
 @compiled
 def log_durations_at(x: ByEvent, given: Record, events: np.ndarray) -> tuple[np.ndarray, float]:
     """Also the log of the Jacobian."""
-    log_duration, width = np.empty(len(events)), np.empty(len(events))
+    log_duration = np.empty(len(events))
+    width = np.empty(len(events))
     for at in range(len(events)):
         estimates = _estimates(events[at], given, x.by_picks[at], x.mean[at], x.baseline[at])
         own = placed(x.coordinate[at], estimates)
-        log_duration[at], width[at] = own.value, own.width
+        log_duration[at] = own.value
+        width[at] = own.width
     return log_duration, log_product(width)
 
 
@@ -60,7 +62,8 @@ def carry_back_log_durations(
     d_pick_variance = d_population = d_log_slope = d_miss_variance = 0.0
     for at in range(len(events)):
         estimates = _estimates(events[at], given, x.by_picks[at], x.mean[at], x.baseline[at])
-        own, d_own = placed(x.coordinate[at], estimates), d_log_duration[at]
+        own = placed(x.coordinate[at], estimates)
+        d_own = d_log_duration[at]
         of_jacobian = -0.5 * own.width**2
         d_picks = d_own * own.d_picks + of_jacobian
         d_pick_variance -= d_picks * estimates.picks**2 * events[at].per_pick

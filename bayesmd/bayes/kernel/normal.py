@@ -9,7 +9,9 @@ from scipy import special
 from bayesmd.bayes.kernel.compiling import compiled, inlined
 from bayesmd.bayes.model.normal import LOG_ROOT_TWO_PI, NODE_WEIGHTS, NODES, PEAK_DEPTH, TINY
 
-_LOWEST, _HIGHEST, _KNOTS_PER_UNIT = -20.0, 8.0, 64
+_LOWEST = -20.0
+_HIGHEST = 8.0
+_KNOTS_PER_UNIT = 64
 
 
 def _spline_table() -> np.ndarray:
@@ -39,12 +41,10 @@ def log_phi(x: float) -> LogPhi:
         return _far_log_phi(x)
     place = (min(x, _HIGHEST) - _LOWEST) * _KNOTS_PER_UNIT
     at = np.uint64(np.int64(place))
-    t, cubic, square, linear = (
-        place - np.floor(place),
-        _SPLINE[at, 0],
-        _SPLINE[at, 1],
-        _SPLINE[at, 2],
-    )
+    t = place - np.floor(place)
+    cubic = _SPLINE[at, 0]
+    square = _SPLINE[at, 1]
+    linear = _SPLINE[at, 2]
     return LogPhi(
         value=_SPLINE[at, 3] + t * (linear + t * (square + t * cubic)),
         d_x=(linear + t * (2 * square + 3 * t * cubic)) * _KNOTS_PER_UNIT,
@@ -73,9 +73,13 @@ def log_phi2(first: float, second: float, correlation: float) -> LogPhi2:
     The derivatives of Phi2 need no integral. By one limit, it is the density there times Phi of the
     other limit given the first. By the correlation, it is the bivariate density.
     """
-    low, high = min(first, second), max(first, second)
+    low = min(first, second)
+    high = max(first, second)
     of_low = log_phi(low)
-    value, d_low, d_high, d_correlation = of_low.value, of_low.d_x, 0.0, 0.0
+    value = of_low.value
+    d_low = of_low.d_x
+    d_high = 0.0
+    d_correlation = 0.0
     if high < _CERTAIN:
         cosine = math.sqrt(1 - correlation * correlation)
         high_given_low = (high - correlation * low) / cosine
@@ -101,13 +105,15 @@ def _peak_integral(low: float, high: float, end: float, nearest: float) -> float
     """Of ``exp((nearest^2 - z^2) / 2) / (1 + t^2)``, over t from 0 to `end`."""
     reach = math.sqrt(nearest * nearest + PEAK_DEPTH)
     root = reach + math.sqrt(max(reach * reach + low * low - high * high, 0.0))
-    total, gap = abs(high + low), high - low
+    total = abs(high + low)
+    gap = high - low
     start = min(max((total - root) / (total + root), 0.0), end)
     stop = min(max((root - gap) / (root + gap), 0.0), end)
     integral = 0.0
     for at in range(len(NODES)):
         t = start + (stop - start) * NODES[at]
-        plus, minus = 1 + t * t, 1 - t * t
+        plus = 1 + t * t
+        minus = 1 - t * t
         inverse = 1 / (plus * minus)
         z = (high * plus - 2 * low * t) * plus * inverse
         peak = _decay(0.5 * (z * z - nearest * nearest))

@@ -21,7 +21,8 @@ def scalars(values: np.ndarray) -> Record:
 
 @compiled
 def parameters_at(position: np.ndarray, arrays: Arrays) -> np.ndarray:
-    values, information = np.zeros(arrays.n_parameters), arrays.information
+    values = np.zeros(arrays.n_parameters)
+    information = arrays.information
     for at, prior in enumerate(arrays.priors):
         values[at] = (
             prior.least + parameter(position[at], prior.centre, prior.scale, prior.kind).value
@@ -30,11 +31,14 @@ def parameters_at(position: np.ndarray, arrays: Arrays) -> np.ndarray:
     given.magnitude_scatter = _scatter(position, given, arrays).value
     precision = 1 / (given.magnitude_scatter**2 + arrays.other_variance)
     for block in arrays.blocks:
-        start, count = block.start, block.stop - block.start
-        own, factor = values[start : block.stop], precision if block.is_of_magnitude else 1.0
+        start = block.start
+        count = block.stop - block.start
+        own = values[start : block.stop]
+        factor = precision if block.is_of_magnitude else 1.0
         along_axes = own if block.axes == NO_AXES else np.empty(count)
         for at in range(count):
-            coordinate, known = position[start + at], factor * information[start + at]
+            coordinate = position[start + at]
+            known = factor * information[start + at]
             along_axes[at] = effect(coordinate, values[block.spread], known).value
         if block.axes != NO_AXES:
             add_combination(_axes(arrays, block.axes, count), along_axes, 1.0, own)
@@ -50,18 +54,26 @@ def carry_back_parameters(
     gradient: np.ndarray,
 ) -> float:
     """Fill in their part of `gradient`, with that of their log prior, which is returned."""
-    log_prior, information = 0.0, arrays.information
-    given, d_given = scalars(values), scalars(d_values)
+    log_prior = 0.0
+    information = arrays.information
+    given = scalars(values)
+    d_given = scalars(d_values)
     precision = 1 / (given.magnitude_scatter**2 + arrays.other_variance)
     for block in arrays.blocks:
-        start, count, spread = block.start, block.stop - block.start, values[block.spread]
-        d_own, factor = d_values[start : block.stop], precision if block.is_of_magnitude else 1.0
-        d_along_axes, d_log_factor = d_own if block.axes == NO_AXES else np.zeros(count), 0.0
+        start = block.start
+        count = block.stop - block.start
+        spread = values[block.spread]
+        d_own = d_values[start : block.stop]
+        factor = precision if block.is_of_magnitude else 1.0
+        d_along_axes = d_own if block.axes == NO_AXES else np.zeros(count)
+        d_log_factor = 0.0
         if block.axes != NO_AXES:
             add_products(_axes(arrays, block.axes, count), d_own, 1.0, d_along_axes)
         for at in range(count):
-            coordinate, known = position[start + at], factor * information[start + at]
-            own, prior = effect(coordinate, spread, known), effect_prior(coordinate, spread, known)
+            coordinate = position[start + at]
+            known = factor * information[start + at]
+            own = effect(coordinate, spread, known)
+            prior = effect_prior(coordinate, spread, known)
             log_prior += prior.value
             gradient[start + at] = d_along_axes[at] * own.d_coordinate + prior.d_coordinate
             d_values[block.spread] += d_along_axes[at] * own.d_spread + prior.d_spread

@@ -29,8 +29,10 @@ def readings_density(
     arrays: Arrays,
 ) -> OfReadings:
     """`corrected` is by reading. Gathering has its own loops, so that the costly one vectorises."""
-    readings, count = arrays.readings, len(corrected)
-    residual, variance = np.empty(count), np.empty(count)
+    readings = arrays.readings
+    count = len(corrected)
+    residual = np.empty(count)
+    variance = np.empty(count)
     for at in range(count):
         reading = readings[at]
         residual[at] = corrected[at] - log_duration[reading.event]
@@ -40,13 +42,16 @@ def readings_density(
             + level_decay**2 * reading.level_variance
         )
 
-    squared, d_residual, d_variance = np.empty(count), np.empty(count), np.empty(count)
+    squared = np.empty(count)
+    d_residual = np.empty(count)
+    d_variance = np.empty(count)
     for at in range(count):
         squared[at], d_residual[at], d_variance[at] = exact_pick(residual[at], variance[at])
     for at in arrays.bounds:
         squared[at], d_residual[at], d_variance[at] = bound_pick(residual[at], variance[at])
 
-    d_log_duration, d_site_variance = np.zeros(len(log_duration)), np.zeros(len(site_variance))
+    d_log_duration = np.zeros(len(log_duration))
+    d_site_variance = np.zeros(len(site_variance))
     d_level_decay = 0.0
     for at in range(count):
         reading = readings[at]

@@ -26,7 +26,8 @@ def reference_density(
     centre: float, clearance: float, noise: float, detection: float, error: float, reference: float
 ) -> OfReference:
     """``log Normal(miss, noise + error) + log Phi(x)``, up to a constant."""
-    miss, precision = reference - centre, 1 / (noise + error)
+    miss = reference - centre
+    precision = 1 / (noise + error)
     normal_d_variance = 0.5 * precision * (miss * miss * precision - 1)
     # x = (clearance + gain miss) / sqrt(blur),   blur = detection + gain error
     gain = noise * precision
@@ -61,7 +62,8 @@ def mean_step(
     """``log Phi2(clearance / width, (offset + slope centre) / spread, correlation)``"""
     per_width = 1 / math.sqrt(noise + detection)
     per_spread = 1 / math.sqrt(1 + slope * slope * (noise + error))
-    detected, selected = clearance * per_width, (offset + slope * centre) * per_spread
+    detected = clearance * per_width
+    selected = (offset + slope * centre) * per_spread
     per_both = per_spread * per_width
     correlation = slope * noise * per_both
     both = log_phi2(detected, selected, correlation)
@@ -69,7 +71,8 @@ def mean_step(
     scaling = both.d_correlation * correlation
     d_width_squared = -0.5 * (both.d_first * detected + scaling) * per_width**2
     d_spread_squared = -0.5 * (both.d_second * selected + scaling) * per_spread**2
-    d_offset, d_error = both.d_second * per_spread, d_spread_squared * slope * slope
+    d_offset = both.d_second * per_spread
+    d_error = d_spread_squared * slope * slope
     return OfReference(
         value=both.value,
         d_centre=d_offset * slope,

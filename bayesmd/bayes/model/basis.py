@@ -85,7 +85,9 @@ def learn_basis(
 
 def _with_usual_values(evidence: Evidence) -> pd.DataFrame:
     """Each site's usual end level, and the share of events that it reads."""
-    rows, site, n_sites = evidence.rows, evidence.match.site, len(evidence.sites)
+    rows = evidence.rows
+    site = evidence.match.site
+    n_sites = len(evidence.sites)
     log_level = pd.Series(np.log10(rows.end_level.to_numpy()))
     usual = log_level.mask(rows.censored.to_numpy()).groupby(site).mean()
     return evidence.sites.assign(
@@ -95,7 +97,8 @@ def _with_usual_values(evidence: Evidence) -> pd.DataFrame:
 
 
 def _untied_sites(evidence: Evidence) -> list[int]:
-    site, n_sites = evidence.match.site, len(evidence.sites)
+    site = evidence.match.site
+    n_sites = len(evidence.sites)
     first_site = site[np.searchsorted(evidence.event, evidence.event)]
     links = sparse.csr_array((np.ones(len(site)), (site, first_site)), (n_sites, n_sites))
     group = csgraph.connected_components(links, directed=False)[1]

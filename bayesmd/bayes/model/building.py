@@ -16,7 +16,8 @@ from bayesmd.bayes.model.zones import find_zones
 from bayesmd.formats.sense.before_s import as_early_bounds
 from bayesmd.scale.training import Training
 
-_MOST_LONELY, _LONELY_SD_PER_DECADE = 2, 1.5  # at each end; in magnitude
+_MOST_LONELY = 2  # at each end
+_LONELY_SD_PER_DECADE = 1.5  # in magnitude
 
 
 def _loneliness_sd(log_duration: np.ndarray) -> np.ndarray:
@@ -26,7 +27,8 @@ def _loneliness_sd(log_duration: np.ndarray) -> np.ndarray:
     """
     if not len(log_duration):
         return log_duration
-    ordered, lonely = np.sort(log_duration), min(_MOST_LONELY, len(log_duration) // 4)
+    ordered = np.sort(log_duration)
+    lonely = min(_MOST_LONELY, len(log_duration) // 4)
     inside = np.clip(log_duration, ordered[lonely], ordered[-1 - lonely])
     return _LONELY_SD_PER_DECADE * np.abs(log_duration - inside)
 
@@ -40,7 +42,8 @@ def build_model_data(training: Training, preset: Preset) -> ModelData:
     basis, evidence = learn_basis(rows, event, preset, training.is_borrowing)
     references = rows.groupby(event)[["reference_magnitude", "reference_sd"]].first()
     reference = references.reference_magnitude.to_numpy()
-    design, priors = build_design(evidence, basis), preset.priors
+    design = build_design(evidence, basis)
+    priors = preset.priors
     expected = given_terms(evidence.sites, priors)
     rough = fit_roughly(design, basis, priors, expected)
     if unresponsive := unresponsive_sites(design, rough.corrected):

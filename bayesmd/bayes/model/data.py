@@ -16,7 +16,8 @@ from bayesmd.bayes.model.rough_fit import RoughFit
 from bayesmd.bayes.model.terms.base import PooledTerm, ReadingTerm
 from bayesmd.bayes.model.zones import Edges
 
-POPULATION_MEAN_SD, POPULATION_TREND_SD = 0.5, 0.2  # in log10 duration
+POPULATION_MEAN_SD = 0.5  # in log10 duration
+POPULATION_TREND_SD = 0.2  # in log10 duration
 
 AnyTerm = TypeVar("AnyTerm", ReadingTerm, PooledTerm)
 

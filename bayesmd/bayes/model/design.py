@@ -81,7 +81,9 @@ class Design:
 
 
 def build_design(evidence: Evidence, basis: Basis) -> Design:
-    rows, match, n_events = evidence.rows, evidence.match, evidence.n_events
+    rows = evidence.rows
+    match = evidence.match
+    n_events = evidence.n_events
     duration_s = rows.duration_s.to_numpy()
     error_s2 = rows.duration_sd_s.fillna(0).to_numpy() ** 2
     error_s2 = error_s2 + _ROUNDING_VARIANCE_S2 * (duration_s == np.round(duration_s))

@@ -22,9 +22,11 @@ from bayesmd.bayes.model.curve import curved_log_duration
 from bayesmd.bayes.model.normal import LOG_ROOT_TWO_PI, NUMPY, Array, log_phi2
 
 # The detection curve is never a sheer step, and the Gutenberg-Richter tail never quite absent.
-LEAST_TAIL, MOST_TAIL = 0.05, 0.96
+LEAST_TAIL = 0.05
+MOST_TAIL = 0.96
 # A few events, such as blasts or misread ones, have durations that follow no population.
-STRAY_SHARE, STRAY_WIDTH = 0.05, 1.5
+STRAY_SHARE = 0.05
+STRAY_WIDTH = 1.5
 
 
 class MagnitudeGivenDuration(NamedTuple):
@@ -42,15 +44,18 @@ class MagnitudeGivenDuration(NamedTuple):
 
     def moments(self) -> tuple[Array, Array, Array]:
         """The mean, the variance and the third central moment."""
-        reach, h = self.noise_variance / self.width, self.clearance / self.width
+        reach = self.noise_variance / self.width
+        h = self.clearance / self.width
         hazard = math.sqrt(2 / math.pi) / special.erfcx(-h / math.sqrt(2))
-        lift, gap = reach * hazard, reach * (h + hazard)
+        lift = reach * hazard
+        gap = reach * (h + hazard)
         third = lift * (gap * (gap + lift) - reach * reach)
         return self.centre + lift, self.noise_variance - lift * gap, third
 
     def log_density(self, reference: Array, error_variance: Array) -> Array:
         """Of a reference that has a normal error."""
-        ops, miss = self.ops, reference - self.centre
+        ops = self.ops
+        miss = reference - self.centre
         variance = self.noise_variance + error_variance
         gain = self.noise_variance / variance
         width = ops.sqrt(self.detection_variance + gain * error_variance)
@@ -60,7 +65,8 @@ class MagnitudeGivenDuration(NamedTuple):
 
     def log_mean_step(self, offset: Array, slope: Array, error_variance: Array) -> Array:
         """The log of the mean of ``Phi(offset + slope * reference)``."""
-        ops, detected = self.ops, self.clearance / self.width
+        ops = self.ops
+        detected = self.clearance / self.width
         spread = ops.sqrt(1 + slope**2 * (self.noise_variance + error_variance))
         correlation = slope * self.noise_variance / (spread * self.width)
         selected = (offset + slope * self.centre) / spread
@@ -88,7 +94,8 @@ class ReferenceScatter(NamedTuple):
 
     def draws(self, belief: MagnitudeGivenDuration, rng: np.random.Generator) -> np.ndarray:
         """One reference for each element of the belief's centre."""
-        shape, width = np.shape(belief.centre), belief.width
+        shape = np.shape(belief.centre)
+        width = belief.width
         log_share = special.log_ndtr(belief.clearance / width) - rng.exponential(size=shape)
         detected = -special.ndtri_exp(log_share) * belief.noise_variance / width
         outlying = rng.uniform(size=shape) < self.outlier_share
@@ -102,7 +109,9 @@ class MagnitudeModel:
 
     def __init__(self, values: Mapping[str, Array], basis: Basis, ops: Any = NUMPY) -> None:
         """`values` holds the scalar parameters. One that is absent counts as zero."""
-        self.values, self.basis, self.ops = values, basis, ops
+        self.values = values
+        self.basis = basis
+        self.ops = ops
 
     def __getitem__(self, name: str) -> Array:
         return self.values.get(name, 0.0)
@@ -142,7 +151,8 @@ class MagnitudeModel:
         self, size: Array, mean: Array, baseline: Array, size_variance: Array = 0
     ) -> MagnitudeGivenDuration:
         """`baseline` is the sum of the intercept and the terms."""
-        noise, tail = self.noise_variance + self.line_slope**2 * size_variance, self.tail_scale
+        noise = self.noise_variance + self.line_slope**2 * size_variance
+        tail = self.tail_scale
         excess = self.line_slope * (self.curved(size)[0] - mean) - noise / tail
         return MagnitudeGivenDuration(
             baseline + self["slope"] * mean + excess,
@@ -162,7 +172,8 @@ class MagnitudeModel:
 
     def excess_dof(self, reference_sd: float) -> Array:
         """The degrees of freedom, minus 3, of a Student-t with the residuals' kurtosis."""
-        share, unit = self["outlier_share"], self["magnitude_scatter"] ** 2
+        share = self["outlier_share"]
+        unit = self["magnitude_scatter"] ** 2
         extra = unit * self["outlier_factor"] ** 2
         return 1 + 2 * (unit + reference_sd**2 + share * extra) ** 2 / (
             share * (1 - share) * extra**2

@@ -20,7 +20,8 @@ def presence(evidence: Evidence) -> sparse.csr_array:
 
 def unlike_network(evidence: Evidence) -> np.ndarray:
     """Compare how often each station reads an event, beyond what chance would change."""
-    usual, count = evidence.sites.share.to_numpy(), evidence.n_events
+    usual = evidence.sites.share.to_numpy()
+    count = evidence.n_events
     unseen = np.bincount(evidence.event, evidence.match.site == UNSEEN)
     now = presence(evidence).sum(axis=0) / count
     by_chance = 0.8 * np.sqrt(usual * np.maximum(1 - usual, 0) / count).sum()

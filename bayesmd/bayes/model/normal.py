@@ -31,19 +31,22 @@ PEAK_DEPTH = 28.0
 TINY = 1e-300
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-NODES, NODE_WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+NODES = (_NODES + 1) / 2
+NODE_WEIGHTS = _WEIGHTS / 2
 
 
 def log_phi2(first: Array, second: Array, correlation: Array, ops: Any = NUMPY) -> Array:
     """The log chance that two standard normals lie below these limits. `correlation` is >= 0."""
-    low, high = ops.minimum(first, second), ops.maximum(first, second)
+    low = ops.minimum(first, second)
+    high = ops.maximum(first, second)
     cosine = ops.sqrt(1 - correlation**2)
     end = correlation / (1 + cosine)
     # z is nearest to zero at the end, if it is still negative there. It is +-reach at the limits.
     nearest = ops.minimum((high - correlation * low) / cosine, 0)
     reach = ops.sqrt(nearest**2 + PEAK_DEPTH)
     root = reach + ops.sqrt(ops.maximum(reach**2 + low**2 - high**2, TINY))  # 0 has no gradient
-    total, gap = ops.abs(high + low), high - low
+    total = ops.abs(high + low)
+    gap = high - low
     start = ops.minimum(ops.maximum((total - root) / (total + root), 0), end)
     stop = ops.minimum(ops.maximum((root - gap) / (root + gap), 0), end)
     t = start[..., None] + (stop - start)[..., None] * NODES

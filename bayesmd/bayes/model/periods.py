@@ -13,8 +13,10 @@ import numpy as np
 from bayesmd.bayes.model.zones import OPEN
 from bayesmd.core.definitions import Definition
 
-_FEWEST_EVENTS, _MOST_CUTS_DEEP = 20, 3
-_CLEAR_Z, _LEAST_STEP = 4.0, 0.05  # the second in log10 duration
+_FEWEST_EVENTS = 20
+_MOST_CUTS_DEEP = 3
+_CLEAR_Z = 4.0
+_LEAST_STEP = 0.05  # in log10 duration
 _LONG_QUANTILE = 0.85
 _MOST_CUT_OFF = 0.25  # with more such events, nothing is known of a period's mean duration
 
@@ -38,7 +40,8 @@ class Steps(NamedTuple):
         found = cls(np.zeros(len(origins)), np.zeros(len(origins)))
         for period in periods:
             inside = (origins[:, 0] >= period.limits[0]) & (origins[:, 0] < period.limits[1])
-            found.step[inside], found.explained[inside] = period.step, period.explained
+            found.step[inside] = period.step
+            found.explained[inside] = period.explained
         return found
 
 
@@ -51,21 +54,25 @@ def find_periods(
 ) -> list[Period]:
     """`known` holds a constant and the event terms, and `spans` the times that have references."""
     order = np.argsort(day, kind="stable")[: np.count_nonzero(~np.isnan(day))]
-    day, log_duration, known = day[order], log_duration[order], known[order]
+    day = day[order]
+    log_duration = log_duration[order]
+    known = known[order]
     # Odd inside a span, and even in the stretches before, between and after them.
     stretch = np.searchsorted((np.array(spans) + np.array([-1e-6, 1e-6])).ravel(), day)
     covered = stretch % 2 == 1
     if min(covered.sum(), (~covered).sum()) < _FEWEST_EVENTS:
         return []
     excess = _beyond_terms(log_duration, known, stretch)
-    usual, usual_days = excess[covered], max(np.diff(spans).sum(), 1)
+    usual = excess[covered]
+    usual_days = max(np.diff(spans).sum(), 1)
     between = np.concatenate([[-OPEN], (day[1:] + day[:-1]) / 2, [OPEN]])
     periods = []
     for number in np.unique(stretch[~covered]):
         first, last = np.searchsorted(stretch, [number, number + 1])
         for start, stop in _even_runs(excess, first, last, _MOST_CUTS_DEEP):
             own = excess[start:stop]
-            step, error = own.mean() - usual.mean(), _error_of_step(own, usual)
+            step = own.mean() - usual.mean()
+            error = _error_of_step(own, usual)
             is_clear = len(own) >= _FEWEST_EVENTS and abs(step) > max(_CLEAR_Z * error, _LEAST_STEP)
             if is_clear and is_cut_off[order[start:stop]].mean() < _MOST_CUT_OFF:
                 share = usual_days / max(day[stop - 1] - day[start], 1) * len(own) / len(usual)

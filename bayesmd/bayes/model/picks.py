@@ -7,7 +7,8 @@ import numpy as np
 # Picks are Student-t with this many degrees of freedom: robust, and with a closed-form tail.
 PICK_DOF = 4
 
-_FEWEST_TO_DISAGREE, _DISAGREEMENT_RATIO = 4, 3.0
+_FEWEST_TO_DISAGREE = 4
+_DISAGREEMENT_RATIO = 3.0
 
 
 def log_survival(z: Any, xp: Any = np) -> Any:

@@ -9,7 +9,8 @@ import numpy as np
 from bayesmd.bayes.model.basis import with_constant
 
 # A handful of references must still give a rising line, so it leans slightly on a usual slope.
-_USUAL_SLOPE, _SLOPE_RIDGE = 2.5, 0.01
+_USUAL_SLOPE = 2.5
+_SLOPE_RIDGE = 0.01
 _COVARIATE_RIDGE = 2.0  # in events
 
 
@@ -25,7 +26,8 @@ class PlainRegression:
         """All are by event. `covariates` are standardised, and `reference` may be NaN."""
         columns = np.column_stack([log_duration, with_constant(covariates)])
         referenced = ~np.isnan(reference)
-        known, wanted = columns[referenced], reference[referenced]
+        known = columns[referenced]
+        wanted = reference[referenced]
         ridge = np.array([_SLOPE_RIDGE, 0, *[_COVARIATE_RIDGE] * covariates.shape[1]])
         pull = np.eye(len(ridge))[0] * _SLOPE_RIDGE * _USUAL_SLOPE
         ridge[1] = not len(known)  # with no reference at all, the constant stays at zero

@@ -61,7 +61,8 @@ def build_model(data: ModelData) -> pm.Model:
             pm.Deterministic("curvature", values["bend"] * values["slope"] / 2)
         magnitudes = MagnitudeModel(values, data.basis, _PYTENSOR)
         pm.Deterministic("magnitude_excess_dof", magnitudes.excess_dof(data.usual_reference_sd))
-        mean, station_term = _population_means(data), _station_terms(model, data)
+        mean = _population_means(data)
+        station_term = _station_terms(model, data)
         # The population is that of the durations as they were read, so it moves with the station
         # terms. Otherwise the terms would absorb it wherever some stations saw larger events.
         moved = _sparse_product(data.site_mix, station_term - data.rough.station_term)
@@ -94,7 +95,8 @@ def _population_means(data: ModelData) -> Tensor:
 
 def _event_sizes(magnitudes: MagnitudeModel, mean: Tensor, n_events: int) -> Tensor:
     """Each event's latent log10 duration, at an average station and the usual level."""
-    typical, limits = magnitudes.basis.log_duration, magnitudes.basis.bend_limits
+    typical = magnitudes.basis.log_duration
+    limits = magnitudes.basis.bend_limits
 
     def log_density(
         size: Tensor, mean: Tensor, spread: Tensor, tail: Tensor, bend: Tensor
@@ -146,7 +148,9 @@ def _station_terms(model: pm.Model, data: ModelData) -> Tensor:
 
 
 def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> None:
-    design, basis, scatter = data.design, data.basis, model["pick_scatter"]
+    design = data.design
+    basis = data.basis
+    scatter = model["pick_scatter"]
     if data.has_station_scatter:
         excess = _station_effects("raw_station_scatter", model["scatter_spread"], data)
         scatter = pm.Deterministic("station_scatter", scatter * pt.exp(excess), dims="site")
@@ -161,8 +165,10 @@ def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> No
         variance += (decay * basis.level_sd) ** 2 * np.isnan(design.level)
         # Where the time was set and the level observed, the density is per unit of level.
         pm.Potential("level_jacobian", design.level_read.sum() * pt.log(decay))
-    scale, observed = pt.sqrt(variance), design.log_duration
-    bounds, exact = np.flatnonzero(design.bound), np.flatnonzero(~design.bound)
+    scale = pt.sqrt(variance)
+    observed = design.log_duration
+    bounds = np.flatnonzero(design.bound)
+    exact = np.flatnonzero(~design.bound)
     if len(bounds):
         shortfall = (observed[bounds] - expected[bounds]) / scale[bounds]
         pm.Potential("censored", log_survival(shortfall, pt).sum())
@@ -177,7 +183,8 @@ def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> No
 
 def _baselines(model: pm.Model, data: ModelData) -> Tensor:
     """The intercept, plus what each term adds to an event's magnitude."""
-    priors, known = data.preset.priors, data.link_columns
+    priors = data.preset.priors
+    known = data.link_columns
     baseline = pm.Normal("intercept", priors.intercept.mean, priors.intercept.sd) + 0 * known[:, 0]
     if data.basis.event_terms:
         effect = pm.Normal(
@@ -231,7 +238,8 @@ def _observe_references(
 
     # With no weight, each reference is taken given that its event has one, and having none says
     # nothing. With full weight, this is the joint chance of the references and of who has them.
-    weight, has_edge = data.missing_weight, data.edges.has_edge
+    weight = data.missing_weight
+    has_edge = data.edges.has_edge
     events = np.flatnonzero(has_edge & ~np.isnan(data.reference))
     selection, log_mean_step = chances(events)
     given_one = selection.log_step(data.reference[events], _PYTENSOR) - log_mean_step

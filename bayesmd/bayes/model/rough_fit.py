@@ -19,7 +19,8 @@ _DECAY_SD = 0.2
 _PRIOR_WORTH = 5  # of a scatter that is only assumed, in readings
 _SD_PER_MEDIAN_MISS = 1.35  # for a Student-t with four degrees of freedom
 # Of a lower bound, beside an exact reading: where the event seems smaller, and where larger.
-_BOUND_WORTH, _IDLE_BOUND_WORTH = 0.5, 0.01
+_BOUND_WORTH = 0.5
+_IDLE_BOUND_WORTH = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class RoughFit:
 
 def fit_roughly(design: Design, basis: Basis, priors: Priors, expected: np.ndarray) -> RoughFit:
     """Reweighted ridge regression on the differences within events. `expected` is by site."""
-    n_sites, count = len(expected), len(design.event)
+    n_sites = len(expected)
+    count = len(design.event)
     by_site = sparse.csr_array((np.ones(count), (np.arange(count), design.site)), (count, n_sites))
     others = np.column_stack([design.reading_columns, -np.nan_to_num(design.level)])
     columns = sparse.hstack([by_site, sparse.csr_array(others)], format="csr")
@@ -44,7 +46,8 @@ def fit_roughly(design: Design, basis: Basis, priors: Priors, expected: np.ndarr
     prior_mean = np.concatenate([expected, np.zeros(len(prior_sd)), [priors.level_decay.median]])
     ridge = np.array([*[priors.station_spread.median] * n_sites, *prior_sd, _DECAY_SD]) ** -2
     offset = design.log_duration - basis.log_duration
-    scatter, residual = priors.pick_scatter.median, np.zeros(count)
+    scatter = priors.pick_scatter.median
+    residual = np.zeros(count)
     for _ in range(_REWEIGHTINGS):
         variance = scatter**2 / design.weight + design.own_variance
         precision = (PICK_DOF + 1) / ((PICK_DOF + 2) * variance + residual**2)

@@ -41,7 +41,8 @@ def selection_at(model: MagnitudeModel, edges: Edges, read_duration: np.ndarray)
 
     Outside the zones that have an edge, there is no step, and no share that could be counted.
     """
-    ops, edge = model.ops, LOWEST_EDGE + model["selection_edge"]
+    ops = model.ops
+    edge = LOWEST_EDGE + model["selection_edge"]
     by_magnitude = STEEPEST_SELECTION * model["magnitude_selection"]
     by_duration = STEEPEST_SELECTION * model["duration_selection"]
     longer = (read_duration - edges.duration_edge) / model.basis.population.read_sd

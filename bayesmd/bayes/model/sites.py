@@ -100,5 +100,6 @@ def match_sites(rows: pd.DataFrame, sites: pd.DataFrame) -> Match:
         ]
         for same_sensor, *_, at, site in sorted(candidates):  # the best is written last
             during = members[(time_s[members] >= site.start_s) & (time_s[members] < site.end_s)]
-            match.site[during], match.same_sensor[during] = at, same_sensor
+            match.site[during] = at
+            match.same_sensor[during] = same_sensor
     return match

@@ -15,14 +15,18 @@ from bayesmd.core.definitions import Definition
 
 # The columns of `Design.origins`.
 AXES = ("day", "latitude", "longitude", "distance_km", "depth_km")
-UNKNOWN, OPEN = -1e8, 1e9  # a value that is not known sorts first; a limit that is not there
+UNKNOWN = -1e8  # a value that is not known sorts first
+OPEN = 1e9  # a limit that is not there
 
 _SIZE_QUANTILES = [0.2, 0.4, 0.6, 0.75, 0.9]
-_FEWEST_EVENTS, _MOST_CUTS_DEEP = 8, 4
+_FEWEST_EVENTS = 8
+_MOST_CUTS_DEEP = 4
 # What a cut must gain in log likelihood: beyond chance, and enough to matter in a large archive.
-_LEAST_GAIN, _LEAST_GAIN_PER_EVENT = 18.0, 0.02
+_LEAST_GAIN = 18.0
+_LEAST_GAIN_PER_EVENT = 0.02
 _FEWEST_REFERENCES = 3
-_CLEAR_Z, _CLEAR_RANK_GAP = 2.5, 0.05
+_CLEAR_Z = 2.5
+_CLEAR_RANK_GAP = 0.05
 _EDGE_QUANTILE = 0.02  # for the smallest, so that one wrong value does not count
 _LARGEST_SHARE = 0.1
 _BELOW_ANY_DURATION = -1000.0
@@ -95,7 +99,8 @@ def _pieces(
     if not cuts_left or gain < max(_LEAST_GAIN, _LEAST_GAIN_PER_EVENT * len(members)):
         yield limits, members
         return
-    (low, high), below = limits.get(AXES[axis], (-OPEN, OPEN)), origins[members, axis] < threshold
+    (low, high) = limits.get(AXES[axis], (-OPEN, OPEN))
+    below = origins[members, axis] < threshold
     for side, ends in ((below, (low, threshold)), (~below, (threshold, high))):
         yield from _pieces(origins, cell, members[side], limits | {AXES[axis]: ends}, cuts_left - 1)
 
@@ -109,7 +114,8 @@ def _best_cut(values: np.ndarray, cell: np.ndarray) -> tuple[float, float]:
     if not len(places):
         return 0.0, 0.0
     marks = cell[order, np.newaxis] == np.arange(2 * len(_SIZE_QUANTILES) + 2)
-    below, whole = marks.cumsum(axis=0, dtype=np.int32)[places], marks.sum(axis=0)
+    below = marks.cumsum(axis=0, dtype=np.int32)[places]
+    whole = marks.sum(axis=0)
     gain = _log_likelihood(below) + _log_likelihood(whole - below) - _log_likelihood(whole)
     best = places[gain.argmax()]
     return gain.max(), values[best : best + 2].mean()

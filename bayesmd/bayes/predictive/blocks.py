@@ -11,7 +11,9 @@ from bayesmd.core.progress import track
 
 Arrays = TypeVar("Arrays", bound=tuple)
 
-_BLOCK_READINGS, _BLOCK_EVENTS = 2000, 500  # small enough to stay in the processor's cache
+# small enough to stay in the processor's cache
+_BLOCK_READINGS = 2000
+_BLOCK_EVENTS = 500
 _THREADS = 2  # more would queue for the interpreter
 
 

@@ -51,12 +51,15 @@ def thin(posterior: "xr.Dataset", basis: Basis, sites: pd.DataFrame, count: int)
     def effect(term: Term) -> np.ndarray:
         return get(f"{term.name}_effect", len(term.labels))
 
-    n_sites, n_covariates = len(sites), len(basis.event_terms)
+    n_sites = len(sites)
+    n_covariates = len(basis.event_terms)
     link = np.vstack([get("intercept"), get("covariate_effect", n_covariates)])
-    nothing, pooled = np.zeros((0, len(kept))), list(map(effect, basis.pooled_terms))
+    nothing = np.zeros((0, len(kept)))
+    pooled = list(map(effect, basis.pooled_terms))
     for pooled_term, effects in zip(basis.pooled_terms, pooled, strict=True):
         link = link - np.array(pooled_term.implied) @ effects
-    term, scatter = get("station_term", n_sites), get("pick_scatter")
+    term = get("station_term", n_sites)
+    scatter = get("pick_scatter")
     by_site = np.tile(scatter, (n_sites, 1))
     if "station_scatter" in posterior:
         by_site = get("station_scatter", n_sites)

@@ -19,7 +19,8 @@ from bayesmd.bayes.predictive.draws import Draws
 
 # Dense near the centre and reaching 40 SDs out, where a dissenting reading may hold a second mode.
 _STEPS = np.linspace(-4.4, 4.4, 63)
-_NODES, _LOG_NODE_WIDTHS = np.sinh(_STEPS), np.log(np.cosh(_STEPS))
+_NODES = np.sinh(_STEPS)
+_LOG_NODE_WIDTHS = np.log(np.cosh(_STEPS))
 _REWEIGHTINGS = 8
 _LOOSE_PRIOR_FACTOR = 6.0
 
@@ -45,7 +46,9 @@ def _log_student(z: np.ndarray) -> np.ndarray:
 
 class LatentDurations:
     def __init__(self, design: Design, draws: Draws) -> None:
-        self.design, self.draws, n_sites = design, draws, len(draws.term) - 1
+        self.design = design
+        self.draws = draws
+        n_sites = len(draws.term) - 1
         self.site = np.where(design.site == UNSEEN, n_sites, design.site)
         self.known = with_constant(np.nan_to_num(design.covariates))
         self.steps = Steps.at(design.origins, draws.basis.periods)
@@ -67,7 +70,8 @@ class LatentDurations:
 
     def _of_unknown_terms(self, n_sites: int) -> np.ndarray:
         """The variance that a reading gains from an unknown level, and from a new station."""
-        draws, no_level = self.draws, np.isnan(self.design.level)
+        draws = self.draws
+        no_level = np.isnan(self.design.level)
         of_level = (draws.level_decay.mean() * (draws.basis.level_sd or 0)) ** 2
         of_new_station = np.mean(draws.scalars["station_spread"] ** 2) * (1 + 1 / n_sites)
         return of_level * no_level + of_new_station * (self.site == n_sites)
@@ -83,14 +87,17 @@ class LatentDurations:
 
     def precisions(self, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How hard each reading, and the prior, pull on these sizes."""
-        bound, residual = self.design.bound, self.corrected - size[self.design.event]
+        bound = self.design.bound
+        residual = self.corrected - size[self.design.event]
         by_reading = _robust_precision(residual, self.scale)
         # A bound counts only as far as the size comes near it.
         by_reading[bound] *= -np.expm1(log_survival((residual / self.scale)[bound])) + 1e-9
         return by_reading, _robust_precision(self.prior_mean - size, self.prior_scale)
 
     def _likelihood(self) -> tuple[np.ndarray, np.ndarray]:
-        design, corrected, scale = self.design, self.corrected, self.scale
+        design = self.design
+        corrected = self.corrected
+        scale = self.scale
         centre = design.total(corrected / scale**2) / design.total(scale**-2)
         for _ in range(_REWEIGHTINGS):
             by_reading, by_prior = self.precisions(centre)
@@ -118,7 +125,9 @@ class LatentDurations:
 
     def correction_errors(self, share: np.ndarray) -> np.ndarray:
         """By event and draw: how far its corrections exceed their means, weighted by `share`."""
-        design, term, coefficients = self.design, self.draws.term, self._coefficients
+        design = self.design
+        term = self.draws.term
+        coefficients = self._coefficients
         by_site = sparse.csr_array((share, (design.event, self.site)), (design.n_events, len(term)))
         by_factor = np.column_stack([design.total(share * column) for column in self._factors.T])
         moved = by_site @ (term - term.mean(axis=1, keepdims=True))

@@ -79,7 +79,8 @@ def magnitudes_at(
     np.maximum(
         unshrunk, expected - _MOST_UNSHRINKING_SDS * np.sqrt(line.noise_variance), out=unshrunk
     )
-    variance, third = variance.mean(axis=1), third.mean(axis=1)
+    variance = variance.mean(axis=1)
+    third = third.mean(axis=1)
 
     onward = np.clip(np.maximum(slope, model["slope"].mean()), *_PHYSICAL_SLOPES)
     if extension.is_cut:
@@ -88,7 +89,8 @@ def magnitudes_at(
         drop = _GIVING_WAY * onward * np.minimum(beyond, 0)
         gone = -np.expm1(drop / (np.abs(lean.mean(axis=1)) + 1e-9))
         expected -= gone[:, None] * lean
-        variance, third = variance + gone * (unshrunk_variance - variance), third * (1 - gone)
+        variance = variance + gone * (unshrunk_variance - variance)
+        third = third * (1 - gone)
     slope = np.where(beyond, onward, slope)
 
     unreferenced = centre - np.clip(centre, *model.basis.population.referenced_limits)

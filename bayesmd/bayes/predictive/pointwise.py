@@ -34,8 +34,11 @@ def pointwise_groups(
     seed: int,
 ) -> dict[str, xr.Dataset]:
     """`draws` holds the whole posterior. `observed` has ``reference`` and its variance by event."""
-    reference, variance = observed.reference.to_numpy(), observed.reference_variance.to_numpy()
-    rng, firsts, blocks = np.random.default_rng(seed), range(0, design.n_events, _BLOCK_EVENTS), []
+    reference = observed.reference.to_numpy()
+    variance = observed.reference_variance.to_numpy()
+    rng = np.random.default_rng(seed)
+    firsts = range(0, design.n_events, _BLOCK_EVENTS)
+    blocks = []
     for first in track(firsts, len(firsts), "Checking each reference"):
         events = slice(first, first + _BLOCK_EVENTS)
         block = design.events_between(events.start, events.stop)
@@ -63,8 +66,10 @@ def _block(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The log likelihood and the predictive draws, each by referenced event and draw."""
-    sizes, model = event_sizes(design, draws), MagnitudeModel(draws.scalars, draws.basis)
-    known, pick = ~np.isnan(reference), model["pick_scatter"]
+    sizes = event_sizes(design, draws)
+    model = MagnitudeModel(draws.scalars, draws.basis)
+    known = ~np.isnan(reference)
+    pick = model["pick_scatter"]
     size_variance = sizes.variance[known, None] * (pick / pick.mean()) ** 2
     belief = model.belief(
         sizes.size[known], sizes.latent.population_mean[known], sizes.baseline[known], size_variance
@@ -92,7 +97,8 @@ def _selected_draws(
     def at(values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, shape)[pending]
 
-    found, pending = np.full(shape, -np.inf), np.ones(shape, bool)
+    found = np.full(shape, -np.inf)
+    pending = np.ones(shape, bool)
     for _ in range(_MOST_REDRAWS):
         own = MagnitudeGivenDuration(
             at(belief.centre),

@@ -39,7 +39,8 @@ def event_sizes(design: Design, draws: Draws) -> EventSizes:
     pull = latent.precisions(size)[0]
     share = pull / design.total(pull)[design.event]
     by_covariate = draws.link[1:].mean(axis=1) ** 2
-    model, basis = MagnitudeModel(draws.scalars, draws.basis), draws.basis
+    model = MagnitudeModel(draws.scalars, draws.basis)
+    basis = draws.basis
     held = with_constant(basis.held(np.nan_to_num(design.covariates)))
     # Longer codas of a population that lacks the small events do not regress to the usual mean.
     lift = np.outer(latent.steps.explained, model.line_slope - model["slope"])
@@ -77,10 +78,14 @@ class PopulationPredictor:
         self, few: Draws, many: Draws, extension: ExtrapolationSettings, reference_sd: float
     ) -> None:
         """`few` draws give the catalogue, and `many` the joint draws."""
-        self.few, self.many, self.extension, self.reference_sd = few, many, extension, reference_sd
+        self.few = few
+        self.many = many
+        self.extension = extension
+        self.reference_sd = reference_sd
 
     def curve(self, size: np.ndarray, known: np.ndarray, pooled: np.ndarray) -> np.ndarray:
-        draws, size_variance = self.many, np.full(len(size), self.extension.size_variance)
+        draws = self.many
+        size_variance = np.full(len(size), self.extension.size_variance)
         model = MagnitudeModel(draws.scalars, draws.basis)
         baseline = with_constant(draws.basis.held(known[:, 1:])) @ draws.link + pooled
         return magnitudes_at(
@@ -109,10 +114,8 @@ class PopulationPredictor:
         )
         draws = None
         if request.draws_seed is not None:
-            expected, rng = (
-                self.summaries(design, request, by_draw=True).by_draw.T,
-                np.random.default_rng(request.draws_seed),
-            )
+            expected = self.summaries(design, request, by_draw=True).by_draw.T
+            rng = np.random.default_rng(request.draws_seed)
             draws = expected + forecast.noise(rng, len(expected), found.shared_variance)
         return Prediction(
             forecast,
@@ -126,8 +129,10 @@ class PopulationPredictor:
         )
 
     def _events(self, draws: Draws, request: Request, design: Design) -> _Events:
-        sizes, model = event_sizes(design, draws), MagnitudeModel(draws.scalars, draws.basis)
-        latent, measured = sizes.latent, sizes.variance * sizes.is_measured
+        sizes = event_sizes(design, draws)
+        model = MagnitudeModel(draws.scalars, draws.basis)
+        latent = sizes.latent
+        measured = sizes.variance * sizes.is_measured
         # A change after the calibration may lie in the picking. The durations then say less.
         novel = design.novelty.max(axis=1, initial=0) * sizes.unseen_variance
         blurred = measured + novel / model["slope"].mean() ** 2
@@ -142,10 +147,8 @@ class PopulationPredictor:
         unshrunk_variance = found.unshrunk_variance + extra + bounded * np.mean(model.line_slope**2)
         if request.population == "calibration":
             bounded = bounded * np.maximum(found.slope, model["slope"].mean()) ** 2
-            expected, variance = (
-                found.expected,
-                found.variance + extra + sizes.unseen_variance + bounded,
-            )
+            expected = found.expected
+            variance = found.variance + extra + sizes.unseen_variance + bounded
             third = found.third_moment + bounded**1.5  # above a bound there is a long tail
         else:
             # An exponential prior moves a normal likelihood by its rate times the variance.
@@ -171,11 +174,14 @@ class PopulationPredictor:
 
     def _unshrunk(self, found: _Events) -> Unshrunk:
         """A line through a small and a large event, by draw, gives the error that all share."""
-        draws, model = self.many, MagnitudeModel(self.many.scalars, self.many.basis)
+        draws = self.many
+        model = MagnitudeModel(self.many.scalars, self.many.basis)
         usual = np.array([x for term in draws.basis.pooled_terms for x in term.usual])
-        mean, spread = draws.population[0], model["population_spread"].mean()
+        mean = draws.population[0]
+        spread = model["population_spread"].mean()
         sizes = np.clip(mean.mean() + spread * _LINE_SDS, *draws.basis.population.size_limits)
-        sizes, baseline = sizes + 0 * mean, draws.link[0] + usual @ draws.pooled
+        sizes = sizes + 0 * mean
+        baseline = draws.link[0] + usual @ draws.pooled
         small, large = magnitudes_at(
             model, self.extension, sizes, np.zeros(2), mean, baseline
         ).unshrunk

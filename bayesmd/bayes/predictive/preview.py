@@ -28,15 +28,18 @@ def preview(
     predictor: PopulationPredictor, sites: pd.DataFrame, rows: pd.DataFrame, is_used: np.ndarray
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Of the event, and of each of its `rows`. All have a duration and a level, if only made up."""
-    draws, used = predictor.few, rows[is_used] if is_used.any() else rows
+    draws = predictor.few
+    used = rows[is_used] if is_used.any() else rows
     whole = build_design(Evidence(used, np.zeros(len(used), int), sites), draws.basis)
     each_alone = build_design(Evidence(rows, np.arange(len(rows)), sites), draws.basis)
     return _event_terms(predictor, whole), _reading_terms(each_alone, draws)
 
 
 def _event_terms(predictor: PopulationPredictor, design: Design) -> dict[str, Any]:
-    draws, sizes = predictor.few, event_sizes(design, predictor.few)
-    model, latent = MagnitudeModel(draws.scalars, draws.basis), sizes.latent
+    draws = predictor.few
+    sizes = event_sizes(design, predictor.few)
+    model = MagnitudeModel(draws.scalars, draws.basis)
+    latent = sizes.latent
     slope = model["slope"].mean()
     size, variance = (values.ravel() for values in np.meshgrid(_SIZES, _VARIANCES))
     table = magnitudes_at(
@@ -72,7 +75,8 @@ def _event_terms(predictor: PopulationPredictor, design: Design) -> dict[str, An
 
 def _reading_terms(design: Design, draws: Draws) -> list[dict[str, Any]]:
     """``corrected = log10 duration + offset + decay * log10(level / the row's level)``."""
-    latent, basis = LatentDurations(design, draws), draws.basis
+    latent = LatentDurations(design, draws)
+    basis = draws.basis
     added_sd = np.array([basis.unresponsive_sites.get(site, 0) for site in design.site])
     is_level_known = ~np.isnan(design.level) & (basis.level_sd is not None)
     terms = {

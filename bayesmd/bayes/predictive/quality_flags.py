@@ -15,7 +15,9 @@ _CLEARLY_BEYOND_SDS = 0.25
 
 
 def quality_flags(evidence: Evidence, design: Design, basis: Basis) -> dict[str, np.ndarray]:
-    rows, event, unseen = evidence.rows, design.event, design.site == UNSEEN
+    rows = evidence.rows
+    event = design.event
+    unseen = design.site == UNSEEN
     if unseen.any():
         warn(
             f"The calibration never saw station {listed(rows.station[unseen].unique())}, "

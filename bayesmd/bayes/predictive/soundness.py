@@ -19,13 +19,16 @@ from bayesmd.core.definitions import Definition
 from bayesmd.tables.times import date_text
 
 _SENSIBLE_SLOPES = 0.2, 15.0
-_FEWEST_REFERENCES, _FEWEST_IN_GROUP = 10, 10
-_MOST_SCATTER_RATIO, _SCATTER_ALLOWANCE = 1.25, 0.05
+_FEWEST_REFERENCES = 10
+_FEWEST_IN_GROUP = 10
+_MOST_SCATTER_RATIO = 1.25
+_SCATTER_ALLOWANCE = 0.05
 _LEAST_LARGE_TERM = 0.5
 _LEVEL_ALLOWANCE = 0.4
 # Least squares is too flat for events unlike its own, above all if only the largest have a
 # reference. The truth lies between its line and one that is this steep.
-_MOST_STEEPENING, _STEEPEST_BELOW_AN_EDGE = 3.0, 6.0
+_MOST_STEEPENING = 3.0
+_STEEPEST_BELOW_AN_EDGE = 6.0
 _PERIODS = 4
 _HALVES = {
     "latitude": ("in the south", "in the north"),
@@ -123,7 +126,8 @@ class Yardstick:
         """For each period and part of the region that has enough events without a reference."""
         if self.referenced.sum() < _FEWEST_REFERENCES:
             return []
-        plain, reference = self.plain, self.reference[self.referenced]
+        plain = self.plain
+        reference = self.reference[self.referenced]
         steepening = reference.var() / max(plain.md[self.referenced].var(), 1e-9)
         steepest = max(
             min(steepening, _MOST_STEEPENING) * plain.slope, _STEEPEST_BELOW_AN_EDGE * self.has_edge
@@ -131,10 +135,12 @@ class Yardstick:
         longer = self.log_duration - self.log_duration[self.referenced].mean()
         found = []
         for where, members in self._groups():
-            lacking, known = members & ~self.referenced & ~np.isnan(md), members & self.referenced
+            lacking = members & ~self.referenced & ~np.isnan(md)
+            known = members & self.referenced
             if lacking.sum() < _FEWEST_IN_GROUP:
                 continue
-            middle, misses = plain.md[lacking].mean(), (self.reference - plain.md)[known]
+            middle = plain.md[lacking].mean()
+            misses = (self.reference - plain.md)[known]
             ends = [middle, middle + (steepest - plain.slope) * longer[lacking].mean()]
             if len(misses):  # the group's own references may show that it differs
                 ends += [end + misses.mean() for end in ends]

@@ -19,7 +19,8 @@ from bayesmd.bayes.sampler.effect_blocks import effect_blocks
 from bayesmd.bayes.sampler.records import event_records, reading_records
 from bayesmd.scale.training import FEWEST_EVENTS
 
-_LEAST_FIRST_SLOPE, _LEAST_FIRST_SCATTER = 0.5, 0.05
+_LEAST_FIRST_SLOPE = 0.5
+_LEAST_FIRST_SCATTER = 0.05
 
 
 class _Prior(NamedTuple):
@@ -54,7 +55,8 @@ class Coordinates:
         return slice(*self.spans[name])
 
     def _priors(self) -> dict[str, list[_Prior]]:
-        data, priors = self.data, self.data.preset.priors
+        data = self.data
+        priors = self.data.preset.priors
         names = [*layout.SCALAR_NAMES, *(block.spread for block in self.blocks)]
         found = {name: [_Prior()] for name in names}
         found["bend"] = [_Prior(priors.bend_mean * bool(data.bend_sd), data.bend_sd)]
@@ -77,8 +79,10 @@ class Coordinates:
         }
 
     def _arrays(self, priors: np.ndarray) -> Arrays:
-        data, spans = self.data, self.spans
-        design, basis = data.design, data.basis
+        data = self.data
+        spans = self.spans
+        design = data.design
+        basis = data.basis
         n_parameters = max(span.stop for span in spans.values())
         pooled_places = np.zeros(design.pooled.shape[1], np.uint32)
         implied = np.zeros((data.link_columns.shape[1], n_parameters))
@@ -136,8 +140,11 @@ class Coordinates:
 
     def first_guess(self) -> np.ndarray:
         """A position from the rough fit and from least squares."""
-        data, plain, rough = self.data, self.plain, self.data.rough
-        known, log_duration = data.population_columns, rough.log_duration - data.period_step
+        data = self.data
+        plain = self.plain
+        rough = self.data.rough
+        known = data.population_columns
+        log_duration = rough.log_duration - data.period_step
         ridge = np.diag([0, *[1] * (known.shape[1] - 1)])
         population = np.linalg.solve(known.T @ known + ridge, log_duration @ known)
         guesses: dict[str, Any] = {
@@ -165,7 +172,8 @@ class Coordinates:
 
     def named(self, values: np.ndarray) -> xr.Dataset:
         """The posterior, from the kernel's parameters by chain and draw."""
-        data, basis = self.data, self.data.basis
+        data = self.data
+        basis = self.data.basis
         found = {name: values[..., self.place(name)] for name in self.spans}
         scalars = {name: found[name][..., 0] for name in [*data.positive_priors, "bend"]}
         scalars["magnitude_excess_dof"] = MagnitudeModel(scalars, basis).excess_dof(

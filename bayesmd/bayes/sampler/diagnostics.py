@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 
 # The highest R-hat and the fewest effective draws. In a large archive the parameters' errors are
 # a tiny part of an interval, so their posterior need not be known as closely.
-_LIMITS, _LIMITS_WHEN_LARGE = (1.01, 400), (1.1, 50)
+_LIMITS = (1.01, 400)
+_LIMITS_WHEN_LARGE = (1.1, 50)
 # Langevin dynamics slows a wild step, and its `step_error` shows whether that did harm.
-_MOST_STEP_ERROR, _MOST_WILD_STEPS = 0.05, 20
+_MOST_STEP_ERROR = 0.05
+_MOST_WILD_STEPS = 20
 _FAILED_R_HAT = 99.0
 
 

@@ -17,7 +17,9 @@ from bayesmd.bayes.model.rough_fit import contrast_information
 
 _LEAST_RESIDUAL_SD = 0.1
 # Turning costs a dense product in each gradient. It pays for few columns, or for crowded rows.
-_FEW_COLUMNS, _MANY_COLUMNS, _CROWDED_ROW = 100, 600, 4
+_FEW_COLUMNS = 100
+_MANY_COLUMNS = 600
+_CROWDED_ROW = 4
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,13 @@ class EffectBlock:
 
 
 def effect_blocks(data: ModelData, plain: PlainRegression) -> Iterator[EffectBlock]:
-    design, n_sites = data.design, len(data.sites)
+    design = data.design
+    n_sites = len(data.sites)
     per_reference = max(plain.scatter, _LEAST_RESIDUAL_SD) ** -2
 
     marks = np.ones(len(design.site)), (np.arange(len(design.site)), design.site)
-    by_site, precision = sparse.csr_array(marks), data.rough.precision
+    by_site = sparse.csr_array(marks)
+    precision = data.rough.precision
     held_by_reference = plain.slope**2 * per_reference * ~np.isnan(data.reference)
     total = design.total(precision) + held_by_reference
     of_terms = contrast_information(design, by_site, precision, total)

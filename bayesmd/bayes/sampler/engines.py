@@ -18,7 +18,8 @@ from bayesmd.bayes.sampler.posterior import Posterior
 from bayesmd.core.errors import log
 
 _MOST_COORDINATES_FOR_NUTS = 500  # parameters and events together
-_MANY_EVENTS, _MOST_EVENTS_FOR_FOUR_CHAINS = 5000, 50_000
+_MANY_EVENTS = 5000
+_MOST_EVENTS_FOR_FOUR_CHAINS = 50_000
 
 
 def sample(
@@ -43,7 +44,8 @@ def _one_blas_thread() -> threadpool_limits:
 def sample_posterior(
     posterior: Posterior, mode: np.ndarray, seed: int
 ) -> tuple[ModelData, xr.DataTree, Diagnostics]:
-    data, settings = posterior.data, _suited_settings(posterior)
+    data = posterior.data
+    settings = _suited_settings(posterior)
     attempt: Callable[[Sampler, int, int], Attempt]
     if settings.engine == "pymc":
         from bayesmd.bayes.model.pymc_definition import build_model
@@ -58,7 +60,8 @@ def sample_posterior(
 
 
 def _suited_settings(posterior: Posterior) -> Sampler:
-    settings, design = posterior.data.preset.sampler, posterior.data.design
+    settings = posterior.data.preset.sampler
+    design = posterior.data.design
     changes: dict[str, float | str] = {}
     if settings.engine == "kernel" and posterior.size > _MOST_COORDINATES_FOR_NUTS:
         changes["engine"] = "langevin"
@@ -72,7 +75,8 @@ def _suited_settings(posterior: Posterior) -> Sampler:
 
 
 def _nuts(posterior: Posterior, frame: Frame, settings: Sampler, care: int, seed: int) -> Attempt:
-    coordinates, count = posterior.coordinates, posterior.arrays.n_parameters
+    coordinates = posterior.coordinates
+    count = posterior.arrays.n_parameters
     target = from_function(
         lambda point: posterior(point, frame)[:2],
         lambda chain_seed: np.random.default_rng(chain_seed).uniform(-1, 1, posterior.size),

@@ -16,7 +16,9 @@ from bayesmd.bayes.sampler.diagnostics import Attempt, Diagnostics, until_conver
 Density = Callable[[np.ndarray], np.ndarray]
 
 _DOF = 3  # heavy tails, so that no part of the posterior is proposed too seldom
-_FITTING_ROUNDS, _POINTS_PER_ROUND, _OLD_SHAPE_WORTH = 4, 2000, 5
+_FITTING_ROUNDS = 4
+_POINTS_PER_ROUND = 2000
+_OLD_SHAPE_WORTH = 5
 _PROPOSALS_PER_DRAW = 8
 _POINTS_AT_ONCE = 200
 
@@ -36,7 +38,8 @@ def sample_few(
     proposal = _Proposal(at, mode)
 
     def attempt(settings: Sampler, care: int, attempt_seed: int) -> Attempt:
-        rng, spacing = np.random.default_rng(attempt_seed), _PROPOSALS_PER_DRAW * care**2
+        rng = np.random.default_rng(attempt_seed)
+        spacing = _PROPOSALS_PER_DRAW * care**2
         for _ in range(_FITTING_ROUNDS):
             proposal.improve(rng)
         chains = [proposal.walk(settings.draws * spacing, rng) for _ in range(settings.n_chains)]
@@ -52,7 +55,8 @@ def sample_few(
 
 class _Proposal:
     def __init__(self, log_density: Density, mode: np.ndarray) -> None:
-        self.log_density, self.centre = log_density, mode
+        self.log_density = log_density
+        self.centre = mode
         self.shape = _covariance_at(log_density, mode)
 
     def points(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -66,13 +70,16 @@ class _Proposal:
     def improve(self, rng: np.random.Generator) -> None:
         points, log_ratio = self.points(_POINTS_PER_ROUND, rng)
         weight = special.softmax(log_ratio)
-        worth, self.centre = 1 / (weight**2).sum(), weight @ points
+        worth = 1 / (weight**2).sum()
+        self.centre = weight @ points
         found = np.cov(points.T, aweights=weight, ddof=0)
         self.shape = (worth * found + _OLD_SHAPE_WORTH * self.shape) / (worth + _OLD_SHAPE_WORTH)
 
     def walk(self, count: int, rng: np.random.Generator) -> np.ndarray:
         points, log_ratio = self.points(count, rng)
-        beats, states, state = log_ratio + rng.exponential(size=count), [], 0
+        beats = log_ratio + rng.exponential(size=count)
+        states = []
+        state = 0
         for proposed in range(count):
             if beats[proposed] > log_ratio[state]:
                 state = proposed

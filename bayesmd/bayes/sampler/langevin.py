@@ -18,18 +18,25 @@ from bayesmd.bayes.sampler.posterior import Posterior
 from bayesmd.bayes.sampler.tuning import Moments
 from bayesmd.core.progress import track
 
-_STEP, _FRICTION = 0.6, 0.3  # in the frame's units, which are posterior SDs
+_STEP = 0.6  # in posterior SDs
+_FRICTION = 0.3
 _SHARED_FRICTION_PER_STEP = 0.05  # with few steps a draw, the events slow these parameters enough
-_FIRST_STEP, _SHORTEST_STEP, _STEP_GROWTH = 0.1, 0.01, 1.25
-_FASTEST, _SLOWED = 7.0, 3.0  # chance alone never gives a momentum as large as the first
+_FIRST_STEP = 0.1
+_SHORTEST_STEP = 0.01
+_STEP_GROWTH = 1.25
+_FASTEST = 7.0  # chance alone never gives so large a momentum
+_SLOWED = 3.0
 _MOST_OUTLIERS = 1 / 3  # with more, a chain has taken the usual references for the outliers
 _LOST_SDS = 8.0  # of the log density, below the best chain's
 # The larger the archive, the less the parameters' errors matter, and the fewer steps they need.
-_MOST_STEPS_PER_DRAW, _EVENTS_FOR_ONE_STEP = 8, 40_000
+_MOST_STEPS_PER_DRAW = 8
+_EVENTS_FOR_ONE_STEP = 40_000
 _TUNING_WINDOWS = 0.2, 0.15, 0.25, 0.4  # the first only brings the chains from the mode
-_CALM_STEPS, _LONGEST_JOURNEY = 20, 1000
+_CALM_STEPS = 20
+_LONGEST_JOURNEY = 1000
 _EVENT_STEPS_PER_ROUND = 300_000  # between two looks at the progress bar, and at Ctrl-C
-_CHANCE_SDS, _BATCHES = 3.0, 10
+_CHANCE_SDS = 3.0
+_BATCHES = 10
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,9 @@ class LangevinDraws:
 
 class _Chain:
     def __init__(self, posterior: Posterior, frame: Frame, rng: np.random.Generator) -> None:
-        self.posterior, self.rng, self.step = posterior, rng, _FIRST_STEP
+        self.posterior = posterior
+        self.rng = rng
+        self.step = _FIRST_STEP
         point, self.momentum = rng.standard_normal((2, posterior.size))
         point[: posterior.n_shared] /= 2
         self.friction = np.full(posterior.size, _FRICTION, np.float32)
@@ -55,14 +64,17 @@ class _Chain:
 
     def advance(self, count: int) -> bool:
         """Whether a step went wild: it met a steep side, and had to be slowed or undone."""
-        momentum, step, went_wild = self.momentum, self.step, False
+        momentum = self.momentum
+        step = self.step
+        went_wild = False
         kept = np.exp(-self.friction * step)
         renewed = np.sqrt(1 - kept**2)
         for _ in range(count):
             momentum += step * self.state.gradient
             self.calm_steps += 1
             if np.abs(momentum).max() > _FASTEST:
-                went_wild, self.calm_steps = True, 0
+                went_wild = True
+                self.calm_steps = 0
                 self._slow_down()
             point = self.point + step / 2 * momentum
             momentum *= kept
@@ -70,9 +82,11 @@ class _Chain:
             point += step / 2 * momentum
             state = self.posterior(point, self.frame)
             if np.isfinite(state.value + state.gradient.sum()):
-                self.point, self.state = point, state
+                self.point = point
+                self.state = state
             else:
-                went_wild, momentum[:] = True, self.rng.standard_normal(len(point))
+                went_wild = True
+                momentum[:] = self.rng.standard_normal(len(point))
         return went_wild
 
     def _slow_down(self) -> None:
@@ -96,12 +110,16 @@ def run_langevin(
 ) -> LangevinDraws:
     """With more `care`, the steps are shorter and the draws lie further apart."""
     affordable = round(np.sqrt(_EVENTS_FOR_ONE_STEP / posterior.data.design.n_events))
-    step, count = _STEP / care, int(np.clip(affordable, 1, _MOST_STEPS_PER_DRAW)) * care**2
+    step = _STEP / care
+    count = int(np.clip(affordable, 1, _MOST_STEPS_PER_DRAW)) * care**2
     shared_friction = min(_SHARED_FRICTION_PER_STEP * count, _FRICTION)
-    rngs, n_shared = np.random.default_rng(seed).spawn(settings.n_chains), posterior.n_shared
-    chains, shape = [_Chain(posterior, frame, rng) for rng in rngs], (len(rngs), settings.draws)
+    rngs = np.random.default_rng(seed).spawn(settings.n_chains)
+    n_shared = posterior.n_shared
+    chains = [_Chain(posterior, frame, rng) for rng in rngs]
+    shape = (len(rngs), settings.draws)
     parameters = np.empty((*shape, posterior.arrays.n_parameters), np.float32)
-    log_density, diverging = np.empty(shape), np.zeros(shape, bool)
+    log_density = np.empty(shape)
+    diverging = np.zeros(shape, bool)
     virial = np.empty((*shape, n_shared + 1))  # each shared coordinate, and the mean of the others
 
     def walk(at: int, draws: range) -> None:
@@ -110,9 +128,11 @@ def run_langevin(
             if draw < 0:
                 chain.tune(count, step)
                 continue
-            chain.step, chain.friction[:n_shared] = step, shared_friction
+            chain.step = step
+            chain.friction[:n_shared] = shared_friction
             diverging[at, draw] = chain.advance(count)
-            parameters[at, draw], log_density[at, draw] = chain.state.parameters, chain.state.value
+            parameters[at, draw] = chain.state.parameters
+            log_density[at, draw] = chain.state.value
             products = -chain.point * chain.state.gradient
             virial[at, draw] = np.append(products[:n_shared], products[n_shared:].mean())
 
@@ -148,7 +168,8 @@ def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:
     best = max(sound, key=lambda chain: chain.state.value)
     lowest = best.state.value - _LOST_SDS * np.sqrt(best.posterior.size)
     sources = [x if x in sound and x.state.value > lowest else best for x in chains]
-    frame, points = best.frame, [source.point for source in sources]
+    frame = best.frame
+    points = [source.point for source in sources]
     if not keep:
         frame, moved = Moments.pooled([source.moments for source in sources]).renew(frame)
         points = list(map(moved, points))

@@ -42,7 +42,8 @@ def _counting(
     zones = backbone.data.basis.zones
     both = backbone.counting(weight, zones)
     plain = backbone.counting(weight, [zone.without_duration_step() for zone in zones])
-    of_both, of_plain = both.mode(start), plain.mode(start)
+    of_both = both.mode(start)
+    of_plain = plain.mode(start)
     is_needed = both(of_both).value - plain(of_plain).value > _LEAST_GAIN_BY_DURATION * weight
     return [(both, of_both)] if is_needed else [(plain, of_plain), (both, of_both)]
 

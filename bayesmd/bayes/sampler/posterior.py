@@ -25,7 +25,8 @@ from bayesmd.bayes.sampler.records import event_records
 from bayesmd.core.progress import track
 
 _STEP = 1e-5
-_MOST_ROUNDS, _ITERATIONS_PER_ROUND = 6, 40
+_MOST_ROUNDS = 6
+_ITERATIONS_PER_ROUND = 40
 _SETTLED_GAIN = 0.5  # in log density, over a round
 # The frame's matrix may have this many entries for each reading, which keeps its cost small.
 _FRAME_ENTRIES_PER_READING = 20
@@ -54,8 +55,10 @@ def _compiled(*types: Any) -> Any:
 
 class Posterior:
     def __init__(self, data: ModelData) -> None:
-        self.data, self.coordinates = data, Coordinates(data)
-        self.arrays, self.size = self.coordinates.arrays, self.coordinates.size
+        self.data = data
+        self.coordinates = Coordinates(data)
+        self.arrays = self.coordinates.arrays
+        self.size = self.coordinates.size
         self.n_shared = len(self.arrays.priors)  # the parameters before the random effects
         self.n_threads = cpu_count() if len(data.design.event) >= _READINGS_WORTH_THREADS else 1
         self._plain = Frame(np.zeros(self.size), np.ones(self.size), np.zeros((0, 0)))
@@ -67,7 +70,8 @@ class Posterior:
 
     def counting(self, weight: float, zones: list[Zone]) -> Self:
         """The same coordinates, with another `missing_weight` and other edges."""
-        other, basis = copy(self), self.data.basis.model_copy(update={"zones": zones})
+        other = copy(self)
+        basis = self.data.basis.model_copy(update={"zones": zones})
         other.data = replace(self.data, missing_weight=weight, basis=basis)
         other.arrays = self.arrays._replace(missing_weight=weight, events=event_records(other.data))
         return other
@@ -91,7 +95,8 @@ class Posterior:
 
     def _climbed(self, position: np.ndarray, held: list[int]) -> np.ndarray:
         for _ in range(_MOST_ROUNDS):
-            before, axes = self(position).value, self._axes(position, held=held)
+            before = self(position).value
+            axes = self._axes(position, held=held)
             position = self.climb(position, axes)
             if self(position).value - before < _SETTLED_GAIN:
                 break
@@ -117,7 +122,8 @@ class Posterior:
     def round_frame(self, mode: np.ndarray) -> Frame:
         room = np.sqrt(_FRAME_ENTRIES_PER_READING * len(self.data.design.event))
         # In a swarm the stations' terms trade off against the path, so they are always turned.
-        stops, least = self.arrays.blocks["stop"], self.arrays.station_term.stop
+        stops = self.arrays.blocks["stop"]
+        least = self.arrays.station_term.stop
         # Given the parameters, events are independent, so one step serves them all.
         events = np.arange(self.size) >= self.arrays.n_parameters
         curvature = (self(mode - events).gradient - self(mode + events).gradient) / 2
@@ -128,7 +134,8 @@ class Posterior:
         self, position: np.ndarray, count: int | None = None, held: Sequence[int] = ()
     ) -> np.ndarray:
         """The root of the covariance of the first coordinates, which are the shared by default."""
-        count, gradient = count or self.n_shared, self(position).gradient
+        count = count or self.n_shared
+        gradient = self(position).gradient
 
         def curvature_along(at: int) -> np.ndarray:
             moved = position.copy()

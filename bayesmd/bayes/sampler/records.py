@@ -27,7 +27,9 @@ def reading_records(data: ModelData) -> np.ndarray:
 
 
 def event_records(data: ModelData) -> np.ndarray:
-    design, rough, edges = data.design, data.rough, data.edges
+    design = data.design
+    rough = data.rough
+    edges = data.edges
     per_pick = design.total(data.reading_share**2 / design.weight)
     own_variance = design.total(data.reading_share**2 * design.own_variance)
     # Stray picks and lower bounds say less than their variances suggest.

@@ -18,7 +18,9 @@ class Moments:
     """Sums over draws, of their points and of their gradients."""
 
     def __init__(self, size: int, n_shared: int) -> None:
-        self.count, self.point, self.square = 0, np.zeros(size), np.zeros(size)
+        self.count = 0
+        self.point = np.zeros(size)
+        self.square = np.zeros(size)
         self.shared_gradients: list[np.ndarray] = [np.zeros((0, n_shared))]
         self.n_shared = n_shared
 
@@ -40,8 +42,10 @@ class Moments:
 
     def renew(self, frame: Frame) -> tuple[Frame, Callable[[np.ndarray], np.ndarray]]:
         """The new frame, and what turns a point of the old one into the same point of the new."""
-        n_shared, worth = self.n_shared, self.count + _OLD_FRAME_WORTH
-        mean, gradients = self.point / max(self.count, 1), np.vstack(self.shared_gradients)
+        n_shared = self.n_shared
+        worth = self.count + _OLD_FRAME_WORTH
+        mean = self.point / max(self.count, 1)
+        gradients = np.vstack(self.shared_gradients)
         curvature = (gradients.T @ gradients + _OLD_FRAME_WORTH * np.eye(n_shared)) / worth
         strength, directions = np.linalg.eigh(curvature)
         turn = directions / np.sqrt(strength) @ directions.T

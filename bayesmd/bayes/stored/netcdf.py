@@ -31,7 +31,9 @@ def as_stored(posterior: xr.Dataset) -> xr.Dataset:
 
 
 def to_tree(scale: StoredScale) -> xr.DataTree:
-    metadata, tree, constants = scale.metadata, scale.tree.copy(), xr.Dataset()
+    metadata = scale.metadata
+    tree = scale.tree.copy()
+    constants = xr.Dataset()
     for dim, table in (("site", scale.sites), ("event_id", scale.events)):
         for name, column in table.reset_index().items():
             values = column.to_numpy(str if column.dtype == "str" else None)

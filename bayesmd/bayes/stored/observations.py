@@ -41,7 +41,8 @@ def stored_design(dataset: xr.Dataset) -> Design:
     def array(name: str, *empty_shape: int) -> np.ndarray:
         return dataset[name].to_numpy() if name in dataset else np.zeros(empty_shape, int)
 
-    n_events, n_readings = dataset.sizes["row"], dataset.sizes["reading"]
+    n_events = dataset.sizes["row"]
+    n_readings = dataset.sizes["reading"]
     parts: dict[str, Any] = {
         field.name: array(field.name, n_events if field.name in BY_EVENT else n_readings, 0)
         for field in fields(Design)

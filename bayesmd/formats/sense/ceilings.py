@@ -11,12 +11,16 @@ from bayesmd.tables.source_lines import add_flag
 
 AT_CEILING = "at_ceiling"
 
-_FEWEST_EVENTS, _FEWEST_READINGS, _FEWEST_BELOW = 3, 5, 3
+_FEWEST_EVENTS = 3
+_FEWEST_READINGS = 5
+_FEWEST_BELOW = 3
 _APPROACH = 0.5  # real durations must come within this factor; else the value is a placeholder
 _LARGEST_SHARE = 0.9
 # In log10. Records of one length give slightly different durations, since P comes at any time.
-_WIDTHS, _WINDOWS_BELOW = (0.01, 0.025, 0.05), 2
-_MOST_EARLIER_CEILINGS, _NEIGHBOURS = 3, 7
+_WIDTHS = (0.01, 0.025, 0.05)
+_WINDOWS_BELOW = 2
+_MOST_EARLIER_CEILINGS = 3
+_NEIGHBOURS = 7
 
 
 def with_ceilings(rows: pd.DataFrame) -> pd.DataFrame:
@@ -25,13 +29,15 @@ def with_ceilings(rows: pd.DataFrame) -> pd.DataFrame:
     if judged.sum() < _FEWEST_READINGS + _FEWEST_BELOW:
         return rows
     own = rows.loc[judged, ["event_id", "station", "duration_s", "origin_time"]]
-    duration_s, event = own.duration_s.to_numpy(), pd.factorize(own.event_id)[0]
+    duration_s = own.duration_s.to_numpy()
+    event = pd.factorize(own.event_id)[0]
     found = _piled_up(duration_s, event)
     for members in [*own.groupby("station").indices.values(), *_eras(own)]:
         found[members] |= _piled_up(duration_s[members], event[members])
     if not found.any():
         return rows
-    low, high = duration_s[found].min(), duration_s[found].max()
+    low = duration_s[found].min()
+    high = duration_s[found].max()
     found |= (duration_s == high) & (high == duration_s.max())  # also where it is rarely reached
     warn(
         f"{counted(found.sum(), 'duration')} stop at a ceiling of {low:g}"
@@ -54,7 +60,8 @@ def is_at_ceiling(rows: pd.DataFrame) -> np.ndarray:
 
 def ceiling_range_s(rows: pd.DataFrame) -> tuple[float, float] | None:
     """The durations at a ceiling that no other reading exceeds, if there are any."""
-    marks, duration_s = is_at_ceiling(rows), rows.duration_s.to_numpy()
+    marks = is_at_ceiling(rows)
+    duration_s = rows.duration_s.to_numpy()
     above = duration_s[marks & (duration_s > duration_s[~marks].max(initial=0))]
     return (above.min(), above.max()) if len(above) else None
 
@@ -93,7 +100,8 @@ def _eras(rows: pd.DataFrame) -> list[np.ndarray]:
     if striking.empty or rows.origin_time.isna().any():
         return []
     order = rows.origin_time.argsort(kind="stable").to_numpy()
-    duration_s, eras = rows.duration_s.to_numpy()[order], []
+    duration_s = rows.duration_s.to_numpy()[order]
+    eras = []
     for value_s in striking.nlargest(_MOST_EARLIER_CEILINGS).index:
         run = np.cumsum(duration_s > value_s)
         fullest = np.bincount(run, duration_s == value_s).argmax()

@@ -18,10 +18,13 @@ IMPOSSIBLE_DISTANCE = "impossible_distance"
 # Above any P wave's speed along the surface, so that poor locations and picks pass.
 _FASTEST_KM_S = 18.0
 # One pick may come from a bad clock, so alone it must be wrong by much more than a whole event.
-_EVENT_SLACK_KM, _PICK_SLACK_KM = 100.0, 1000.0
+_EVENT_SLACK_KM = 100.0
+_PICK_SLACK_KM = 1000.0
 _EARLIEST_P_S = -10.0  # before this the time is wrong, which says nothing of the place
-_FAR_KM, _NEAR_KM = 1500.0, 300.0
-_POLAR_DEGREES, _LOCAL_P_S = 83.0, 30.0
+_FAR_KM = 1500.0
+_NEAR_KM = 300.0
+_POLAR_DEGREES = 83.0
+_LOCAL_P_S = 30.0
 
 _MISTAKES: dict[str, Callable[[Any, Any], tuple[Any, Any]]] = {
     "Latitude and longitude seem to be swapped": lambda north, east: (east, north),

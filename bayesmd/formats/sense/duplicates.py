@@ -8,7 +8,9 @@ from bayesmd.formats.bulletin import Bulletin
 from bayesmd.tables.geometry import great_circle_km
 from bayesmd.tables.times import epoch_s
 
-_ORIGINS_WITHIN_S, _EPICENTRES_WITHIN_KM, _PICKS_WITHIN_S = 2.0, 30.0, 1.0
+_ORIGINS_WITHIN_S = 2.0
+_EPICENTRES_WITHIN_KM = 30.0
+_PICKS_WITHIN_S = 1.0
 _HARMLESS_SHARE = 0.05  # most bulletins have a few, which hardly move a calibration
 
 

@@ -12,11 +12,15 @@ from bayesmd.tables.source_lines import SOURCE
 AGENCY = f"{OWN}agency"
 
 # Bounds on log10(duration / s) at magnitude 0, which published scales keep within.
-_LONGEST_AT_ZERO, _SHORTEST_AT_ZERO, _PER_MAGNITUDE = 1.45, -0.5, 0.35
+_LONGEST_AT_ZERO = 1.45
+_SHORTEST_AT_ZERO = -0.5
+_PER_MAGNITUDE = 0.35
 _SURFACE_WAVES = 0.4  # more growth per unit above magnitude 4, for broadband records
 _LG_AFTER_P_S_PER_KM = 0.35  # a far station's coda cannot end before its slow waves have passed
-_FEWEST_ROWS_ALONE, _FEWEST_EVENTS = 20, 10
-_AGREEING_WITHIN, _DIFFERING_BEYOND = 0.05, 0.12  # in log10; 0.12 is about 0.25 magnitude units
+_FEWEST_ROWS_ALONE = 20
+_FEWEST_EVENTS = 10
+_AGREEING_WITHIN = 0.05  # in log10 duration
+_DIFFERING_BEYOND = 0.12  # about 0.25 magnitude units
 _MOST_GROUPS = 6
 
 
@@ -53,7 +57,8 @@ def _check_unit(rows: pd.DataFrame) -> None:
     if excess > 1:
         unit, words = ("ms", "milliseconds") if excess > 30 else ("0.1s", "tenths of a second")
     elif (rows.duration_s / 10 ** (_SHORTEST_AT_ZERO + growth)).median() < 1:
-        unit, words = "min", "minutes"
+        unit = "min"
+        words = "minutes"
     else:
         return
     warn(
@@ -70,7 +75,8 @@ def _check_pooling(rows: pd.DataFrame, groups: pd.Series, *, named: bool) -> Non
     for first, second in itertools.combinations(rows.group.value_counts().index[:_MOST_GROUPS], 2):
         shared = (events.log_duration[first] - events.log_duration[second]).dropna()
         if named and len(shared):
-            offset, differs = shared.mean(), abs(shared.mean()) > _AGREEING_WITHIN
+            offset = shared.mean()
+            differs = abs(shared.mean()) > _AGREEING_WITHIN
         else:
             offset, error = _offset_at_equal_size(events.loc[first], events.loc[second])
             differs = abs(offset) - 2 * error > _DIFFERING_BEYOND

@@ -12,7 +12,8 @@ from bayesmd.tables.source_lines import report
 from bayesmd.tables.times import epoch_s
 
 # Beyond regional distances, a coda that ends long before S could have come shows a wrong distance.
-_REGIONAL_KM, _LEAST_S_MINUS_P_S_PER_KM = 2500.0, 0.05
+_REGIONAL_KM = 2500.0
+_LEAST_S_MINUS_P_S_PER_KM = 0.05
 
 
 def with_one_spelling(rows: pd.DataFrame) -> pd.DataFrame:

@@ -73,7 +73,8 @@ def _report(path: Path, numbers: list[int]) -> None:
 
 
 def read_station_lines(path: Path) -> list[StationLine]:
-    found, bad = [], []
+    found = []
+    bad = []
     for number, line in _lines(path):
         try:
             at = next(layout for layout in _LAYOUTS if layout.sign.match(line))

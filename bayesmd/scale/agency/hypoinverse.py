@@ -30,7 +30,9 @@ _NUMBERS: dict[str, list[float]] = {
     "MAG": [1],
 }
 _STANDARD_GAIN = 3.95  # the CAL factor at 15 dB, which needs no correction
-_UNUSED, _WITHOUT_GAIN = 5, 10  # added to a correction, as marks
+# added to a correction, as marks
+_UNUSED = 5
+_WITHOUT_GAIN = 10
 
 
 def is_command_file(text: str) -> bool:
@@ -41,7 +43,8 @@ class _Settings:
     """As they stand after the last command."""
 
     def __init__(self, path: Path) -> None:
-        self.numbers, self.caveats = dict(_NUMBERS), list[str]()
+        self.numbers = dict(_NUMBERS)
+        self.caveats = list[str]()
         self.last: dict[str, Command] = {}
         self.corrections: dict[Channel, History] = {}
         self.gains: dict[Channel, History] = {}
@@ -117,7 +120,8 @@ def definition(path: Path) -> ScaleDefinition:
 
 def _formula(numbers: list[float], extras: list[float]) -> Formula:
     short, long = (dict(zip(_COEFFICIENTS, numbers[at : at + 5], strict=True)) for at in (0, 5))
-    break_s, (near, near_km, far, far_km, deep, deep_km) = numbers[10], extras
+    break_s = numbers[10]
+    (near, near_km, far, far_km, deep, deep_km) = extras
     hinges = [
         Hinge(of="distance_km", slope=near, below=near_km),
         Hinge(of="distance_km", slope=far, above=far_km),
@@ -141,14 +145,16 @@ def _lapse_formula(numbers: list[float]) -> Formula:
 
 
 def _channels(settings: _Settings, gain_factor: float) -> Channels:
-    with_gain, terms = settings.components("DUG"), []
+    with_gain = settings.components("DUG")
+    terms = []
     only_listed = "FMC" in settings.last and settings.last["FMC"].is_false(1)
     for channel in settings.corrections | ({} if only_listed else settings.gains):
         corrections = settings.corrections.get(channel, [])
         has_gain = gain_factor and (with_gain is None or channel[2] in with_gain)
         gains = settings.gains.get(channel, []) if has_gain else []
         for until in sorted({FOR_EVER, *(until for until, _ in corrections + gains)}):
-            marked, gain = _valid_until(corrections, until), _valid_until(gains, until)
+            marked = _valid_until(corrections, until)
+            gain = _valid_until(gains, until)
             mark = _UNUSED * max(round(marked / _UNUSED), 0)
             by_gain = math.log10(_STANDARD_GAIN / gain) if gain > 0 and mark < _WITHOUT_GAIN else 0
             terms.append(
@@ -164,7 +170,8 @@ def _channels(settings: _Settings, gain_factor: float) -> Channels:
     by_component = {}
     if command := settings.last.get("FCM"):
         pairs = command.values[1 : 1 + 2 * int(command.number(command.values[0]))]
-        codes, values = (str(code).upper() for code in pairs[::2]), map(command.number, pairs[1::2])
+        codes = (str(code).upper() for code in pairs[::2])
+        values = map(command.number, pairs[1::2])
         by_component = dict(zip(codes, values, strict=False))
     station, network, component, location = map(int, settings.numbers["LET"])
     return Channels(

@@ -7,7 +7,11 @@ from bayesmd.core.errors import InputError, listed, log, warn
 from bayesmd.formats import hypo71
 from bayesmd.scale.definition import Duration, Formula, ScaleDefinition
 
-_CONSTANT, _SLOPE, _DISTANCE, _FARTHEST_KM, _TAKES_MEDIAN = 7, 8, 9, 57, 116
+_CONSTANT = 7
+_SLOPE = 8
+_DISTANCE = 9
+_FARTHEST_KM = 57
+_TAKES_MEDIAN = 116
 _DEFAULTS = {_CONSTANT: -0.87, _SLOPE: 2.0, _DISTANCE: 0.0035, _FARTHEST_KM: 1500, _TAKES_MEDIAN: 0}
 _RESET = re.compile(r"RESET TEST\( ?(\d+)\) *=?(.*)", re.IGNORECASE)
 _NUMBER = re.compile(r" *([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?![\d.,])")
@@ -22,7 +26,8 @@ def is_station_file(text: str, path: Path) -> bool:
 def definition(text: str, path: Path) -> ScaleDefinition:
     lines = text.split("\n")
     given = _tests(lines, path)
-    test, caveats = _DEFAULTS | given, []
+    test = _DEFAULTS | given
+    caveats = []
     if unset := [str(x) for x in (_CONSTANT, _SLOPE, _DISTANCE) if x not in given]:
         caveats.append(f"The file does not set test {listed(unset)}, so the default is used.")
         log.info("%s: %s", path, caveats[-1])

@@ -34,7 +34,8 @@ def knots_around(points: np.ndarray) -> list[list[int]]:
 def knot_columns(points: np.ndarray, knots: list[list[int]]) -> sparse.csr_array:
     """Points by knots. A point that is NaN, or far from every knot, has an empty row."""
     touched, weights = _corners(points)
-    keys, wanted = _keys(np.array(knots)), _keys(touched)
+    keys = _keys(np.array(knots))
+    wanted = _keys(touched)
     column = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     found = keys[column] == wanted
     entries = weights[found], (np.nonzero(found)[0], column[found])

@@ -75,7 +75,8 @@ class Region(PooledTerm):
 
     def grid(self, effect: np.ndarray, per_spacing: int) -> RegionGrid:
         """The effect from its mean, over the middle of the region. NaN where no event is near."""
-        knots, usual = np.array(self.knots), np.array(self.usual)
+        knots = np.array(self.knots)
+        usual = np.array(self.usual)
         low, high = np.quantile(knots, [0.002, 0.998], axis=0, weights=usual, method="inverted_cdf")
         north, east = (
             np.arange(a, b + 1e-9, 1 / per_spacing) for a, b in zip(low, high, strict=True)

@@ -20,7 +20,8 @@ from bayesmd.bayes.model.terms.knots import (
 )
 from bayesmd.bayes.model.terms.text import curve, is_clear
 
-_MONTH_DAYS, _YEAR_DAYS = 30, 365
+_MONTH_DAYS = 30
+_YEAR_DAYS = 365
 _FEWEST_REFERENCES_BY_DAY = 100
 _REFERENCES_PER_DAY = 1.5
 _REFERENCES_PER_KNOT = 3
@@ -140,7 +141,8 @@ def covered_spans(days: np.ndarray) -> list[tuple[float, float]]:
 
 def _slow_spacing_days(days: np.ndarray) -> float:
     """With one reference a knot, a drift could not be told from the events' own scatter."""
-    spacing_days, most_knots = _MONTH_DAYS, max(len(days) / _REFERENCES_PER_KNOT, 2)
+    spacing_days = _MONTH_DAYS
+    most_knots = max(len(days) / _REFERENCES_PER_KNOT, 2)
     while len(np.unique(days // spacing_days)) > most_knots:
         spacing_days *= 2
     return spacing_days

@@ -21,7 +21,8 @@ from bayesmd.tables.columns import MAGNITUDE_COLUMNS, match
 
 _AS_CATEGORY = ":category"
 _READING_SD = 0.15  # in log10 duration, for a category or for one SD of a number
-_MOST_READING_CATEGORIES, _MOST_EVENT_CATEGORIES = 100, 1000
+_MOST_READING_CATEGORIES = 100
+_MOST_EVENT_CATEGORIES = 1000
 _TAKEN_NAMES = (
     "chain covariate daily depth distance draw drift path population presence region scatter site "
     "station"
@@ -93,7 +94,8 @@ class EventNumber(EventTerm):
     def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
         for column, name in _asked(evidence, preset, numeric=True, by_event=True):
             values = evidence.mean(_numbers(evidence, column))
-            centre, scale = np.nanmean(values), np.nanstd(values)
+            centre = np.nanmean(values)
+            scale = np.nanstd(values)
             yield cls(name=name, labels=[name], source=column, centre=centre, scale=scale)
 
     def values(self, evidence: Evidence) -> np.ndarray:
@@ -149,7 +151,8 @@ class ReadingNumber(ReadingTerm):
     def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
         for column, name in _asked(evidence, preset, numeric=True, by_event=False):
             values = _numbers(evidence, column)
-            centre, prior_sd = np.nanmean(values), [_READING_SD / np.nanstd(values)]
+            centre = np.nanmean(values)
+            prior_sd = [_READING_SD / np.nanstd(values)]
             yield cls(name=name, labels=[name], source=column, centre=centre, prior_sd=prior_sd)
 
     def columns(self, evidence: Evidence) -> np.ndarray:

@@ -22,8 +22,10 @@ _EVENT_TERMS: dict[str, Any] = {
 
 
 def upgraded_definition(definition: dict[str, Any], sites: pd.DataFrame) -> dict[str, Any]:
-    basis, preset = dict(definition["basis"]), dict(definition["preset"])
-    covariates, path_centre = basis.pop("covariates"), basis.pop("path_centre")
+    basis = dict(definition["basis"])
+    preset = dict(definition["preset"])
+    covariates = basis.pop("covariates")
+    path_centre = basis.pop("path_centre")
     terms: list[Term] = [
         _EVENT_TERMS[name](name=name, labels=[name], centre=centre, scale=scale)
         for name, (centre, scale) in covariates.items()

@@ -39,23 +39,32 @@ class RegressionPredictor:
     def __init__(
         self, few: Draws, many: Draws, regression: Regression, reference_sd: float
     ) -> None:
-        self.few, self.many, self.regression = few, many, regression
+        self.few = few
+        self.many = many
+        self.regression = regression
         self.residuals = Residuals(many, reference_sd)
 
     def curve(self, size: np.ndarray, known: np.ndarray, pooled: np.ndarray) -> np.ndarray:
-        draws, prior_share = self.many, np.array(self.regression.prior_share)
-        mean, follow = known @ draws.population, (1 - prior_share) * _follow(draws, prior_share)
+        draws = self.many
+        prior_share = np.array(self.regression.prior_share)
+        mean = known @ draws.population
+        follow = (1 - prior_share) * _follow(draws, prior_share)
         return known @ draws.link + pooled + _curved(draws, mean + follow * (size - mean))[0]
 
     def predict(self, design: Design, request: Request) -> Prediction:
         found = in_blocks(partial(self._events, self.few, request.level), design)
-        score, flat, residuals = Score(*found[-4:]), self.regression.flat, self.residuals
-        rng, draws = np.random.default_rng(request.draws_seed), found.by_draw
+        score = Score(*found[-4:])
+        flat = self.regression.flat
+        residuals = self.residuals
+        rng = np.random.default_rng(request.draws_seed)
+        draws = found.by_draw
         if request.draws_seed is not None:
             draws = in_blocks(partial(self._events, self.many, request.level), design).by_draw
         count = draws.shape[1]
         if request.population == "calibration":
-            md, own, shared = found.md, found.own_variance, found.shared_variance
+            md = found.md
+            own = found.own_variance
+            shared = found.shared_variance
             sd = np.sqrt(residuals.residual_variance + own + shared)
             half_width = residuals.half_widths(request.level)
             below = half_width(shared + own * (2 * found.lower_share) ** 2)
@@ -70,7 +79,8 @@ class RegressionPredictor:
         else:
             level, own = flat.apply(score)
             rate = request.b_value * np.log(10) * (request.population == "gutenberg-richter")
-            md, sd = level - rate * own, np.sqrt(own + flat.shared_variance(level))
+            md = level - rate * own
+            sd = np.sqrt(own + flat.shared_variance(level))
             below = above = sd * special.ndtri((1 + request.level) / 2)
             stretch, shift = rng.normal(size=(2, count))
             draws = np.outer(level - flat.mean_magnitude, flat.stretch_sd * stretch)
@@ -95,12 +105,14 @@ class RegressionPredictor:
         return Unshrunk(md, np.sqrt(variance), *shared)
 
     def _events(self, draws: Draws, level: float, design: Design) -> _Events:
-        latent, basis = LatentDurations(design, draws), draws.basis
+        latent = LatentDurations(design, draws)
+        basis = draws.basis
         mean, variance, mass = latent.posterior(loose=False)
         low, high = (_quantile(latent.grid, mass, (1 + x) / 2) for x in (-level, level))
         by_reading, by_prior = latent.precisions(mean)
         total = design.total(by_reading) + by_prior
-        share, prior_share = by_reading / total[design.event], by_prior / total
+        share = by_reading / total[design.event]
+        prior_share = by_prior / total
         moved = latent.correction_errors(share)
         moved += (1 - prior_share)[:, None] * (latent.population_mean - latent.prior_mean[:, None])
         follow = _follow(draws, prior_share)
@@ -109,7 +121,9 @@ class RegressionPredictor:
         gain, slope = _curved(draws, size)
 
         # A curve's mean over the size's uncertainty is not its value at the mean size.
-        sd, bend, pick = np.sqrt(variance), _bend(draws).mean(), draws.scalars["pick_scatter"]
+        sd = np.sqrt(variance)
+        bend = _bend(draws).mean()
+        pick = draws.scalars["pick_scatter"]
         below, middle, above = (
             curved_log_duration(mean + x, bend, basis.bend_limits)[0] for x in (-sd, 0, sd)
         )
@@ -145,14 +159,17 @@ def _curved(draws: Draws, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _follow(draws: Draws, prior_share: np.ndarray) -> np.ndarray:
     """How closely each draw lets a size follow its readings, relative to the mean draw."""
-    pick, spread = draws.scalars["pick_scatter"], draws.scalars["population_spread"]
+    pick = draws.scalars["pick_scatter"]
+    spread = draws.scalars["population_spread"]
     ratio = (pick / spread) ** 2 / (pick.mean() / spread.mean()) ** 2
     return 1 / (1 + prior_share[..., np.newaxis] * (ratio - 1))
 
 
 def _quantile(grid: np.ndarray, mass: np.ndarray, share: float) -> np.ndarray:
     below = np.cumsum(mass, axis=1) - mass / 2
-    rows, upper = np.arange(len(grid)), np.clip((below < share).sum(axis=1), 1, grid.shape[1] - 1)
-    left, right = below[rows, upper - 1], below[rows, upper]
+    rows = np.arange(len(grid))
+    upper = np.clip((below < share).sum(axis=1), 1, grid.shape[1] - 1)
+    left = below[rows, upper - 1]
+    right = below[rows, upper]
     part = np.clip((share - left) / np.maximum(right - left, 1e-300), 0, 1)
     return grid[rows, upper - 1] + part * (grid[rows, upper] - grid[rows, upper - 1])

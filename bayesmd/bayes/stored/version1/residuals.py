@@ -8,7 +8,8 @@ from scipy import special
 from bayesmd.bayes.predictive.draws import Draws
 
 _FEWEST_DOF = 3
-_NOISE_DRAWS, _NOISE_NODES = 50, 64
+_NOISE_DRAWS = 50
+_NOISE_NODES = 64
 _TABLE_ANGLES = np.linspace(0, 1.56, 40)
 
 
@@ -36,7 +37,8 @@ class Residuals:
     def half_widths(self, level: float) -> HalfWidths:
         """Solve for the quantile of the Student-t residual plus a normal error, at many ratios."""
         every = len(self.residual_dof) // _NOISE_DRAWS or 1
-        scale, dof = self.residual_scale[::every, None], self.residual_dof[::every, None]
+        scale = self.residual_scale[::every, None]
+        dof = self.residual_dof[::every, None]
         scale = scale * np.sqrt(np.mean(self.residual_scale**2) / np.mean(scale**2))
         # A Student-t is a normal whose variance is drawn; the nodes crowd toward its heavy tail.
         even = (np.arange(_NOISE_NODES) + 0.5) / _NOISE_NODES
@@ -45,10 +47,12 @@ class Residuals:
         extra_sd = np.sqrt(self.residual_variance) * np.tan(_TABLE_ANGLES)
         sds = np.sqrt(variances + extra_sd[:, None, None] ** 2)
         total_sd = np.sqrt(self.residual_variance + extra_sd**2)
-        low, high = np.zeros_like(total_sd), 50 * total_sd
+        low = np.zeros_like(total_sd)
+        high = 50 * total_sd
         for _ in range(22):
             middle = (low + high) / 2
             tail = (weights * special.ndtr(-middle[:, None, None] / sds)).sum(axis=(1, 2))
             inside = tail > (1 - level) / 2
-            low, high = np.where(inside, middle, low), np.where(inside, high, middle)
+            low = np.where(inside, middle, low)
+            high = np.where(inside, high, middle)
         return HalfWidths(self.residual_variance, high / total_sd)

@@ -17,9 +17,11 @@ from bayesmd.bayes.stored.observations import OBSERVATIONS, stored_design
 
 
 def version2_checks(scale: StoredScale) -> Checks:
-    metadata, events = scale.metadata, scale.events
+    metadata = scale.metadata
+    events = scale.events
     observed = scale.tree[OBSERVATIONS].to_dataset()
-    design, reference = stored_design(observed), observed.reference.to_numpy()
+    design = stored_design(observed)
+    reference = observed.reference.to_numpy()
     covariates = np.nan_to_num(design.covariates)
     seen = covariates[~np.isnan(reference)]
     ended = design.has_ended
