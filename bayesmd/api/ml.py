@@ -17,10 +17,10 @@ from bayesmd.source.ml import (
     read_station_terms,
 )
 from bayesmd.source.wood_anderson import AmplitudeMeasurement
+from bayesmd.tables.flags import add_flag
 from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
 from bayesmd.tables.option_docs import with_option_docs
 from bayesmd.tables.options import TableOptions, check_options
-from bayesmd.tables.source_lines import add_flag
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 from bayesmd.waveforms.journal import open_journal
 from bayesmd.waveforms.survey import open_inputs, survey

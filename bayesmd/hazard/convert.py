@@ -10,10 +10,10 @@ from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.events import read_events
 from bayesmd.hazard.magnitudes import SHARED_ERROR
 from bayesmd.hazard.relation import RelationDefinition, fit_line
+from bayesmd.tables.flags import add_flag
 from bayesmd.tables.inputs import EventsInput
 from bayesmd.tables.magnitudes import from_agency, magnitude_type
 from bayesmd.tables.options import TableOptions, check_options
-from bayesmd.tables.source_lines import add_flag
 
 UNSHRUNK = ["magnitude_unshrunk", "magnitude_unshrunk_sd", *SHARED_ERROR]
 

@@ -13,8 +13,8 @@ from bayesmd.formats.sense.before_s import BEFORE_S, ends_before_s
 from bayesmd.scale.estimate import Estimate, Estimator, Request, any_by_event
 from bayesmd.scale.forecast import Forecast
 from bayesmd.tables.columns import AGENCY, ORIGIN, REFERENCE, SEED_ID
+from bayesmd.tables.flags import add_flag
 from bayesmd.tables.readings import usable
-from bayesmd.tables.source_lines import add_flag
 
 if TYPE_CHECKING:
     import xarray as xr

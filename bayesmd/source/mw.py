@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesmd.source import references
 from bayesmd.source.brune import source_size
-from bayesmd.tables.source_lines import add_flag
+from bayesmd.tables.flags import add_flag
 
 # Each of these leaves the moment itself in doubt.
 DOUBTFUL_FLAGS = "clipped|second_event|corner_below_band"

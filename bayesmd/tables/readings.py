@@ -8,10 +8,11 @@ import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, log, warn
 from bayesmd.tables.columns import AGENCY, MAGNITUDE_COLUMNS, READINGS, REFERENCE, SEED_ID
+from bayesmd.tables.flags import add_flag
 from bayesmd.tables.geometry import great_circle_km
 from bayesmd.tables.options import TableOptions
 from bayesmd.tables.own_columns import Extra
-from bayesmd.tables.source_lines import LINE, add_flag, report
+from bayesmd.tables.source_lines import LINE, report
 from bayesmd.tables.stations import locate_stations
 from bayesmd.tables.table import WHEN, Table, complete, open_grid, parse_grid
 from bayesmd.tables.times import DAY_S

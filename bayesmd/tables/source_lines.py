@@ -1,6 +1,5 @@
 """Where each row came from, so that a problem can be reported with its lines."""
 
-import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import listed, warn
@@ -27,12 +26,3 @@ def place(rows: pd.DataFrame) -> str:
 def report(rows: pd.DataFrame, problem: str) -> None:
     if len(rows):
         warn(f"{place(rows)}: {problem}")
-
-
-def add_flag(flags: pd.Series, where: object, flag: str) -> pd.Series:
-    """Append `flag` to the ``;``-separated flags of the rows that `where` marks."""
-    chosen = pd.Series(np.broadcast_to(np.asarray(where, bool), len(flags)), flags.index, copy=True)
-    if not chosen.any():
-        return flags
-    chosen &= ~(";" + flags + ";").str.contains(f";{flag};", regex=False)
-    return flags.mask(chosen, (flags + ";" + flag).str.lstrip(";"))

@@ -5,8 +5,8 @@ import pandas as pd
 
 from bayesmd.core.errors import counted, listed, log
 from bayesmd.formats.bulletin import Bulletin
+from bayesmd.tables.flags import add_flag
 from bayesmd.tables.geometry import VP_OVER_VS, p_travel_time_s
-from bayesmd.tables.source_lines import add_flag
 
 BEFORE_S = "before_s"
 

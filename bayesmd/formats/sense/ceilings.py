@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import counted, warn
-from bayesmd.tables.source_lines import add_flag
+from bayesmd.tables.flags import add_flag
 
 AT_CEILING = "at_ceiling"
 
