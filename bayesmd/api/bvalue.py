@@ -16,16 +16,18 @@ from bayesmd.hazard.counts import FEWEST_EVENTS, check_completeness, misfit, uns
 from bayesmd.hazard.frequency import fit_frequencies
 from bayesmd.hazard.magnitudes import SHARED_ERROR, catalogue_magnitudes
 from bayesmd.tables.inputs import EventsInput, Outputs
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import TableOptions, check_options
 from bayesmd.tables.times import DAY_S, epoch_s
 from bayesmd.tables.write import TABLE_SUFFIXES
 
 _COMFORTABLE_EVENTS = 100
 _YEAR_S = 365.25 * DAY_S
+_DEFAULTS = defaults_of("bvalue")
 
 
-@with_option_docs
+@documented
 def bvalue(
     catalogues: EventsInput,
     *,
@@ -33,8 +35,8 @@ def bvalue(
     completeness: float | None = None,
     above: float | Sequence[float] | None = None,
     years: float | None = None,
-    level: float = 0.9,
-    seed: int = 0,
+    level: float = _DEFAULTS["level"],
+    seed: int = _DEFAULTS["seed"],
     output: Outputs | None = None,
     **options: Unpack[TableOptions],
 ) -> BValue:
@@ -42,19 +44,6 @@ def bvalue(
 
     The fit allows for missed small events (Ogata and Katsura, 1993) and for magnitude errors. With
     a catalogue from a Bayesian scale, the intervals also include the uncertainty of the scale.
-
-    Args:
-        catalogues: One or several catalogues or bulletins. A table needs a magnitude column, such
-            as ``md``, ``ml`` or ``mw``. For annual rates it needs ``origin_time``, or give `years`.
-        magnitude: The magnitude type to use. By default ``best_magnitude``; else the M_D that
-            `predict` added; else the commonest type, pooled with the others where events lack it.
-        completeness: The magnitude above which no event is missed. By default it is estimated.
-        above: One or several magnitudes, above which to give the count and the annual rate.
-        years: The time that the catalogue covers. By default, from its first event to its last.
-        level: The probability of the intervals.
-        seed: The same seed gives the same result.
-        output: One or several files: numbers (``.csv``, ``.json``) or a figure.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         A `BValue`, with ``b``, ``a``, ``completeness`` and ``rates``. Print it for a summary.

@@ -4,22 +4,25 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from bayesmd.bayes.calibration import fit, load_training
-from bayesmd.bayes.model.preset import DEFAULT_PRESET, configured
+from bayesmd.bayes.model.preset import configured
 from bayesmd.core.errors import check_seed
 from bayesmd.core.files import PathLike, check_output
 from bayesmd.core.paths import protect_inputs
 from bayesmd.scale.base import Scale, ScaleInput
 from bayesmd.tables.inputs import ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import ReadOptions, check_options
 
+_DEFAULTS = defaults_of("calibrate")
 
-@with_option_docs
+
+@documented
 def calibrate(
     readings: ReadingsInput,
-    model: PathLike = DEFAULT_PRESET,
+    model: PathLike = _DEFAULTS["model"],
     *,
-    seed: int = 0,
+    seed: int = _DEFAULTS["seed"],
     prior: ScaleInput | None = None,
     rule: str | None = None,
     covariates: str | Sequence[str] = (),
@@ -33,24 +36,6 @@ def calibrate(
 
     Give the readings of all your events. Those without a reference are used too, and they make the
     scale better for small events. Print the result to see its formula and its checks.
-
-    Args:
-        readings: One or several tables or bulletins, as `read` takes them. A table needs
-            ``duration_s`` (seconds from P to the coda's end). It should also have ``event_id``,
-            ``station`` and ``epicentral_km``, and ``reference_magnitude`` for some events.
-        model: ``hierarchical``, ``network``, ``least-squares``, ``orthogonal``, or the path of
-            your own preset (``.toml``).
-        seed: The same seed and readings give the same scale.
-        prior: A published or earlier scale to start from, for a network with few events.
-        rule: If the readings have several duration rules, the one to use.
-        covariates: Your own columns to use as terms, such as ``"analyst"``. Write
-            ``"name:category"`` for a column of numbers that are only labels.
-        engine: ``kernel`` (the default) chooses between the exact sampler ``nuts`` and the fast
-            one, ``langevin``. ``pymc`` gives the same scale much more slowly.
-        distance: For a regression: ``hypocentral``, ``epicentral`` or ``none``.
-        station_correction: For a regression: ``reference``, ``event-mean`` or ``none``.
-        output: The ``.nc`` file to write. A regression can also be written as ``.toml``.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         The `Scale`, for `predict`, `compare` and `export`.

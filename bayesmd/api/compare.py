@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesmd import figures
 from bayesmd.bayes.loading import open_scale
-from bayesmd.bayes.model.preset import DEFAULT_PRESET, configured
+from bayesmd.bayes.model.preset import configured
 from bayesmd.bayes.model.terms.user_columns import column_names
 from bayesmd.core.errors import InputError, check_level, check_seed
 from bayesmd.core.files import PathLike, as_list, check_output, write_file
@@ -20,22 +20,25 @@ from bayesmd.formats.read import load_readings
 from bayesmd.report.page import render
 from bayesmd.scale.base import ScalesInput
 from bayesmd.tables.inputs import Outputs, ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import ReadOptions, check_options
 from bayesmd.tables.stations import locate_stations
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 
+_DEFAULTS = defaults_of("compare")
 
-@with_option_docs
+
+@documented
 def compare(
     readings: ReadingsInput | None = None,
     scales: ScalesInput | None = None,
     *,
-    model: PathLike = DEFAULT_PRESET,
-    split: str = "folds",
-    folds: int = 5,
-    level: float = 0.9,
-    seed: int = 0,
+    model: PathLike = _DEFAULTS["model"],
+    split: str = _DEFAULTS["split"],
+    folds: int = _DEFAULTS["folds"],
+    level: float = _DEFAULTS["level"],
+    seed: int = _DEFAULTS["seed"],
     rule: str | None = None,
     covariates: str | Sequence[str] = (),
     output: Outputs | None = None,
@@ -47,22 +50,6 @@ def compare(
     some events, and tested on those. The agency's own magnitudes and the given scales are tested
     on the same events. Further tests hide the references of the smaller, the earlier, the western
     and the farther half of the events.
-
-    Args:
-        readings: One or several tables or bulletins, as `read` takes them. A table needs
-            ``duration_s`` (seconds from P to the coda's end). It should also have ``event_id``,
-            ``station`` and ``epicentral_km``, and ``reference_magnitude`` for some events.
-        scales: One or several scales, their files, or published names.
-        model: The model to test, as for `calibrate`.
-        split: ``folds``, or ``forward`` to predict the latest 30% of events from the rest.
-        folds: Into how many groups the events are divided.
-        level: The probability of the intervals.
-        seed: The same seed gives the same result.
-        rule: If the readings have several duration rules, the one to use.
-        covariates: Your own columns to use as terms, as for `calibrate`.
-        output: One or several files: the report (``.html``), the scores (``.csv``), every table
-            (``.json``), or the main figure (``.png``, ``.svg``, ``.pdf``).
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         A `Comparison`. Print it for the verdict.

@@ -16,23 +16,25 @@ from bayesmd.hazard.relation import (
 from bayesmd.tables.columns import ORIGIN
 from bayesmd.tables.inputs import EventsInput
 from bayesmd.tables.magnitudes import magnitude_type
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import TableOptions
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 
 _TARGETS = ("Mw", "ML", "Md")
+_DEFAULTS = defaults_of("convert")
 
 
-@with_option_docs
+@documented
 def convert(
     catalogues: EventsInput,
     relations: RelationsInput | None = None,
     *,
-    to: str = "Mw",
-    default_sd: float = 0.15,
+    to: str = _DEFAULTS["to"],
+    default_sd: float = _DEFAULTS["default_sd"],
     agency: str | None = None,
-    level: float = 0.9,
-    seed: int = 0,
+    level: float = _DEFAULTS["level"],
+    seed: int = _DEFAULTS["seed"],
     output: PathLike | None = None,
     **options: Unpack[TableOptions],
 ) -> pd.DataFrame:
@@ -40,19 +42,6 @@ def convert(
 
     An event keeps a measured value of that type. Otherwise it gets the conversion with the
     smallest error. An M_D from `predict` counts as the type that it is ``calibrated_to``.
-
-    Args:
-        catalogues: One or several catalogues, bulletins or reference tables. They are joined by
-            ``event_id``. A table has its magnitudes in columns such as ``md``, ``ml`` and ``mw``.
-        relations: Names, TOML files or results of `fit_relation`. By default, a relation is
-            fitted from each other type, on the events that have both.
-        to: ``Mw``, ``ML`` or ``Md``. It also names the columns, as in ``mw`` and ``mw_sd``.
-        default_sd: The standard deviation of a magnitude that has no stated error.
-        agency: Use only this agency's magnitudes.
-        level: The probability of the interval.
-        seed: The same seed gives the same fitted relations.
-        output: A table to write.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         One row for each event, with ``event_id``, the origin, ``mw``, ``mw_sd``, ``mw_lower``,

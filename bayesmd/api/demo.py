@@ -14,6 +14,8 @@ from bayesmd.evaluation.seismograms import write_working_network
 from bayesmd.showcase.papers import Paper
 from bayesmd.showcase.result import Demo, write_report
 from bayesmd.showcase.small_events import SmallEvents
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.write import write_table
 
 _SYNTHETIC_README = """\
@@ -33,13 +35,12 @@ synthetic-001,SYN1,,,0
 synthetic-002,SYN2,15,true,
 """
 
+_DEFAULTS = defaults_of("demo")
 
-def demo(folder: PathLike = "bayesmd-demo", *, seed: int = 0) -> Demo:
+
+@documented
+def demo(folder: PathLike = _DEFAULTS["folder"], *, seed: int = _DEFAULTS["seed"]) -> Demo:
     """Take a synthetic network from seismograms to a catalogue, and calibrate on two real tables.
-
-    Args:
-        folder: The folder for the results. Files from an earlier demo are replaced.
-        seed: The same seed gives the same synthetic network and the same results.
 
     Returns:
         A `Demo`. Print it for the results; its ``report`` is a page to open in a browser.

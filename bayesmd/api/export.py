@@ -14,11 +14,11 @@ from bayesmd.formats import systems
 from bayesmd.formats.read import load_readings
 from bayesmd.scale.base import ScaleInput
 from bayesmd.tables.inputs import ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
 from bayesmd.tables.options import ReadOptions, check_options
 
 
-@with_option_docs
+@documented
 def export(
     scale: ScaleInput,
     to: str,
@@ -33,18 +33,6 @@ def export(
     """Write the linear formula closest to a scale, as another system's configuration.
 
     Its comments say how to install it, and how far it departs from the scale at each size.
-
-    Args:
-        scale: A `Scale`, its file, or the name of a published scale.
-        to: ``seiscomp``, ``seisan`` or ``hypoinverse``.
-        readings: Tables or bulletins, as `read` takes them, of events like those that the formula
-            will be used on. It is fitted to them, and they supply network and channel codes. By
-            default a Bayesian scale is fitted to its calibration's events, and any other to a grid.
-        network: The network code of stations that have none.
-        channels: For Hypoinverse: comma-separated channel codes of stations that have none.
-        force: Export even if the system cannot measure durations as the scale defines them.
-        output: The file to write. Hypoinverse's corrections go beside it, as ``.fmc``.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         The configuration, as text.

@@ -9,33 +9,26 @@ from bayesmd.hazard.convert import read_magnitudes
 from bayesmd.hazard.relation import Relation, fit_line
 from bayesmd.tables.inputs import EventsInput
 from bayesmd.tables.magnitudes import magnitude_type
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import TableOptions
 
+_DEFAULTS = defaults_of("fit_relation")
 
-@with_option_docs
+
+@documented
 def fit_relation(
     catalogues: EventsInput,
     source: str,
-    target: str = "Mw",
+    target: str = _DEFAULTS["target"],
     *,
-    default_sd: float = 0.15,
+    default_sd: float = _DEFAULTS["default_sd"],
     agency: str | None = None,
-    seed: int = 0,
+    seed: int = _DEFAULTS["seed"],
     output: PathLike | None = None,
     **options: Unpack[TableOptions],
 ) -> Relation:
     """Fit a line between two magnitude types, allowing for the errors of both.
-
-    Args:
-        catalogues: One or several catalogues, bulletins or reference tables, as for `convert`.
-        source: The magnitude type to convert from, such as ``ML``.
-        target: The magnitude type to convert to.
-        default_sd: The standard deviation of a magnitude that has no stated error.
-        agency: Use only this agency's magnitudes.
-        seed: The same seed gives the same result.
-        output: A ``.toml`` file to write, which `convert` can apply.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         A `Relation`. Its ``fits`` also has ordinary and orthogonal regression, for comparison.

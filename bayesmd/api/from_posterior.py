@@ -5,26 +5,29 @@ from typing import TYPE_CHECKING, Union, Unpack
 
 from bayesmd.bayes.calibration import load_training, model_data, warn_of_doubts
 from bayesmd.bayes.fitting import scale_from_draws
-from bayesmd.bayes.model.preset import DEFAULT_PRESET, configured
+from bayesmd.bayes.model.preset import configured
 from bayesmd.bayes.sampler.diagnostics import diagnose
 from bayesmd.bayes.sampler.foreign import checked_draws
 from bayesmd.core.files import PathLike, check_output
 from bayesmd.core.paths import protect_inputs
 from bayesmd.scale.base import Scale, ScaleInput
 from bayesmd.tables.inputs import ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import ReadOptions, check_options
 
 if TYPE_CHECKING:
     from arviz import InferenceData
     from xarray import DataTree
 
+_DEFAULTS = defaults_of("from_posterior")
 
-@with_option_docs
+
+@documented
 def from_posterior(
     result: Union["InferenceData", "DataTree"],
     readings: ReadingsInput,
-    model: PathLike = DEFAULT_PRESET,
+    model: PathLike = _DEFAULTS["model"],
     *,
     prior: ScaleInput | None = None,
     rule: str | None = None,
@@ -36,18 +39,6 @@ def from_posterior(
 
     You may change the priors, and use any sampler. Give the same readings and settings as you
     gave to `pymc_model`.
-
-    Args:
-        result: What the sampler returned: an ArviZ InferenceData or an xarray DataTree.
-        readings: One or several tables or bulletins, as `read` takes them. A table needs
-            ``duration_s`` (seconds from P to the coda's end). It should also have ``event_id``,
-            ``station`` and ``epicentral_km``, and ``reference_magnitude`` for some events.
-        model: ``hierarchical``, ``network``, or the path of your own preset (``.toml``).
-        prior: A published or earlier scale to start from, as for `calibrate`.
-        rule: If the readings have several duration rules, the one to use.
-        covariates: Your own columns to use as terms, as for `calibrate`.
-        output: The ``.nc`` file to write.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         A `Scale`, like one from `calibrate`. Its ``converged`` is for your sample.

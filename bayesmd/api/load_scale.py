@@ -2,14 +2,12 @@
 
 from bayesmd.bayes.loading import open_scale
 from bayesmd.scale.base import Scale, ScaleInput
+from bayesmd.tables.option_docs import documented
 
 
+@documented
 def load_scale(scale: ScaleInput) -> Scale:
     """Open a scale.
-
-    Args:
-        scale: A ``.nc`` file from `calibrate`, a formula in a ``.toml`` file, or the name of a
-            published scale. `scales` lists the names.
 
     Returns:
         The `Scale`.

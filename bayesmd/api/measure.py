@@ -23,7 +23,8 @@ from bayesmd.scale.base import Scale, ScaleInput
 from bayesmd.tables.appending import typed, write_cells
 from bayesmd.tables.columns import ORIGIN, READINGS
 from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import MagnitudeOptions, check_options
 from bayesmd.tables.own_columns import unmistakable, with_own_columns
 from bayesmd.tables.readings import tidy
@@ -33,8 +34,10 @@ from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 from bayesmd.waveforms.journal import open_journal
 from bayesmd.waveforms.survey import open_inputs, survey
 
+_DEFAULTS = defaults_of("measure")
 
-@with_option_docs
+
+@documented
 def measure(
     waveforms: WaveformsInput,
     events: EventsInput | None = None,
@@ -50,8 +53,8 @@ def measure(
     edits: EventsInput | None = None,
     plots: PathLike | None = None,
     review: PathLike | None = None,
-    review_mb: float = 20.0,
-    review_skip: int = 0,
+    review_mb: float = _DEFAULTS["review_mb"],
+    review_skip: int = _DEFAULTS["review_skip"],
     workers: int | None = None,
     scheduler: str | None = None,
     output: PathLike | None = None,
@@ -62,40 +65,11 @@ def measure(
 
     A channel that gives no duration keeps its row, with the reason in ``flags``.
 
-    Args:
-        waveforms: Files, folders, globs, an SDS archive, ObsPy Streams or an FDSN address.
-        events: A catalogue, or a table with ``origin_time``; with or without picks. SAC headers
-            can stand in for it.
-        stations: StationXML, an ObsPy Inventory, or a table with ``station``, ``latitude`` and
-            ``longitude``.
-        rule: Where a coda ends: ``auto`` (the default), ``snr``, ``level``, ``lapse``,
-            ``anb1``, ``imos`` or ``zagros``, with any settings, as in ``"snr window_s=4"``.
-        ratio: End the coda at this multiple of the noise.
-        level_counts: End the coda at this amplitude, in counts.
-        level_m_s: End the coda at this ground velocity, in m/s.
-        band_hz: The low and the high corner of the band-pass filter, in Hz.
-        tune: Choose the band and the ratio from a sample of the records, and write them into
-            the rule. Magnitudes play no part. A band or ratio that you give is kept.
-        scale: A calibrated scale or its file: measure as its readings were measured.
-        edits: An analyst's corrections: tables with ``event_id``, ``station``, and any of
-            ``p_time``, ``duration_s``, ``censored`` and ``weight`` (0 rejects). The review page
-            saves one.
-        plots: A folder for one picture of the picks per event.
-        review: An HTML page to write, on which to check and correct the picks.
-        review_mb: The page's largest size in megabytes. It takes the most doubtful events first.
-        review_skip: Leave this many of the most doubtful events off the page, to get the next.
-        workers: Processes to use. By default all cores above 3,000 channels, else one.
-        scheduler: The address of a Dask scheduler whose workers can read the same files.
-        output: A table to write. With one, an interrupted run resumes where it stopped.
-        append: Add to `output`, and return all of it. Only the events that are new or have
-            changed are measured, by the table's own rule unless you give one. Reviewed picks stay.
-        **options: How to read the input: the keyword arguments below.
-
     Returns:
         The readings, with ``event_id``, the origin, the channel's codes, ``duration_s``,
         ``duration_sd_s``, ``censored``, distances, levels, ``rule``, ``flags`` and any reference
         magnitude. The events' own columns, such as a class, follow. With `edits`, also
-        ``auto_duration_s``, the automatic value of a reviewed row.
+        ``auto_duration_s``, the automatic value of a reviewed row. With `append`, the whole table.
 
     Raises:
         InputError: An input cannot be read, the settings conflict, or no event has waveforms.

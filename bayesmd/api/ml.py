@@ -19,20 +19,23 @@ from bayesmd.source.ml import (
 from bayesmd.source.wood_anderson import AmplitudeMeasurement
 from bayesmd.tables.flags import add_flag
 from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import TableOptions, check_options
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 from bayesmd.waveforms.journal import open_journal
 from bayesmd.waveforms.survey import open_inputs, survey
 
+_DEFAULTS = defaults_of("ml")
 
-@with_option_docs
+
+@documented
 def ml(
     waveforms: WaveformsInput,
     events: EventsInput | None = None,
     stations: StationsInput | None = None,
     *,
-    component: str = "horizontal",
+    component: str = _DEFAULTS["component"],
     curve: PathLike | pd.DataFrame | None = None,
     station_terms: PathLike | pd.DataFrame | None = None,
     plots: PathLike | None = None,
@@ -44,22 +47,7 @@ def ml(
 ) -> pd.DataFrame:
     """Each event's ML, as a table that `calibrate` takes as `references`.
 
-    Args:
-        waveforms: Files, folders, globs, an SDS archive, ObsPy Streams or an FDSN address.
-        events: A catalogue, or a table with ``origin_time``, ``latitude``, ``longitude``,
-            ``depth_km`` and any picks. SAC headers can stand in for it.
-        stations: StationXML or an ObsPy Inventory, with responses.
-        component: ``horizontal`` or ``vertical``.
-        curve: A table of ``hypocentral_km`` or ``epicentral_km``, and ``minus_log_a0`` for
-            amplitudes in mm. By default, IASPEI's curve.
-        station_terms: A table of ``station`` and ``correction``, or ``"fit"`` to estimate them
-            from these events.
-        plots: A folder for one picture per event.
-        workers: Processes to use. By default all cores, for more than four events.
-        scheduler: The address of a Dask scheduler whose workers can read the same files.
-        output: A table to write. With one, an interrupted run resumes where it stopped.
-        station_output: A table of each channel's values to write. It can serve as `station_terms`.
-        **options: How to read the input: the keyword arguments below.
+    Each event needs its ``latitude``, ``longitude`` and ``depth_km``.
 
     Returns:
         One row per event, with ``reference_magnitude``, ``reference_type``, ``reference_sd``,

@@ -16,7 +16,8 @@ from bayesmd.source.mw import DOUBTFUL_FLAGS, with_source_size
 from bayesmd.source.spectra import SpectralMeasurement
 from bayesmd.source.vertical import learn_correction, with_correction_error
 from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import TableOptions, check_options
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 from bayesmd.waveforms.journal import open_journal
@@ -24,23 +25,24 @@ from bayesmd.waveforms.survey import open_inputs, survey
 
 _FITTED = ("magnitude", "components", "vertical_mw")
 _TRUSTED_STRESS_DROP_FACTOR = 3
+_DEFAULTS = defaults_of("mw")
 
 
-@with_option_docs
+@documented
 def mw(
     waveforms: WaveformsInput,
     events: EventsInput | None = None,
     stations: StationsInput | None = None,
     *,
-    component: str = "all",
-    density_kg_m3: float = 2700.0,
-    vs_km_s: float = 3.5,
-    q0: float = 200.0,
-    q_exponent: float = 0.5,
-    kappa_s: float = 0.03,
-    window_s: float = 10.0,
-    log_q_sd: float = 0.2,
-    kappa_sd_s: float = 0.02,
+    component: str = _DEFAULTS["component"],
+    density_kg_m3: float = _DEFAULTS["density_kg_m3"],
+    vs_km_s: float = _DEFAULTS["vs_km_s"],
+    q0: float = _DEFAULTS["q0"],
+    q_exponent: float = _DEFAULTS["q_exponent"],
+    kappa_s: float = _DEFAULTS["kappa_s"],
+    window_s: float = _DEFAULTS["window_s"],
+    log_q_sd: float = _DEFAULTS["log_q_sd"],
+    kappa_sd_s: float = _DEFAULTS["kappa_sd_s"],
     plots: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -50,28 +52,7 @@ def mw(
 ) -> pd.DataFrame:
     """Each event's Mw and source parameters, as a table that `calibrate` takes as `references`.
 
-    Args:
-        waveforms: Files, folders, globs, an SDS archive, ObsPy Streams or an FDSN address.
-        events: A catalogue, or a table with ``origin_time``, ``latitude``, ``longitude``,
-            ``depth_km`` and any picks. SAC headers can stand in for it.
-        stations: StationXML or an ObsPy Inventory, with responses.
-        component: ``all`` joins each sensor's components, and corrects a vertical alone by a
-            stated factor. ``vertical`` takes the vertical for the whole S wave, as the Syrian
-            paper does. ``horizontal`` uses only the horizontals.
-        density_kg_m3: The density at the source, in kg/m^3.
-        vs_km_s: The S velocity at the source, in km/s.
-        q0: Attenuation along the path is ``Q = q0 f ** q_exponent``, with f in Hz.
-        q_exponent: The power of frequency by which Q grows.
-        kappa_s: Kappa, the attenuation near the surface, in seconds.
-        window_s: The length of the S window, in seconds.
-        log_q_sd: The error of log10 Q. It widens the errors of the corner and the stress drop.
-        kappa_sd_s: The error of kappa, in seconds. It widens the same errors.
-        plots: A folder for one picture per event.
-        workers: Processes to use. By default all cores, for more than four events.
-        scheduler: The address of a Dask scheduler whose workers can read the same files.
-        output: A table to write. With one, an interrupted run resumes where it stopped.
-        station_output: A table of each channel's values to write.
-        **options: How to read the input: the keyword arguments below.
+    Each event needs its ``latitude``, ``longitude`` and ``depth_km``.
 
     Returns:
         One row per event, with ``reference_magnitude``, ``reference_type``, ``reference_sd``,

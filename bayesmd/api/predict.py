@@ -24,7 +24,8 @@ from bayesmd.scale.best_magnitude import (
 from bayesmd.scale.estimate import Request, borrowing_note
 from bayesmd.scale.storing import store_catalogue, store_station_table
 from bayesmd.tables.inputs import ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import ReadOptions
 from bayesmd.tables.write import TABLE_SUFFIXES
 
@@ -37,19 +38,21 @@ _POPULATION_NOTES = {
     "gutenberg-richter": "These M_D allow for small events being more common than large ones.",
 }
 
+_DEFAULTS = defaults_of("predict")
 
-@with_option_docs
+
+@documented
 def predict(
     readings: ReadingsInput,
     scale: ScaleInput,
     *,
-    level: float = 0.9,
-    population: str = "calibration",
-    b_value: float = 1.0,
+    level: float = _DEFAULTS["level"],
+    population: str = _DEFAULTS["population"],
+    b_value: float = _DEFAULTS["b_value"],
     use_references: bool = False,
     above: float | None = None,
     force: bool = False,
-    seed: int = 0,
+    seed: int = _DEFAULTS["seed"],
     output: "PathLike | Catalog | None" = None,
     append: bool = False,
     station_output: PathLike | None = None,
@@ -61,36 +64,11 @@ def predict(
     ``md`` never uses the event's own reference magnitude. An event that gets no magnitude keeps
     its row, with the reason in ``flags``.
 
-    Args:
-        readings: One or several tables or bulletins, as `read` takes them. A table needs
-            ``duration_s`` (seconds from P to the coda's end). It should also have ``event_id``,
-            ``station`` and ``epicentral_km``, and any column that the scale uses as a term.
-        scale: A `Scale`, its file, the name of a published scale, SEISAN's ``STATION0.HYP``, or a
-            Hypoinverse command file.
-        level: The probability that the interval contains the reference magnitude.
-        population: What is assumed of an event's magnitude before its durations are seen.
-            ``calibration``: it is like the calibration's events. ``flat``: every magnitude is
-            equally likely. ``gutenberg-richter``: small events are more common.
-        b_value: The b-value for ``gutenberg-richter``.
-        use_references: Also give ``best_magnitude``, ``best_sd`` and ``best_source``, from an
-            event's durations and its reference magnitude together.
-        above: Also give ``p_above``, the probability that an event is above this magnitude.
-        force: Apply the scale even to durations that were measured by another rule.
-        seed: For `draws_output`. The catalogue itself uses no random numbers.
-        output: A table, QuakeML (``.xml``) or Nordic (``.nordic``, ``.out``) file to write.
-            A bulletin holds all that the inputs and ``events`` held, with the results added.
-            Or an ObsPy Catalog, whose events then get the results; it also serves as ``events``.
-        append: Keep the other events of `output` and of `station_output`, and replace those with
-            the same id. What is returned is still this run's events.
-        station_output: A table of station magnitudes to write; see `Scale.station_magnitudes`.
-        draws_output: A ``.nc`` file of posterior draws to write; see `Scale.draws`.
-        **options: How to read the input: the keyword arguments below.
-
     Returns:
         The catalogue. Each input event has a row, with ``event_id``, the origin, ``md``,
         ``md_sd``, ``md_lower``, ``md_upper``, ``level``, ``n_stations``, ``calibrated_to`` and
         ``flags``. A Bayesian scale adds the columns that `bvalue` needs. A published scale gives
-        no interval.
+        no interval. With `append`, these are still this run's events only.
 
     Raises:
         InputError: An input cannot be read, the durations follow another rule than the scale's,

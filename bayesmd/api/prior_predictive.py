@@ -8,42 +8,33 @@ import pandas as pd
 
 from bayesmd.bayes.calibration import load_training, model_data
 from bayesmd.bayes.model.evidence import event_mean
-from bayesmd.bayes.model.preset import DEFAULT_PRESET, configured
+from bayesmd.bayes.model.preset import configured
 from bayesmd.core.errors import InputError, check_seed
 from bayesmd.core.files import PathLike
 from bayesmd.scale.base import ScaleInput
 from bayesmd.tables.inputs import ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import ReadOptions, check_options
 
 _PRIOR_DRAWS = 400
+_DEFAULTS = defaults_of("prior_predictive")
 
 
-@with_option_docs
+@documented
 def prior_predictive(
     readings: ReadingsInput,
-    model: PathLike = DEFAULT_PRESET,
+    model: PathLike = _DEFAULTS["model"],
     *,
     prior: ScaleInput | None = None,
     rule: str | None = None,
     covariates: str | Sequence[str] = (),
-    seed: int = 0,
+    seed: int = _DEFAULTS["seed"],
     **options: Unpack[ReadOptions],
 ) -> pd.DataFrame:
     """Check that the priors suit the data, before any fit.
 
     It compares the magnitudes that the priors alone expect for these durations with the real ones.
-
-    Args:
-        readings: One or several tables or bulletins, as `read` takes them. A table needs
-            ``duration_s`` (seconds from P to the coda's end). It should also have ``event_id``,
-            ``station`` and ``epicentral_km``, and ``reference_magnitude`` for some events.
-        model: ``hierarchical``, ``network``, or the path of your own preset (``.toml``).
-        prior: A published or earlier scale to start from, as for `calibrate`.
-        rule: If the readings have several duration rules, the one to use.
-        covariates: Your own columns to use as terms, as for `calibrate`.
-        seed: The same seed gives the same result.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         One row for each ``quantity``, with ``prior_lower`` and ``prior_upper`` (a 99% range),

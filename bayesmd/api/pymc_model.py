@@ -4,21 +4,24 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Unpack
 
 from bayesmd.bayes.calibration import load_training, model_data
-from bayesmd.bayes.model.preset import DEFAULT_PRESET, configured
+from bayesmd.bayes.model.preset import configured
 from bayesmd.core.files import PathLike
 from bayesmd.scale.base import ScaleInput
 from bayesmd.tables.inputs import ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
+from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import ReadOptions, check_options
 
 if TYPE_CHECKING:
     import pymc as pm
 
+_DEFAULTS = defaults_of("pymc_model")
 
-@with_option_docs
+
+@documented
 def pymc_model(
     readings: ReadingsInput,
-    model: PathLike = DEFAULT_PRESET,
+    model: PathLike = _DEFAULTS["model"],
     *,
     prior: ScaleInput | None = None,
     rule: str | None = None,
@@ -28,16 +31,6 @@ def pymc_model(
     """Give the PyMC model that `calibrate` samples, to inspect, change or sample yourself.
 
     `from_posterior` makes a scale from your sample.
-
-    Args:
-        readings: One or several tables or bulletins, as `read` takes them. A table needs
-            ``duration_s`` (seconds from P to the coda's end). It should also have ``event_id``,
-            ``station`` and ``epicentral_km``, and ``reference_magnitude`` for some events.
-        model: ``hierarchical``, ``network``, or the path of your own preset (``.toml``).
-        prior: A published or earlier scale to start from, as for `calibrate`.
-        rule: If the readings have several duration rules, the one to use.
-        covariates: Your own columns to use as terms, as for `calibrate`.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         A ``pymc.Model``.

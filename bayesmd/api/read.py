@@ -9,27 +9,20 @@ from bayesmd.core.files import PathLike, check_output
 from bayesmd.core.paths import protect_inputs
 from bayesmd.formats.read import load_readings
 from bayesmd.tables.inputs import ReadingsInput
-from bayesmd.tables.option_docs import with_option_docs
+from bayesmd.tables.option_docs import documented
 from bayesmd.tables.options import ReadOptions
 from bayesmd.tables.readings import tidy, usable
 from bayesmd.tables.references import taken_text
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 
 
-@with_option_docs
+@documented
 def read(
     sources: ReadingsInput, *, output: PathLike | None = None, **options: Unpack[ReadOptions]
 ) -> pd.DataFrame:
     """Read coda durations into a readings table, one row per event and channel.
 
     Input that makes no physical sense draws a `DataWarning` that names the likely cause.
-
-    Args:
-        sources: One or several bulletins or tables: files, folders, globs, DataFrames or ObsPy
-            Catalogs. A table needs a duration in seconds (``duration_s``), and usually has
-            ``event_id`` and ``station``.
-        output: A ``.csv``, ``.tsv``, ``.xlsx`` or ``.nc`` file to write.
-        **options: How to read the input: the keyword arguments below.
 
     Returns:
         The readings, with our columns first and then the input's own. A reading that cannot be

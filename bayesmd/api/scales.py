@@ -8,13 +8,12 @@ from bayesmd.core.files import PathLike
 from bayesmd.scale.base import Scale
 from bayesmd.scale.definition import ScaleDefinition
 from bayesmd.scale.formula import FormulaScale
+from bayesmd.tables.option_docs import documented
 
 
+@documented
 def scales(name: PathLike | None = None) -> pd.DataFrame | Scale:
     """List the published scales, or give one of them.
-
-    Args:
-        name: The name or the file of a scale.
 
     Returns:
         Without `name`, a table with ``name``, ``title``, ``formula`` and ``citation``. With it,

@@ -28,6 +28,7 @@ from bayesmd.bayes.stored.version1.predictor import RegressionPredictor
 from bayesmd.bayes.stored.version2.checking import version2_checks
 from bayesmd.bayes.stored.version2.selection import version2_selection
 from bayesmd.bayes.summary import summarise
+from bayesmd.core.defaults import DEFAULT_LEVEL
 from bayesmd.core.errors import counted, warn
 from bayesmd.core.files import PathLike, check_output
 from bayesmd.formats.scalefile import write_scale_file
@@ -118,7 +119,7 @@ class BayesianScale(Scale):
         draws = -self.parameters.term[:-1] * self.formula.log_duration.to_numpy()
         return pd.DataFrame(draws, self.sites.index.rename("station"))
 
-    def station_corrections(self, level: float = 0.9) -> pd.DataFrame:
+    def station_corrections(self, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
         draws = self.correction_draws()
         lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=1)
         table = draws.mean(axis=1).to_frame("correction").assign(lower=lower, upper=upper)

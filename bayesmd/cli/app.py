@@ -6,33 +6,20 @@ import typer
 from typer import Option
 
 import bayesmd
-from bayesmd.cli.commands import (
-    bvalue,
-    calibrate,
-    compare,
-    convert,
-    demo,
-    export,
-    measure,
-    ml,
-    mw,
-    predict,
-    read,
-    scales,
-    simulate,
-)
-from bayesmd.cli.options import Command
+from bayesmd.cli import commands
+from bayesmd.cli.flags import Command, PlainCommand, PlainGroup, with_flags
 
 _COMMANDS: dict[str, list[Command]] = {
-    "Start here": [demo.demo],
-    "Get coda durations": [measure.measure, read.read],
-    "Make a scale and use it": [calibrate.calibrate, predict.predict, export.export],
-    "Check and compare scales": [compare.compare, scales.scales, simulate.simulate],
-    "Get reference magnitudes": [ml.ml, mw.mw],
-    "Prepare a hazard study": [convert.convert, bvalue.bvalue],
+    "Start here": [commands.demo],
+    "Get coda durations": [commands.measure, commands.read],
+    "Make a scale and use it": [commands.calibrate, commands.predict, commands.export],
+    "Check and compare scales": [commands.compare, commands.scales, commands.simulate],
+    "Get reference magnitudes": [commands.ml, commands.mw],
+    "Prepare a hazard study": [commands.convert, commands.bvalue],
 }
 
 app = typer.Typer(
+    cls=PlainGroup,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -61,4 +48,4 @@ def _root(
 
 for _task, _commands in _COMMANDS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_task)(_command)
+        app.command(cls=PlainCommand, rich_help_panel=_task)(with_flags(_command))

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayesmd.bayes.scale import BayesianScale
+from bayesmd.core.defaults import DEFAULT_LEVEL, DEFAULT_SEED
 from bayesmd.core.errors import counted
 from bayesmd.core.notebook import html_table
 from bayesmd.core.text import Readable, aligned, shown
@@ -63,8 +64,8 @@ class Comparison(Readable):
     """
 
     scales: dict[str, Scale]
-    level: float = 0.9
-    seed: int = 0
+    level: float = DEFAULT_LEVEL
+    seed: int = DEFAULT_SEED
     source: str = ""
     protocol: str = ""  # how events were held out, in words
     refitted: list[str] = field(default_factory=list)

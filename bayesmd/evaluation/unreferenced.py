@@ -4,8 +4,9 @@ import pandas as pd
 
 from bayesmd.bayes.fitting import yardstick_for
 from bayesmd.bayes.model.building import build_model_data
-from bayesmd.bayes.model.preset import DEFAULT_PRESET, load_preset
+from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.predictive.soundness import GroupLevel
+from bayesmd.core.defaults import DEFAULT_PRESET
 from bayesmd.scale.training import Training
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesmd.core.defaults import DEFAULT_B_VALUE, DEFAULT_LEVEL, DEFAULT_POPULATION, DEFAULT_SEED
 from bayesmd.core.errors import InputError
 from bayesmd.core.files import PathLike
 from bayesmd.core.text import Readable
@@ -83,7 +84,7 @@ class Scale(Estimator, Readable):
         """
 
     @abstractmethod
-    def station_corrections(self, level: float = 0.9) -> pd.DataFrame:
+    def station_corrections(self, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
         """Give the correction that is added to each station's magnitudes.
 
         Args:
@@ -130,9 +131,9 @@ class Scale(Estimator, Readable):
         self,
         readings: ReadingsInput,
         *,
-        population: str = "calibration",
-        b_value: float = 1.0,
-        seed: int = 0,
+        population: str = DEFAULT_POPULATION,
+        b_value: float = DEFAULT_B_VALUE,
+        seed: int = DEFAULT_SEED,
         **options: Unpack[ReadOptions],
     ) -> "xr.DataArray":
         """Give joint posterior draws of M_D. In each draw, all events share one scale.

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from bayesmd.core.defaults import DEFAULT_B_VALUE, DEFAULT_LEVEL, DEFAULT_POPULATION
 from bayesmd.core.errors import InputError, check_level, check_seed, choose
 from bayesmd.scale.forecast import Forecast
 
@@ -28,9 +29,9 @@ class Trained:
 
 @dataclass
 class Request:
-    level: float = 0.9
-    population: str = "calibration"
-    b_value: float = 1.0
+    level: float = DEFAULT_LEVEL
+    population: str = DEFAULT_POPULATION
+    b_value: float = DEFAULT_B_VALUE
     draws_seed: int | None = None  # None asks for no draws
     force: bool = False
     above: float | None = None

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from bayesmd.core.defaults import DEFAULT_LEVEL
 from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.core.files import PathLike, check_output, write_file
 from bayesmd.core.text import aligned, ranges_text
@@ -46,7 +47,7 @@ class FormulaScale(Scale):
                 definition.fit.digest, event_ids or [], definition.fit.n_readings
             )
 
-    def station_corrections(self, level: float = 0.9) -> pd.DataFrame:
+    def station_corrections(self, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
         corrections = pd.Series(self.corrections, dtype=float)
         table = corrections.rename_axis("station").to_frame("correction")
         return table.assign(lower=np.nan, upper=np.nan)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesmd.bayes.model.preset import DEFAULT_PRESET, load_preset
+from bayesmd.bayes.model.preset import load_preset
+from bayesmd.core.defaults import DEFAULT_PRESET
 from bayesmd.core.plotting import BLUE, GREY, VERMILION, new_figure, saved
 from bayesmd.core.text import aligned
 from bayesmd.evaluation.crossval import blinded, fit_method, predictions

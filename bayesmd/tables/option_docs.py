@@ -1,38 +1,50 @@
-"""Describes the reading options once, for every function that takes them."""
+"""Writes the descriptions in the table of options into docstrings."""
 
 import inspect
 import textwrap
 from collections.abc import Callable
-from typing import TypeVar, get_args
+from typing import TypeVar
+
+from bayesmd.tables.option import Option
+from bayesmd.tables.option_table import OPTIONS, READ_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-_MEANINGS = {
-    "columns": 'Which heading in your table is which column, as in ``{"duration_s": "Coda"}``.',
-    "date_order": '``"dmy"`` or ``"mdy"``, for dates such as 01/02/2024.',
-    "encoding": 'The encoding of text that is not Unicode, such as ``"cp1256"``.',
-    "header": "Column names with commas between them, for a table that has no header row.",
-    "reference": "The type of the reference magnitude. By default ML, or Mw if there is no ML.",
-    "agency": "Take magnitudes only from this agency.",
-    "duration_unit": '``"s"``, ``"0.1s"``, ``"ms"`` or ``"min"``, if the input states no unit.',
-    "weights": '``"codes"`` if 0 is the best weight, ``"fractions"`` if 1 is, or ``"ignore"`` to '
-    "use every reading.",
-    "events": "A catalogue or a table of origins, for readings that have none.",
-    "stations": "Station coordinates, for readings that have no distances.",
-    "references": "A table of ``event_id`` and ``reference_magnitude``, as `ml` and `mw` return. "
-    "It replaces the reference magnitudes of the input.",
-}
+_WIDTH = 96
 
 
-def with_option_docs(function: Function) -> Function:
-    """Add a section to the docstring for each option that the function's ``**options`` takes."""
-    (options,) = get_args(function.__annotations__["options"])
-    lines = [
+def documented(function: Function) -> Function:
+    """Describe all the arguments of a public function in its docstring."""
+    options = {option.name: option for option in OPTIONS[function.__name__]}
+    parameters = inspect.signature(function).parameters
+    lines = _section("Args", [options[name] for name in parameters if name != "options"])
+    if keywords := [option for name, option in options.items() if name not in parameters]:
+        lines.append("    **options: How to read the input: the keyword arguments below.")
+        lines += ["", *_section("Keyword Args", keywords)]
+    return _with_lines(function, lines)
+
+
+def with_option_docs(method: Function) -> Function:
+    """Describe the reading options in the docstring of a method that takes ``**options``."""
+    return _with_lines(method, _section("Keyword Args", READ_OPTIONS))
+
+
+def _section(title: str, options: list[Option]) -> list[str]:
+    entries = [
         textwrap.fill(
-            f"{name}: {_MEANINGS[name]}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8
+            f"{option.name}: {option.python_text()}",
+            _WIDTH,
+            initial_indent=" " * 4,
+            subsequent_indent=" " * 8,
+            break_on_hyphens=False,
         )
-        for name in options.__annotations__
+        for option in options
     ]
-    section = "\n".join(["Keyword Args:", *lines, "", "Returns:"])
-    function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("Returns:", section, 1)
+    return [f"{title}:", *entries]
+
+
+def _with_lines(function: Function, lines: list[str]) -> Function:
+    """Put the lines before "Returns:" in the function's docstring."""
+    text = "\n".join([*lines, "", "Returns:"])
+    function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("Returns:", text, 1)
     return function

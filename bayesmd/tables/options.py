@@ -1,4 +1,4 @@
-"""What a user can tell the readers, the same for every command."""
+"""The types and the checks of the reading options. `bayesmd.tables.option_table` describes them."""
 
 import re
 from collections.abc import Mapping, Sequence

@@ -6,6 +6,7 @@ from typing import Any, get_args
 import pytest
 
 import bayesmd
+from bayesmd.tables.option_table import OPTIONS
 
 FUNCTIONS = {
     name: function
@@ -27,3 +28,15 @@ def test_an_unknown_keyword_raises(name):
     needed = [x for x in arguments if x.default is x.empty and x.kind is x.POSITIONAL_OR_KEYWORD]
     with pytest.raises(TypeError, match="levle"):
         FUNCTIONS[name](*["imos"] * len(needed), levle=3)
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name in bayesmd.__all__])
+def test_the_table_of_options_has_each_argument_once_with_its_default(name):
+    defaults = {}
+    for argument in inspect.signature(FUNCTIONS[name]).parameters.values():
+        if argument.kind is argument.VAR_KEYWORD:
+            defaults |= dict.fromkeys(get_args(argument.annotation)[0].__annotations__)
+        else:
+            defaults[argument.name] = argument.default
+    assert {option.name: option.default for option in OPTIONS[name]} == defaults
+    assert len(OPTIONS[name]) == len(defaults)

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 import pytest
@@ -30,11 +31,37 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_a_command_and_its_function_share_their_defaults(name):
-    function = inspect.signature(getattr(bayesmd, name)).parameters
-    for flag in inspect.signature(COMMANDS[name].callback).parameters.values():
-        if flag.name in function and flag.default is not flag.empty:
-            assert flag.default == function[flag.name].default, flag.name
+def test_a_command_offers_every_argument_of_its_function_with_the_same_default(name):
+    offered = {parameter.name: parameter for parameter in COMMANDS[name].params}
+    for argument in inspect.signature(getattr(bayesmd, name)).parameters.values():
+        if argument.kind is argument.VAR_KEYWORD:
+            assert get_args(argument.annotation)[0].__annotations__.keys() <= offered.keys()
+        elif argument.default is argument.empty:
+            assert offered[argument.name].required
+        else:
+            expected = None if argument.default == () else argument.default
+            assert offered[argument.name].default == expected, argument.name
+
+
+@pytest.mark.parametrize("words", [[], *([name] for name in COMMANDS)], ids=str)
+def test_the_help_shows_no_python_type_or_markup(words, run):
+    text = run(*words, "-h").out
+    assert "--help" in text
+    assert re.findall(r"<\w.*?>|`|\b(?:TEXT|INTEGER|FLOAT|BOOLEAN)\b", text) == []
+
+
+def test_the_help_names_other_options_by_their_flags():
+    (text,) = [x.help for x in COMMANDS["bvalue"].params if x.name == "catalogues"]
+    assert text.endswith("it needs origin_time, or give --years.")
+
+
+def test_compare_passes_on_how_to_read_durations_and_weights(run, monkeypatch):
+    monkeypatch.setattr(
+        "bayesmd.api.compare.compare", lambda **arguments: sorted(arguments.items())
+    )
+    printed = run("compare", "a.csv", "--weights", "ignore", "--duration-unit", "ms").out
+    assert "('duration_unit', 'ms')" in printed
+    assert "('weights', 'ignore')" in printed
 
 
 @pytest.mark.parametrize("name", COMMANDS)

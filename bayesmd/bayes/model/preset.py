@@ -9,12 +9,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from bayesmd.core.defaults import DEFAULT_PRESET
 from bayesmd.core.definitions import Definition, load, locate, read_toml, validate
 from bayesmd.core.errors import InputError
 from bayesmd.core.files import PathLike, as_list
 from bayesmd.scale.regression import Regression
-
-DEFAULT_PRESET = "hierarchical"
 
 
 class Epoch(Definition):
