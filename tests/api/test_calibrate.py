@@ -10,6 +10,7 @@ from bayesmd.core.definitions import PAPERS
 
 
 def reference_coverage(catalogue, readings):
+    assert catalogue.md_sd.median() < 0.5  # a useless scale could cover with honest, wide intervals
     references = readings.groupby("event_id").reference_magnitude.first()
     return coverage(catalogue, references[catalogue.event_id])
 

@@ -43,6 +43,17 @@ def test_round_trip(format, write, written):
     assert list(zip(rows.station, rows.duration_s, strict=True)) == [x[:2] for x in written]
 
 
+def undamaged(format):
+    table = "event_id,time,station,duration,ml\n" + "a,2020-03-01 12:05,X,45.5,2.4\n" * 3
+    return table if format == "table" else WRITERS[format]()
+
+
+@pytest.mark.parametrize("format", [*WRITERS, "table"])
+def test_the_undamaged_input_gives_its_exact_durations(format, write):
+    durations_s = bayesmd.read(write(undamaged(format))).duration_s.tolist()
+    assert durations_s == ([45.5] * 3 if format == "table" else [45, 130])
+
+
 @pytest.mark.parametrize("format", [*WRITERS, "table"])
 @given(
     where=st.floats(0, 1),
@@ -50,8 +61,7 @@ def test_round_trip(format, write, written):
     damage=st.text('09 .-+eE*x\t\n\xe5<",', max_size=6),
 )
 def test_damage_gives_our_own_error_or_sound_rows(format, write, where, length, damage):
-    table = "event_id,time,station,duration,ml\n" + "a,2020-03-01 12:05,X,45.5,2.4\n" * 3
-    text = table if format == "table" else WRITERS[format]()
+    text = undamaged(format)
     start = int(where * len(text))
     path = write(text[:start] + damage + text[start + length % 8 ** (length % 4) :])
     try:
