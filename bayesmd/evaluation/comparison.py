@@ -18,7 +18,7 @@ from bayesmd.evaluation.differences import all_corrections, describe_difference,
 from bayesmd.evaluation.drift import find_drift
 from bayesmd.evaluation.extrapolation import extrapolation_sentence, transfer_sentences
 from bayesmd.evaluation.fair_rival import FAIR_RIVAL
-from bayesmd.evaluation.scores import CONFIDENCE, score_table
+from bayesmd.evaluation.scores import CONFIDENCE, first_method, score_table
 from bayesmd.evaluation.unreferenced import unreferenced_sentences
 from bayesmd.evaluation.weak_spots import Reach, breakdown, weak_group_sentences
 from bayesmd.scale.base import Scale
@@ -176,9 +176,7 @@ class Comparison(Readable):
                     else ""
                 )
                 sentences.append(f"It {words} {last}{because}.")
-        sentences += weak_group_sentences(
-            self.breakdown[self.breakdown.method == ours.name], self.level
-        )
+        sentences += weak_group_sentences(first_method(self.breakdown), self.level)
         if self._references_are_for_larger_events():
             sentences.append(
                 f"Only the larger events have {reference}, and that favours least squares here. An "
@@ -187,7 +185,7 @@ class Comparison(Readable):
             )
         sentences += [self.reach.sentence()] if self.reach else []
         sentences += unreferenced_sentences(self.unreferenced)
-        held_out = self.predictions[self.predictions.method == ours.name]
+        held_out = first_method(self.predictions)
         sentences.append(extrapolation_sentence(self.extrapolation, held_out, reference))
         return sentences + transfer_sentences(self.transfer, reference)
 

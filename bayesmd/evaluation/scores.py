@@ -10,6 +10,11 @@ CONFIDENCE = 0.95
 _RESAMPLES = 1000
 
 
+def first_method(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the method that the others are compared with. It is listed first."""
+    return table[table.method == table.method.iloc[0]]
+
+
 def crps(error: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """Of a normal forecast. With no SD it is the absolute error, which is a point's CRPS."""
     with np.errstate(divide="ignore", invalid="ignore"):

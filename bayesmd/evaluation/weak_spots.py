@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayesmd.evaluation.scores import holds
+from bayesmd.evaluation.scores import first_method, holds
 
 _MOST_SIZE_GROUPS = 5
 _FEWEST_IN_GROUP = 15
@@ -40,7 +40,7 @@ def limits(scores: pd.Series, level: float) -> tuple[float, float]:
 def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:
     """Scores by method and group. Each method's events are grouped by its own M_D."""
     rows = []
-    first = predictions[predictions.method == predictions.method.iloc[0]]
+    first = first_method(predictions)
     for method, events in predictions.groupby("method", sort=False):
         count = int(np.clip(len(events) // _FEWEST_IN_GROUP, 1, _MOST_SIZE_GROUPS))
         for _, part in events.groupby(pd.qcut(events.md.rank(method="first"), count)):
@@ -92,7 +92,7 @@ def largest_misses(predictions: pd.DataFrame) -> pd.DataFrame:
     """The first method's worst events."""
     if predictions.empty:
         return predictions
-    ours = predictions[predictions.method == predictions.method.iloc[0]]
+    ours = first_method(predictions)
     return ours.loc[(ours.md - ours.reference).abs().nlargest(_MISSES_SHOWN).index]
 
 
