@@ -186,7 +186,9 @@ class Comparison(Readable):
         sentences += [self.reach.sentence()] if self.reach else []
         sentences += unreferenced_sentences(self.unreferenced)
         held_out = first_method(self.predictions)
-        sentences.append(extrapolation_sentence(self.extrapolation, held_out, reference))
+        sentences.append(
+            extrapolation_sentence(self.extrapolation, held_out, self.level, reference)
+        )
         return sentences + transfer_sentences(self.transfer, reference)
 
     def _references_are_for_larger_events(self) -> bool:

@@ -18,7 +18,7 @@ from bayesmd.evaluation.crossval import (
     predictions,
     shortened,
 )
-from bayesmd.evaluation.weak_spots import BIAS_THAT_MATTERS, group_scores
+from bayesmd.evaluation.weak_spots import BIAS_THAT_MATTERS, group_scores, lowest_chance_coverage
 from bayesmd.formats.read import Readings
 from bayesmd.scale.training import training_set
 from bayesmd.tables.columns import REFERENCE
@@ -33,6 +33,7 @@ _HALVES = {
 }
 _QUICK = {"draws": 250, "tune": 150, "retries": 0}  # only a mean score is wanted of these fits
 _CLEARLY_WORSE = 1.25
+_COVERAGE_LOSS_THAT_MATTERS = 0.05
 
 
 def extrapolation_scores(
@@ -108,11 +109,14 @@ def transfer_sentences(scores: pd.DataFrame, reference: str) -> list[str]:
     return [hidden, *warnings]
 
 
-def extrapolation_sentence(scores: pd.DataFrame, held_out: pd.DataFrame, reference: str) -> str:
-    """`held_out` holds the first method's predictions from references of all sizes.
+def extrapolation_sentence(
+    scores: pd.DataFrame, held_out: pd.DataFrame, level: float, reference: str
+) -> str:
+    """Describe the first method's row of `extrapolation_scores`, and warn if it is poor.
 
-    Events that are chosen for a low reference have a positive bias under any scale, so only the
-    change from those predictions is the harm of extrapolating.
+    `held_out` holds that method's predictions from references of all sizes. Events that are chosen
+    for a low reference have a positive bias under any scale, so only the change from those
+    predictions is the harm of extrapolating.
     """
     if scores.empty:
         return "There are too few references to test M_D below them."
@@ -123,14 +127,27 @@ def extrapolation_sentence(scores: pd.DataFrame, held_out: pd.DataFrame, referen
         f"{ours.coverage:.0%} of the intervals contain it."
     )
     small = held_out[held_out.reference < ours.hidden_below]
-    usual = {"bias": 0.0, "rmse": np.inf}
+    usual = {"bias": 0.0, "rmse": np.inf, "coverage": level}
     if len(small) >= _FEWEST_EACH_SIDE:
         usual = group_scores(small)
         sentence += (
-            f" With references of all sizes, such events have a bias of {usual['bias']:+.2f} and "
-            f"an RMSE of {usual['rmse']:.2f}."
+            f" With references of all sizes, such events have a bias of {usual['bias']:+.2f}, "
+            f"an RMSE of {usual['rmse']:.2f} and a coverage of {usual['coverage']:.0%}."
         )
-    is_harmed = abs(ours.bias) > abs(usual["bias"]) + BIAS_THAT_MATTERS
-    if is_harmed or ours.rmse > _CLEARLY_WORSE * usual["rmse"]:
+    if _is_clearly_worse(ours, usual, level):
         sentence += " Be careful with events that are smaller than your references."
     return sentence
+
+
+def _is_clearly_worse(scores: pd.Series, usual: dict[str, float], level: float) -> bool:
+    """Whether the bias, the RMSE or the coverage is clearly worse than the usual one."""
+    expected_coverage = min(usual["coverage"], level)
+    lowest_coverage = min(
+        expected_coverage - _COVERAGE_LOSS_THAT_MATTERS,
+        lowest_chance_coverage(scores.events, expected_coverage),
+    )
+    return (
+        abs(scores.bias) > abs(usual["bias"]) + BIAS_THAT_MATTERS
+        or scores.rmse > _CLEARLY_WORSE * usual["rmse"]
+        or scores.coverage < lowest_coverage
+    )

@@ -25,6 +25,12 @@ def group_scores(events: pd.DataFrame) -> dict[str, float]:
     return {"events": len(events), "bias": error.mean(), "rmse": rmse, "coverage": coverage}
 
 
+def lowest_chance_coverage(n_events: float, level: float) -> float:
+    """The lowest coverage that chance explains, if each interval holds with probability `level`."""
+    lowest = stats.binom.ppf(1 - SURENESS, n_events, level) / n_events
+    return np.floor(1000 * lowest) / 1000  # the scores that it is compared with have three decimals
+
+
 def limits(scores: pd.Series, level: float) -> tuple[float, float]:
     """The error bar of a group's bias, and the lowest coverage that chance explains.
 
@@ -33,8 +39,9 @@ def limits(scores: pd.Series, level: float) -> tuple[float, float]:
     if (count := scores.events) < _FEWEST_TO_JUDGE:
         return np.nan, np.nan
     error = np.sqrt(max(scores.rmse**2 - scores.bias**2, 0) / (count - 1))
-    lowest = stats.binom.ppf(1 - SURENESS, count, level) / count
-    return special.stdtrit(count - 1, (1 + SURENESS) / 2) * error, np.floor(1000 * lowest) / 1000
+    return special.stdtrit(count - 1, (1 + SURENESS) / 2) * error, lowest_chance_coverage(
+        count, level
+    )
 
 
 def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import bayesmd
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.evaluation import crossval
 from bayesmd.evaluation.drift import find_drift, station_residuals
+from bayesmd.evaluation.extrapolation import extrapolation_sentence
 from bayesmd.evaluation.fair_rival import FairRival
 from bayesmd.evaluation.scores import crps, score_table
 from bayesmd.evaluation.weak_spots import breakdown, group_scores, weak_group_sentences
@@ -104,10 +105,23 @@ def test_choosing_small_events_is_not_taken_for_a_fault(comparison, harm, is_war
     edge = comparison.extrapolation.hidden_below.iloc[0]
     events = comparison.predictions.assign(md=lambda x: x.md + 0.3 * (x.reference < edge))
     usual = group_scores(events.query("method == 'hierarchical' and reference < @edge"))
-    hidden = comparison.extrapolation.assign(bias=usual["bias"] + harm, rmse=usual["rmse"])
+    hidden = comparison.extrapolation.assign(**usual | {"bias": usual["bias"] + harm})
     verdict = " ".join(replace(comparison, predictions=events, extrapolation=hidden).verdict())
     assert f"such events have a bias of {usual['bias']:+.2f}" in verdict
     assert ("Be careful" in verdict) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("usual", "hidden", "is_warned"),
+    [(0.9, 0.7, True), (0.9, 0.85, False), (1.0, 0.85, False), (0.7, 0.7, False), (0.7, 0.4, True)],
+)
+def test_a_loss_of_coverage_alone_is_warned_of(usual, hidden, is_warned):
+    lower = np.where(np.arange(100) < 100 * usual, 0.5, 1.1)
+    events = pd.DataFrame({"reference": 1.0, "md": 1.2, "md_lower": lower, "md_upper": 2})
+    scores = pd.DataFrame([group_scores(events) | {"hidden_below": 2, "coverage": hidden}])
+    sentence = extrapolation_sentence(scores, events, 0.9, "ML")
+    assert f"a coverage of {usual:.0%}" in sentence
+    assert ("Be careful" in sentence) == is_warned
 
 
 @pytest.mark.parametrize(
