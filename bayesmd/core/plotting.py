@@ -50,8 +50,6 @@ def new_figure(
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(color="#e8e8e8", linewidth=0.6)
         panel.set_axisbelow(True)
-        if ax is None:
-            panel.ticklabel_format(useOffset=False)  # else a small map's longitudes look wrong
     return figure, axes
 
 

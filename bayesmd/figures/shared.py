@@ -58,6 +58,13 @@ def duration_axis(axes: Any) -> None:
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
+def map_axes(axes: Any) -> None:
+    """Label a map. Ticks are written in full: with an offset, a small map's look wrong."""
+    axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(axis="x", nbins=5)  # a small map's longitudes have many digits
+
+
 def time_axis(axes: Any) -> None:
     from matplotlib import dates
 

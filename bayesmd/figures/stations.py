@@ -19,7 +19,7 @@ from bayesmd.core.plotting import (
     saved,
 )
 from bayesmd.evaluation.comparison import Comparison
-from bayesmd.figures.shared import NothingToDraw, as_comparison, style, time_axis
+from bayesmd.figures.shared import NothingToDraw, as_comparison, map_axes, style, time_axis
 from bayesmd.scale.base import ScalesInput
 
 if TYPE_CHECKING:
@@ -187,7 +187,6 @@ def network_map(
         for code, x, y in zip(stations.station, east(stations), stations.latitude, strict=True):
             axes.annotate(plain(code), (x, y), (4, 3), textcoords="offset points", size=7)
     axes.set_aspect(1 / max(np.cos(np.radians(everything.latitude.mean())), 0.05), "datalim")
-    axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
-    axes.locator_params(axis="x", nbins=5)  # a small map's longitudes have many digits
+    map_axes(axes)
     legend_of(axes, ax, "lower center", ncols=2)
     return saved(figure, output)

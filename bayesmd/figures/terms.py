@@ -10,7 +10,7 @@ from bayesmd.bayes.scale import BayesianScale
 from bayesmd.core.files import PathLike
 from bayesmd.core.plotting import BLUE, AxesInput, new_figure, saved
 from bayesmd.evaluation.comparison import Comparison
-from bayesmd.figures.shared import NothingToDraw, as_comparison, reference_name, time_axis
+from bayesmd.figures.shared import NothingToDraw, as_comparison, map_axes, reference_name, time_axis
 from bayesmd.scale.base import ScalesInput
 
 if TYPE_CHECKING:
@@ -107,7 +107,8 @@ def region_map(
         events = comparison.readings.drop_duplicates("event_id")
         east = term.centre[1] + (events.longitude - term.centre[1] + 180) % 360 - 180
         axes.scatter(east, events.latitude, 3, "black", alpha=0.4, linewidths=0)
-    axes.set(**limits, xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    axes.set(**limits)
+    map_axes(axes)
     axes.set_title(term.doubt(draws), loc="left", size=9)
     axes.set_aspect(1 / max(np.cos(np.radians(term.centre[0])), 0.05))
     ticks = np.arange(-np.floor(10 * reach), np.floor(10 * reach) + 1) / 10

@@ -287,6 +287,16 @@ def test_each_figure_draws_in_the_users_axes(comparison, name):
     assert not (drawn_points(theirs) or figure.legends or figure.get_supxlabel())
 
 
+@pytest.mark.parametrize("name", ["network_map", "region_map"])
+def test_a_small_map_in_the_users_axes_has_whole_coordinates(comparison, name):
+    axes = Figure().subplots()
+    getattr(bayesmd.figures, name)(comparison, ax=axes)
+    axes.set(xlim=(-121.702, -121.700), ylim=(37.300, 37.302))
+    axes.figure.draw_without_rendering()
+    assert axes.xaxis.get_offset_text().get_text() == axes.yaxis.get_offset_text().get_text() == ""
+    assert "121.70" in axes.get_xticklabels()[1].get_text()
+
+
 def test_the_scatter_plot_shows_the_predictions_beside_the_best_rivals(comparison):
     ours, rival = bayesmd.figures.against_reference(comparison).axes
     assert rival.get_title() == comparison.scores.rmse[comparison.refitted[1:]].idxmin()
