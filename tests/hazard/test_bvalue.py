@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -94,13 +96,49 @@ def test_a_selection_of_events_gives_no_completeness_and_fits_no_law():
         assert not bayesmd.bvalue(path, completeness=2.5).fits_counts
 
 
-def test_a_completeness_that_changes_with_time_is_found_and_dated():
+def test_an_uncertain_completeness_gives_a_warning_and_the_right_b():
+    with pytest.warns(bayesmd.DataWarning, match="completeness magnitude of .* is uncertain"):
+        found = bayesmd.bvalue(CASES / "catalogues" / "sixty_events.csv")
+    assert found.b == pytest.approx(1.10, abs=0.03)
+    assert found.table.lower.b == pytest.approx(0.83, abs=0.03)
+    assert found.table.upper.b == pytest.approx(1.84, abs=0.2)
+
+
+def test_small_catalogues_get_a_right_b():
+    """Forty synthetic events with b = 1, of which about half lie above Mc."""
+    found = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        ml = rng.normal(1.5, 0.1, 40) + rng.exponential(1 / np.log(10), 40)
+        found.append(bayesmd.bvalue(table(ml=ml.round(1))).table.loc["b"])
+    b = pd.DataFrame(found)
+    assert ((b.lower < 1) & (b.upper > 1)).sum() >= 8
+    assert b.estimate.median() == pytest.approx(1, abs=0.15)
+    assert (b.upper / b.lower).median() < 3
+
+
+def test_a_well_known_completeness_gives_no_warning():
+    ml = 2 + np.random.default_rng(0).exponential(1 / np.log(10), 500)
+    with warnings.catch_warnings(action="error", category=bayesmd.DataWarning):
+        assert bayesmd.bvalue(table(ml=ml)).b == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "name", ["waveforms/ridgecrest/catalog.xml", "bulletins/calaveras/readings.csv"]
+)
+def test_real_selections_of_events_are_refused(data, name):
+    with pytest.raises(bayesmd.InputError, match=r"cannot be estimated.* give --completeness"):
+        bayesmd.bvalue(data / name)
+
+
+@pytest.mark.parametrize("completeness", [None, 1.5])
+def test_a_completeness_that_changes_with_time_is_found_and_dated(completeness):
     ml = (1.45 + np.random.default_rng(1).exponential(1 / np.log(10), 3000)).round(1)
     events = pd.DataFrame({"time": pd.date_range("2000", "2020", periods=3000), "ml": ml})
-    assert bayesmd.bvalue(events, completeness=1.5).fits_counts
+    assert bayesmd.bvalue(events, completeness=completeness).fits_counts
     grown = events[(events.time >= "2010") | (events.ml > 2.5)]
     with pytest.warns(bayesmd.DataWarning, match="NOT fit the whole period.* before 2010-0[12]"):
-        assert not bayesmd.bvalue(grown, completeness=1.5).fits_counts
+        assert not bayesmd.bvalue(grown, completeness=completeness).fits_counts
     mended = bayesmd.bvalue(grown, completeness=2.6)
     assert (mended.fits_counts, mended.b) == (True, pytest.approx(1, abs=0.15))
 
