@@ -1,7 +1,6 @@
-"""The straight formula that another system can run in place of a scale."""
+"""The linear formula that another system can run in place of a scale."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,33 +19,49 @@ from bayesmd.scale.estimate import Request
 from bayesmd.scale.formula import FormulaScale
 from bayesmd.tables.columns import SEED_ID
 from bayesmd.tables.readings import usable
+from bayesmd.tables.station_codes import StationIndex, split_label
 
 
 @dataclass(frozen=True)
 class System:
-    distance: str
+    """What a processing system's formula can hold."""
+
+    distance: str  # the column of the distance that it uses
     other_terms: tuple[str, ...]
     takes_corrections: bool
     ends_codas_at_noise: bool  # Hypoinverse measures nothing: it takes the durations it is given
 
 
 SYSTEMS = {
-    "seiscomp": System("epicentral_km", ("depth_km", "duration_s"), True, True),
-    "seisan": System("hypocentral_km", (), False, True),
-    "hypoinverse": System("epicentral_km", ("depth_km", "duration_s"), True, False),
+    "seiscomp": System(
+        distance="epicentral_km",
+        other_terms=("depth_km", "duration_s"),
+        takes_corrections=True,
+        ends_codas_at_noise=True,
+    ),
+    "seisan": System(
+        distance="hypocentral_km", other_terms=(), takes_corrections=False, ends_codas_at_noise=True
+    ),
+    "hypoinverse": System(
+        distance="epicentral_km",
+        other_terms=("depth_km", "duration_s"),
+        takes_corrections=True,
+        ends_codas_at_noise=False,
+    ),
 }
 
-
-_HIGHEST_RATIO_AT_NOISE = 1.5
+_HIGHEST_RATIO_AT_NOISE = (
+    1.5  # a rule with a higher signal-to-noise ratio ends codas clearly earlier
+)
 _FEWEST_EVENTS = 20
 _CORRECTIONS = ["network", "station", "locations", "channels", "correction"]
-
-
-# Where a formula states no range.
+_COEFFICIENT_DECIMALS = 7
+# The grid's ranges where a formula states none.
 _USUAL_RANGES = {"duration_s": (10, 300), "epicentral_km": (5, 200), "depth_km": (0, 30)}
 
 
 def check_duration_definition(scale: Scale, system: str, force: bool) -> None:
+    """Refuse a scale whose durations are not those that `system` measures; with `force`, warn."""
     name = scale.rule.partition(" ")[0]
     from_origin = isinstance(scale, FormulaScale) and scale.definition.duration.from_origin
     mismatch = ""
@@ -69,13 +84,18 @@ def check_duration_definition(scale: Scale, system: str, force: bool) -> None:
 
 @dataclass(frozen=True)
 class Export:
+    """A linear formula and its station corrections, and how far they depart from the scale."""
+
     formula: Linear
     corrections: pd.DataFrame  # network, station, locations, channels and correction
     departure: Departure
 
 
 def formula_for(scale: Scale, target: System, readings: Readings | None = None) -> Export:
-    """The fit is over `readings`; else over the calibration's events, or else over a grid."""
+    """The formula that `target` can run and that is closest to the scale, by least squares.
+
+    The fit is over `readings`; else over the calibration's events, or else over a grid.
+    """
     if readings is not None:
         events = _events_of(readings, scale, target)
         over = "the given readings' events"
@@ -91,7 +111,8 @@ def formula_for(scale: Scale, target: System, readings: Readings | None = None) 
     if not (isinstance(scale, FormulaScale) and scale.formula.duration_s):
         terms = [term for term in terms if term != "duration_s"]  # it extrapolates badly
     fitted = closest_linear(events, events[["md"]].to_numpy(), terms).coefficients.iloc[0]
-    formula = Linear(**fitted.round(7).rename({target.distance: "distance_km"}) + 0.0)
+    rounded = fitted.round(_COEFFICIENT_DECIMALS) + 0.0  # the sum turns -0.0 into 0.0
+    formula = Linear(**rounded.rename({target.distance: "distance_km"}))
     columns = events[["log_duration", *terms]]
     line = fitted.constant + columns.fillna(columns.mean()).fillna(0) @ fitted[list(columns)]
     corrections = _corrections(scale, formula.log_duration)
@@ -110,7 +131,9 @@ def _events_of(readings: Readings, scale: Scale, target: System) -> pd.DataFrame
     rows = applied.readings[~applied.readings.censored]
     rows = rows.assign(log_duration=np.log10(rows.duration_s), correction=0.0)
     if target.takes_corrections:
-        rows["correction"] = _correction_by_reading(_corrections(scale, 1), rows)
+        corrections = _corrections(scale, slope=1)
+        found = StationIndex.of_table(corrections).look_up(rows, corrections.correction)
+        rows["correction"] = np.nan_to_num(found)
         if isinstance(scale, BayesianScale):  # its corrections are in log duration
             rows = rows.assign(log_duration=rows.log_duration + rows.correction, correction=0.0)
     means = ["log_duration", "duration_s", "epicentral_km", "hypocentral_km", "depth_km"]
@@ -126,35 +149,39 @@ def _events_of(readings: Readings, scale: Scale, target: System) -> pd.DataFrame
     return events
 
 
-def _correction_by_reading(corrections: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    def looked_up(key: Callable[[pd.DataFrame], pd.Series]) -> pd.Series:
-        return key(rows).map(corrections.correction.groupby(key(corrections)).first())
-
-    exact = looked_up(lambda table: (table.network + "." + table.station).str.upper())
-    return exact.fillna(looked_up(lambda table: table.station.str.upper())).fillna(0)
-
-
 def _with_codes(corrections: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """Fill in the networks, locations and channels that the scale does not record."""
-    seen = dict(list(rows[SEED_ID].drop_duplicates().groupby(rows.station.str.upper())))
+    """Fill in, from readings, the networks, locations and channels that the scale lacks."""
+    channels = rows[SEED_ID].drop_duplicates()
+    index = StationIndex.of_table(channels)
     filled = []
     for site in corrections[_CORRECTIONS].to_dict("records"):
-        codes = seen.get(site["station"].upper(), rows[:0])
-        codes = codes[codes.network == site["network"]] if site["network"] else codes
-        if codes.empty or (site["network"] and site["channels"]):
+        seen = channels.iloc[index.matches(site["network"], site["station"])]
+        is_complete = site["network"] and site["channels"]
+        if seen.empty or is_complete:
             filled.append(site)
             continue
-        for network, own in codes.groupby("network"):
-            joined = {f"{x}s": ",".join(sorted(set(own[x]))) for x in ("location", "channel")}
-            filled.append(site | joined | {"network": network})
+        # A site that states its network keeps it.
+        networks = np.full(len(seen), site["network"]) if site["network"] else seen.network
+        for network, own in seen.groupby(networks):
+            codes = {
+                "network": network,
+                "locations": ",".join(sorted(set(own.location))),
+                "channels": ",".join(sorted(set(own.channel))),
+            }
+            filled.append(site | codes)
     return pd.DataFrame(filled, columns=_CORRECTIONS)
 
 
 def _grid(scale: Scale, target: System) -> pd.DataFrame:
+    """The scale's M_D on a grid of durations, distances and depths that spans its valid range.
+
+    If `target` takes no corrections, the grid is repeated for each station with its correction.
+    """
     ranges = {"epicentral_km": scale.ranges.get("hypocentral_km")} | scale.ranges
-    (shortest_s, longest_s), (near_km, far_km), (top_km, bottom_km) = (
-        ranges.get(name) or usual for name, usual in _USUAL_RANGES.items()
-    )
+    limits = {name: ranges.get(name) or usual for name, usual in _USUAL_RANGES.items()}
+    shortest_s, longest_s = limits["duration_s"]
+    near_km, far_km = limits["epicentral_km"]
+    top_km, bottom_km = limits["depth_km"]
     axes = (
         np.geomspace(max(shortest_s, 1), longest_s, 12),
         # Near and shallow events are the usual ones.
@@ -174,13 +201,14 @@ def _grid(scale: Scale, target: System) -> pd.DataFrame:
 
 
 def _corrections(scale: Scale, slope: float) -> pd.DataFrame:
+    """Today's station corrections. `slope` turns a Bayesian scale's terms into magnitudes."""
     if isinstance(scale, BayesianScale):
         sites = scale.sites.assign(correction=-slope * scale.parameters.term[:-1].mean(axis=1))
         # The latest epoch, and the busiest sensor first.
         current = sites[np.isinf(sites.end_s)].sort_values("n_readings", ascending=False)
         return current.sort_values("station", kind="stable") if len(sites) > 1 else current[:0]
-    rows = [
-        (*code.rpartition(".")[::2], "", "", correction)
-        for code, correction in scale.station_corrections().correction.items()
-    ]
+    rows = []
+    for label, correction in scale.station_corrections().correction.items():
+        codes = split_label(label)
+        rows.append((codes.network, codes.station, "", "", correction))
     return pd.DataFrame(rows, columns=_CORRECTIONS).astype({"network": "str", "station": "str"})

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesmd.scale.regression import station_codes
+from bayesmd.tables.station_codes import station_labels
 from bayesmd.tables.times import epoch_s
 
 DRIFT = ["station", "kind", "change", "change_sd", "date"]
@@ -17,7 +17,7 @@ _INDEPENDENT_SPLITS = 20
 
 def station_residuals(readings: pd.DataFrame) -> pd.DataFrame:
     """Each station's magnitudes minus the mean of the other stations', in time order."""
-    rows = readings.assign(station=station_codes(readings))
+    rows = readings.assign(station=station_labels(readings))
     rows = rows[rows.origin_time.notna() & (~rows.censored | rows.decay.notna())]
     rows = rows.groupby(["event_id", "station"], as_index=False)[
         ["origin_time", "station_md"]

@@ -18,6 +18,7 @@ from bayesmd.tables.magnitudes import (
     valid,
 )
 from bayesmd.tables.source_lines import LINE, SOURCE
+from bayesmd.tables.station_codes import normal_code
 from bayesmd.tables.table import complete
 from bayesmd.tables.times import from_epoch_s
 
@@ -96,7 +97,7 @@ def same_reading(reading: Row, candidates: list[Row], within_s: float = 0.006) -
     fitting = [
         at
         for at, other in enumerate(candidates)
-        if other["station"].upper() == reading["station"].upper()
+        if normal_code(other["station"]) == normal_code(reading["station"])
         and abs(other["duration_s"] - reading["duration_s"]) < within_s
     ]
     fitting.sort(key=lambda at: candidates[at]["channel"] != reading["channel"])

@@ -15,6 +15,7 @@ from bayesmd.formats.bulletin import Bulletin, Row
 from bayesmd.formats.events import first_origins
 from bayesmd.formats.sources import is_rewritten
 from bayesmd.tables.magnitudes import OUR_AGENCY
+from bayesmd.tables.station_codes import normal_code
 from bayesmd.tables.write import TABLE_SUFFIXES
 
 QUAKEML_SUFFIXES = (".xml", ".quakeml", ".qml")
@@ -83,12 +84,12 @@ class Entry:
             x | {"time": pd.Timestamp(round(x["time_s"] * 1e6), unit="us", tz="UTC")}
             for x in self.picks
         ]
-        picked = {pick["station"].upper() for pick in picks if pick["phase"] == "P"}
+        picked = {normal_code(pick["station"]) for pick in picks if pick["phase"] == "P"}
         for reading in self.readings:
             time = reading["origin_time"] + pd.to_timedelta(reading["travel_time_s"], unit="s")
-            if pd.notna(time) and reading["station"].upper() not in picked:
+            if pd.notna(time) and normal_code(reading["station"]) not in picked:
                 picks.append(reading | {"phase": "P", "time": time})
-                picked.add(reading["station"].upper())
+                picked.add(normal_code(reading["station"]))
         return picks
 
 

@@ -28,6 +28,7 @@ from bayesmd.tables.columns import SEED_ID
 from bayesmd.tables.magnitudes import OUR_AGENCY
 from bayesmd.tables.own_columns import OWN
 from bayesmd.tables.source_lines import LINE
+from bayesmd.tables.station_codes import normal_code
 
 NEW_ACTION = " ACTION:NEW".ljust(57)
 
@@ -106,7 +107,7 @@ class _Writer:
         """Comments on the durations, and phase lines for the new ones."""
         theirs = _durations(event)
         is_nordic2 = _is_nordic2(event, default=False)
-        taken = {reading["station"].upper() for reading in theirs}
+        taken = {normal_code(reading["station"]) for reading in theirs}
         has_phases = any(line_type(line) in ("", "4", "7") for line in event[1:])
         comments = []
         ends = []
@@ -119,7 +120,7 @@ class _Writer:
                 if is_stated and not self.own:
                     continue
             # SEISAN would take a lower bound for a whole coda, and would count a station twice.
-            elif reading["censored"] or reading["station"].upper() in taken or not has_phases:
+            elif reading["censored"] or normal_code(reading["station"]) in taken or not has_phases:
                 kind = nordic.ONLY_NOTED
                 names = OF_READING
             else:

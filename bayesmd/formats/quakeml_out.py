@@ -25,6 +25,7 @@ from bayesmd.formats.quakeml import (
 from bayesmd.formats.xmlbuild import add, add_stream, escaped, place, time_text
 from bayesmd.formats.xmltree import Element, child, children, text
 from bayesmd.tables.columns import KM_PER_DEGREE
+from bayesmd.tables.station_codes import same_station
 
 _RESULTS = "magnitude", "stationMagnitude", "amplitude", "comment"
 _NOT_IN_AMPLITUDE = [x for x in OF_READING if x not in ("duration_s", "duration_sd_s", "censored")]
@@ -160,10 +161,8 @@ def _onsets(event: Element, origin: Element | None) -> list[tuple[SeedId, str]]:
 
 
 def _onset_id(reading: Row, onsets: list[tuple[SeedId, str]]) -> str | None:
-    network = reading["network"]
-    station = reading["station"].upper()
     for codes, pick_id in onsets:
-        if codes[1].upper() == station and (codes[0] == network or not (codes[0] and network)):
+        if same_station(codes, (reading["network"], reading["station"])):
             return pick_id
     return None
 

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.core.definitions import Definition
+from bayesmd.tables.columns import SEED_ID
+from bayesmd.tables.station_codes import NO_MATCH, Codes, MatchRule, StationIndex, normal_code
 from bayesmd.tables.times import epoch_s
-
-_CODES = ["station", "network", "channel", "location"]
 
 
 class ChannelTerm(Definition):
+    """One channel's correction, up to a date."""
+
     station: str
     network: str = ""
     channel: str = ""
@@ -22,8 +24,8 @@ class ChannelTerm(Definition):
     is_used: bool = True  # if not, its magnitude is given but has no weight
 
     @property
-    def codes(self) -> tuple[str, ...]:
-        return tuple(getattr(self, name).upper() for name in _CODES)
+    def codes(self) -> Codes:
+        return Codes(self.network, self.station, self.location, self.channel).normalised()
 
     @property
     def until_s(self) -> float:
@@ -31,49 +33,59 @@ class ChannelTerm(Definition):
 
 
 class Channels(Definition):
+    """All channels' corrections, and the agency's settings for finding and using them."""
+
     terms: list[ChannelTerm] = []
-    letters: tuple[int, int, int, int] = (5, 2, 3, 2)  # of each of `_CODES` that must match
+    # How many letters must match: of the station, the network, the channel and the location.
+    letters: tuple[int, int, int, int] = (5, 2, 3, 2)
     only_listed: bool = False  # other channels have no weight
     components: list[str] | None = None  # the only ones that have a weight
     component_corrections: dict[str, float] = {}
 
+    @property
+    def match_rule(self) -> MatchRule:
+        station, network, channel, location = self.letters
+        return MatchRule(
+            network_letters=network,
+            station_letters=station,
+            location_letters=location,
+            channel_letters=channel,
+        )
+
     def at(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By reading: its correction, whether it has a weight, and whether it lacks a term."""
-        histories: dict[str, dict[tuple[str, ...], list[ChannelTerm]]] = defaultdict(dict)
-        for term in self.terms:
-            histories[term.codes[0][: self.letters[0]]].setdefault(term.codes, []).append(term)
+        histories = self._histories()
+        index = StationIndex([history[0].codes for history in histories], self.match_rule)
+        # A reading with no time gets the latest term.
         time_s = np.nan_to_num(epoch_s(rows.origin_time), nan=np.finfo(float).max)
         correction = np.zeros(len(rows))
         is_used = np.full(len(rows), not self.only_listed)
         is_unlisted = np.full(len(rows), bool(self.terms))
-        for spelt, members in rows.groupby(_CODES).indices.items():
-            codes = tuple(code.upper() for code in spelt)
-            candidates = histories[codes[0][: self.letters[0]]]
-            if fitting := [listed for listed in candidates if self._fits(codes, listed)]:
-                history = candidates[max(fitting, key=lambda listed: _likeness(codes, listed))]
+        for codes, members in rows.groupby(SEED_ID).indices.items():
+            position = index.best(*codes)
+            if position != NO_MATCH:
+                history = histories[position]
                 ends_s = [term.until_s for term in history[:-1]]
                 current = np.searchsorted(ends_s, time_s[members], side="right")
-                correction[members] = np.array([x.correction for x in history])[current]
-                is_used[members] = np.array([x.is_used for x in history])[current]
+                correction[members] = np.array([term.correction for term in history])[current]
+                is_used[members] = np.array([term.is_used for term in history])[current]
                 is_unlisted[members] = False
-            correction[members] += self.component_corrections.get(codes[2], 0.0)
-            is_used[members] &= self.components is None or codes[2] in ("", *self.components)
+            channel = normal_code(Codes(*codes).channel)
+            correction[members] += self.component_corrections.get(channel, 0.0)
+            if channel and self.components is not None and channel not in self.components:
+                is_used[members] = False
         return correction, is_used, is_unlisted
 
-    def _fits(self, codes: tuple[str, ...], listed: tuple[str, ...]) -> bool:
-        """A code that a table does not give fits any."""
-        return all(
-            not (ours and theirs) or ours[:count] == theirs[:count]
-            for ours, theirs, count in zip(codes, listed, self.letters, strict=True)
-        )
+    def _histories(self) -> list[list[ChannelTerm]]:
+        """Each channel's terms. Vertical channels come first, so that they win a tie."""
+        by_channel: dict[Codes, list[ChannelTerm]] = defaultdict(list)
+        for term in self.terms:
+            by_channel[term.codes].append(term)
+        ordered = sorted(by_channel, key=lambda codes: not codes.channel.endswith("Z"))
+        return [by_channel[codes] for codes in ordered]
 
     def by_station(self) -> dict[str, float]:
         """Today's corrections, each of a station's first channel that has a weight."""
         current = [term for term in reversed(self.terms) if term.is_used and not term.until]
-        found = {f"{x.network}.{x.station}".lstrip("."): x.correction for x in current}
+        found = {f"{term.network}.{term.station}".lstrip("."): term.correction for term in current}
         return dict(sorted(found.items())) if any(found.values()) else {}
-
-
-def _likeness(codes: tuple[str, ...], listed: tuple[str, ...]) -> tuple[bool, ...]:
-    is_equal = (ours == theirs for ours, theirs in zip(codes, listed, strict=True))
-    return *is_equal, listed[2].endswith("Z")

@@ -17,7 +17,7 @@ from bayesmd.scale.base import Scale
 from bayesmd.scale.definition import ScaleDefinition
 from bayesmd.scale.estimate import Estimate, Request, Trained, any_by_event
 from bayesmd.tables.geometry import p_travel_time_s
-from bayesmd.tables.readings import UNNAMED_STATION
+from bayesmd.tables.station_codes import MatchRule, values_by_label
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 _OUTLIER_RESIDUAL = 1.0
 _USUAL_RESIDUAL = 0.5
 _MOST_STATIONS_SHOWN = 60
+# A formula's correction for XX.ABC is not for a reading at ABC whose network is not known.
+_CORRECTION_RULE = MatchRule(needs_stated_codes=True)
 
 
 class FormulaScale(Scale):
@@ -195,14 +197,9 @@ class FormulaScale(Scale):
         """By reading: its correction, whether it has a weight, and whether it lacks one."""
         if self.definition.channels:
             return self.definition.channels.at(rows)
-        table = {code.upper(): value for code, value in self.corrections.items()}
-        if len(table) == 1:  # a one-station scale, and a table that names no station
-            table[UNNAMED_STATION.upper()] = next(iter(table.values()))
         found = np.zeros(len(rows))
-        if table:
-            station = rows.station.str.upper()
-            by_network = (rows.network.str.upper() + "." + station).map(table)
-            found = by_network.fillna(station.map(table)).to_numpy(float)
+        if self.corrections:
+            found = values_by_label(rows, self.corrections, _CORRECTION_RULE)
         return np.nan_to_num(found), np.ones(len(rows), bool), np.isnan(found)
 
     def _durations_s(self, rows: pd.DataFrame) -> np.ndarray:

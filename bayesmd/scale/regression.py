@@ -11,6 +11,7 @@ from bayesmd.core.errors import InputError, counted, warn
 from bayesmd.scale.definition import Duration, Fit, Formula, ScaleDefinition, Valid
 from bayesmd.scale.formula import FormulaScale
 from bayesmd.scale.training import FEWEST_EVENTS, Training
+from bayesmd.tables.station_codes import station_labels
 
 
 class Regression(Definition):
@@ -65,7 +66,7 @@ def fit_regression(
     coefficients = on_exact[:, 1] - slope * on_exact[:, 0]
     station_md = slope * log_duration + exact @ coefficients
 
-    codes = station_codes(rows)
+    codes = station_labels(rows)
     corrections = _corrections(settings.station_correction, rows, station_md, codes)
     misses = (
         (station_md + codes.map(corrections).fillna(0) - magnitude).groupby(rows.event_id).mean()
@@ -96,14 +97,6 @@ def fit_regression(
         ),
     )
     return FormulaScale(definition, trained.event_ids)
-
-
-def station_codes(rows: pd.DataFrame) -> pd.Series:
-    """Station codes, with the network in front only where two networks share one."""
-    station = rows.station
-    network = rows.network.mask(rows.network == "")
-    shared = network.groupby(station.str.upper()).transform("nunique") > 1
-    return station.mask(shared & network.notna(), network + "." + station)
 
 
 def _corrections(

@@ -13,13 +13,13 @@ from bayesmd.tables.geometry import great_circle_km
 from bayesmd.tables.options import TableOptions
 from bayesmd.tables.own_columns import Extra
 from bayesmd.tables.source_lines import LINE, report
+from bayesmd.tables.station_codes import UNNAMED_STATION
 from bayesmd.tables.stations import locate_stations
 from bayesmd.tables.table import WHEN, Table, complete, open_grid, parse_grid
 from bayesmd.tables.times import DAY_S
 from bayesmd.tables.wide import by_station
 from bayesmd.tables.write import iso_times
 
-UNNAMED_STATION = "unnamed"
 MEASURED = [name for name in READINGS if name not in REFERENCE + AGENCY]
 
 _PLACEHOLDERS_S = (999, 999.9, 999.99, 9999, 9999.9, 9999.99)

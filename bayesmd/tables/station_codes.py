@@ -113,12 +113,16 @@ class StationIndex:
         matches = self.matches(*codes)
         return matches[0] if matches else NO_MATCH
 
-    def look_up(self, rows: pd.DataFrame, values: Iterable[float]) -> np.ndarray:
-        """For each row, the value of its station's best entry, or NaN. `values` is by entry."""
+    def positions(self, rows: pd.DataFrame) -> np.ndarray:
+        """`best` for the network and the station of each row."""
         positions = np.full(len(rows), NO_MATCH)
         for codes, members in rows.groupby(["network", "station"], sort=False).indices.items():
             positions[members] = self.best(*codes)
-        return np.array([*values, np.nan])[positions]  # NO_MATCH takes the last
+        return positions
+
+    def look_up(self, rows: pd.DataFrame, values: Iterable[float]) -> np.ndarray:
+        """For each row, the value of its station's best entry, or NaN. `values` is by entry."""
+        return np.array([*values, np.nan])[self.positions(rows)]  # NO_MATCH takes the last
 
 
 def _differences(reading: Codes, entry: Codes) -> tuple[bool, ...]:

@@ -15,6 +15,7 @@ from bayesmd.bayes.model.preset import Above, LogNormal, Preset, Priors, Share
 from bayesmd.bayes.model.rough_fit import RoughFit
 from bayesmd.bayes.model.terms.base import PooledTerm, ReadingTerm
 from bayesmd.bayes.model.zones import Edges
+from bayesmd.tables.station_codes import values_by_label
 
 POPULATION_MEAN_SD = 0.5  # in log10 duration
 POPULATION_TREND_SD = 0.2  # in log10 duration
@@ -211,5 +212,4 @@ def with_slices(terms: list[AnyTerm]) -> list[tuple[AnyTerm, slice]]:
 
 
 def given_terms(sites: pd.DataFrame, priors: Priors) -> np.ndarray:
-    given = {code.upper(): term for code, term in priors.station_terms.items()}
-    return sites.code.str.upper().map(given).fillna(0).to_numpy(float)
+    return np.nan_to_num(values_by_label(sites, priors.station_terms))

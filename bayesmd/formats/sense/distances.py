@@ -10,6 +10,7 @@ import pandas as pd
 from bayesmd.core.errors import counted, listed, warn
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.tables.geometry import great_circle_km
+from bayesmd.tables.station_codes import normal_code, normal_codes
 from bayesmd.tables.stations import locate_stations
 from bayesmd.tables.times import epoch_s
 
@@ -39,10 +40,10 @@ class Misplaced:
     """The events and stations whose coordinates cannot be right."""
 
     events: frozenset[str] = frozenset()
-    stations: frozenset[str] = frozenset()  # in upper case
+    stations: frozenset[str] = frozenset()  # as `normal_code` gives them
 
     def covers(self, event_id: str, station: str) -> bool:
-        return event_id in self.events or station.upper() in self.stations
+        return event_id in self.events or normal_code(station) in self.stations
 
 
 def check_coordinates(
@@ -58,20 +59,20 @@ def check_coordinates(
     impossible = too_fast(paths)
     events = _mostly(impossible, paths.event_id)
     others = ~paths.event_id.isin(events)
-    codes = _mostly(impossible[others], paths.station[others].str.upper())
-    recorded = {code.upper() for code in recorded}
+    codes = _mostly(impossible[others], normal_codes(paths.station[others]))
+    recorded = {normal_code(code) for code in recorded}
     codes &= recorded  # a world-wide stations file gives many other codes a second owner
-    if len(wrong := paths[impossible & (~others | paths.station.str.upper().isin(codes))]):
+    if len(wrong := paths[impossible & (~others | normal_codes(paths.station).isin(codes))]):
         _warn_too_fast(catalogue.name, wrong, events, codes)
     if stations is not None:
-        sites = stations[stations.station.str.upper().isin(recorded)]
+        sites = stations[normal_codes(stations.station).isin(recorded)]
         sites = sites.astype({"latitude": float, "longitude": float})
         origins = catalogue.events.dropna(subset=["latitude", "longitude"])
         if len(sites) and len(origins):
             _check_own_coordinates(catalogue.name, origins, sites)
             untested = origins[~origins.event_id.isin(paths.event_id)]
             events |= _far_events(catalogue.name, untested, sites)
-            unpicked = sites[~sites.station.str.upper().isin(paths.station.str.upper())]
+            unpicked = sites[~normal_codes(sites.station).isin(normal_codes(paths.station))]
             codes |= _far_stations(unpicked, origins[~origins.event_id.isin(events)])
     return Misplaced(frozenset(events), frozenset(codes))
 
@@ -181,7 +182,7 @@ def _far_stations(sites: pd.DataFrame, origins: pd.DataFrame) -> set[str]:
         f"Station {listed(paths.station)} is about {paths.epicentral_km.median():,.0f} km from "
         f"the events. {mistake}. Correct the stations file. Until then the station is not used."
     )
-    return set(paths.station.str.upper())
+    return set(normal_codes(paths.station))
 
 
 def _check_own_coordinates(name: str, origins: pd.DataFrame, sites: pd.DataFrame) -> None:

@@ -9,6 +9,7 @@ from bayesmd.formats.sense.distances import IMPOSSIBLE_DISTANCE, check_coordinat
 from bayesmd.tables.columns import KM_PER_DEGREE
 from bayesmd.tables.geometry import p_travel_time_s
 from bayesmd.tables.source_lines import report
+from bayesmd.tables.station_codes import normal_codes
 from bayesmd.tables.times import epoch_s
 
 # Beyond regional distances, a coda that ends long before S could have come shows a wrong distance.
@@ -20,9 +21,7 @@ def with_one_spelling(rows: pd.DataFrame) -> pd.DataFrame:
     """Codes that differ only in case are one station, under its commonest spelling."""
     for column in ("network", "station"):
         spellings = rows[column].value_counts(sort=True).index.to_series()
-        commonest = spellings.groupby(spellings.str.normalize("NFKC").str.upper()).transform(
-            "first"
-        )
+        commonest = spellings.groupby(normal_codes(spellings)).transform("first")
         if len(others := commonest[commonest != spellings]):
             pairs = listed(f"{other} and {kept}" for other, kept in others.items())
             warn(
@@ -42,7 +41,7 @@ def check_distances(
     )
     impossible = rows.event_id.isin(misplaced.events)
     if misplaced.stations:
-        impossible |= rows.station.str.upper().isin(misplaced.stations)
+        impossible |= normal_codes(rows.station).isin(misplaced.stations)
     impossible &= computed
     paths = rows[~impossible & rows.duration_s.notna()]
     paths = paths.assign(travel_time_s=_travel_times_s(paths, catalogue))
