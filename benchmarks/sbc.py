@@ -33,7 +33,7 @@ def drawn_data(
     data: ModelData, truth: dict[str, np.ndarray], rng: np.random.Generator
 ) -> ModelData:
     """References for all events, given their log durations, and then which events keep theirs."""
-    basis, known = data.basis, data.link_columns
+    basis, known = data.basis, data.regression_columns
     design = replace(data.design, log_duration=truth["log_duration"])
     model = MagnitudeModel(truth, basis)
     mean = data.population_columns @ np.append(
@@ -42,11 +42,13 @@ def drawn_data(
     baseline = known @ np.append(truth["intercept"], truth["covariate_effect"])
     for term, block in data.pooled_blocks:
         baseline += (design.pooled[:, block] - known @ term.implied) @ truth[f"{term.name}_effect"]
-    belief = model.belief(truth["event_size"] - basis.log_duration, mean, baseline)
+    given_duration = model.given_duration(truth["event_size"] - basis.log_duration, mean, baseline)
     columns = basis.population.scatter_columns(design.read_duration, design.n_stations)
-    reference = model.reference_error(data.usual_reference_sd**2, columns).draws(belief, rng)
+    reference = model.reference_error(data.usual_reference_sd**2, columns).draws(
+        given_duration, rng
+    )
     selection = selection_at(model, data.edges, design.read_duration)
-    chance = selection.share * np.exp(selection.log_step(reference))
+    chance = selection.share * np.exp(selection.log_selection(reference))
     (kept,) = np.nonzero(rng.uniform(size=len(reference)) < chance)
     sd = np.full(len(kept), data.usual_reference_sd)
     return replace(data, design=design, referenced=kept, magnitude=reference[kept], magnitude_sd=sd)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.bayes.calibration import load_training, model_data
-from bayesmd.bayes.model.evidence import event_mean
+from bayesmd.bayes.model.event_readings import event_mean
 from bayesmd.bayes.model.preset import configured
 from bayesmd.core.errors import InputError, check_seed
 from bayesmd.core.files import PathLike

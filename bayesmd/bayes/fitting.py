@@ -5,12 +5,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesmd.bayes.model.data import ModelData
-from bayesmd.bayes.model.evidence import event_mean
+from bayesmd.bayes.model.event_readings import event_mean
 from bayesmd.bayes.model.reference_coverage import ReferenceCoverage
 from bayesmd.bayes.predictive.draws import N_DRAWS, N_SUMMARY_DRAWS, Draws, thin
 from bayesmd.bayes.predictive.magnitude import ExtrapolationSettings
 from bayesmd.bayes.predictive.predictor import PopulationPredictor
-from bayesmd.bayes.predictive.soundness import Checks, Yardstick
+from bayesmd.bayes.predictive.soundness import Checks, LeastSquaresCheck
 from bayesmd.bayes.sampler.diagnostics import Diagnostics
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.bayes.stored.metadata import ScaleMetadata
@@ -91,14 +91,19 @@ def scale_from_draws(
     return BayesianScale(metadata, tree, data.sites, events)
 
 
-def yardstick_for(data: ModelData) -> tuple[Yardstick, np.ndarray]:
+def least_squares_check(data: ModelData) -> tuple[LeastSquaresCheck, np.ndarray]:
     """Also which events it holds."""
     design = data.design
     ended = design.has_ended
-    by_event = data.rough.log_duration, data.link_columns[:, 1:], design.origins, data.reference
+    by_event = (
+        data.rough.log_duration,
+        data.regression_columns[:, 1:],
+        design.origins,
+        data.reference,
+    )
     log_duration, covariates, origins, reference = (values[ended] for values in by_event)
     has_edge = bool(data.edges.has_edge.any())
-    return Yardstick(log_duration, covariates, origins, reference, has_edge), ended
+    return LeastSquaresCheck(log_duration, covariates, origins, reference, has_edge), ended
 
 
 def _checks(data: ModelData, draws: Draws, md: np.ndarray, slope: float) -> Checks:
@@ -107,8 +112,8 @@ def _checks(data: ModelData, draws: Draws, md: np.ndarray, slope: float) -> Chec
         term.name: np.std(data.design.pooled[:, block] @ effects[block])
         for term, block in data.pooled_blocks
     }
-    yardstick, events = yardstick_for(data)
-    return Checks(faults=yardstick.faults(md[events], slope, sizes))
+    check, events = least_squares_check(data)
+    return Checks(faults=check.faults(md[events], slope, sizes))
 
 
 def _event_means(data: ModelData, parameters: Draws) -> pd.DataFrame:

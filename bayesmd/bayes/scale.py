@@ -9,7 +9,7 @@ from scipy import special
 
 from bayesmd.bayes.model.basis import side_by_side, with_constant
 from bayesmd.bayes.model.design import Design, build_design, edges_of
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.model.selection import Selection, selection_at
 from bayesmd.bayes.model.terms.base import EventTerm, Term
@@ -173,7 +173,7 @@ class BayesianScale(Scale):
         count = int(np.prod(shape))
         rows = pd.DataFrame({"depth_km": np.ravel(depth_km), "network": "", "station": ""})
         rows["hypocentral_km"] = np.hypot(epicentral_km, depth_km).ravel()
-        places = Evidence(rows, np.arange(count), self.sites)
+        places = EventReadings(rows, np.arange(count), self.sites)
         known = with_constant(
             side_by_side([x.usual_column(places) for x in basis.event_terms], count)
         )
@@ -187,9 +187,9 @@ class BayesianScale(Scale):
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
         if ceiling_s := self.metadata.ceiling_s:  # a few new events cannot show it themselves
             rows = as_ceilings(rows, rows.duration_s.between(*ceiling_s).to_numpy())
-        evidence = Evidence(as_early_bounds(rows), event, self.sites)
+        readings = EventReadings(as_early_bounds(rows), event, self.sites)
         basis = self.metadata.basis
-        design = build_design(evidence, basis)
+        design = build_design(readings, basis)
         found = self.predictor.predict(design, request)
         md = found.forecast.mean
         events = {
@@ -198,13 +198,13 @@ class BayesianScale(Scale):
             "md_lower": found.lower,
             "md_upper": found.upper,
         }
-        outlier = np.abs(found.surprise) > _OUTLIER_SURPRISE
-        outlier &= ~design.bound | (found.surprise > 0)
-        flags = quality_flags(evidence, design, basis) | {"readings_disagree": found.disagree}
+        outlier = np.abs(found.standardised_residual) > _OUTLIER_SURPRISE
+        outlier &= ~design.bound | (found.standardised_residual > 0)
+        flags = quality_flags(readings, design, basis) | {"readings_disagree": found.disagree}
         if self.metadata.version1:
             self._warn_outside_old_range(md, design.read_duration)
         elif coverage := self.metadata.coverage:
-            flags["below_references"] = (md < coverage.smallest) & ~self._had_reference(evidence)
+            flags["below_references"] = (md < coverage.smallest) & ~self._had_reference(readings)
         if self.metadata.borrowed_from:
             flags["borrowed_level"] = np.ones(len(md), bool)
         if checks := self.checks:
@@ -224,10 +224,10 @@ class BayesianScale(Scale):
             else None,
         )
 
-    def _had_reference(self, evidence: Evidence) -> np.ndarray:
+    def _had_reference(self, readings: EventReadings) -> np.ndarray:
         """By event: whether the calibration had it with a reference, by id and duration."""
-        known = self.events[self.events.has_reference].reindex(evidence.events.event_id)
-        durations_s = evidence.rows.duration_s.groupby(evidence.event)
+        known = self.events[self.events.has_reference].reindex(readings.events.event_id)
+        durations_s = readings.rows.duration_s.groupby(readings.event)
         own_s = known.duration_s.to_numpy()
         return (own_s > 0.99 * durations_s.min().to_numpy()) & (
             own_s < 1.01 * durations_s.max().to_numpy()

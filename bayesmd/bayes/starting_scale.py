@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesmd.bayes.model.data import ModelData
-from bayesmd.bayes.model.evidence import event_mean
+from bayesmd.bayes.model.event_readings import event_mean
 from bayesmd.bayes.model.preset import LogNormal, Normal, Preset
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.bayes.stored.observations import evenly_chosen
@@ -83,7 +83,7 @@ def _projected(
     at_places = scale.magnitude(typical_s, *places[:, events])
     terms = [x.name for x in data.basis.event_terms]
     of_place = np.array([True, *(x in ("distance", "log_distance", "depth") for x in terms)])
-    columns = data.link_columns[events] * of_place
+    columns = data.regression_columns[events] * of_place
     ridge = np.diag([0] + [1e-3] * len(terms))
     level, *effects = np.linalg.solve(columns.T @ columns + ridge, at_places @ columns)
     curve = scale.magnitude(typical_s * 10**size, *places.mean(axis=1))

@@ -13,7 +13,7 @@ from scipy import sparse, special
 from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.building import build_model_data
 from bayesmd.bayes.model.design import Design, build_design
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.sites import UNSEEN
 from bayesmd.core.errors import InputError
@@ -90,7 +90,7 @@ class FairRival(Estimator):
         )
 
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
-        design = build_design(Evidence(rows, event, self.sites), self.basis)
+        design = build_design(EventReadings(rows, event, self.sites), self.basis)
         columns = self._event_columns(design)
         fixed, pooled = np.split(self.coefficients, [columns.shape[1]])
         md = columns @ fixed + design.pooled @ pooled

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bayesmd.bayes.fitting import yardstick_for
+from bayesmd.bayes.fitting import least_squares_check
 from bayesmd.bayes.model.building import build_model_data
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.predictive.soundness import GroupLevel
@@ -13,12 +13,12 @@ from bayesmd.scale.training import Training
 def unreferenced_levels(training: Training, md: dict[str, pd.Series]) -> pd.DataFrame:
     """One row for each scale and group of events. `md` holds each scale's M_D by event."""
     data = build_model_data(training, load_preset(DEFAULT_PRESET))
-    yardstick, held = yardstick_for(data)
+    check, held = least_squares_check(data)
     ids = data.rows.event_id.unique()[held]
     rows = [
         {"method": name} | level._asdict() | {"miss": level.miss}
         for name, found in md.items()
-        for level in yardstick.levels(found.reindex(ids).to_numpy())
+        for level in check.levels(found.reindex(ids).to_numpy())
     ]
     return pd.DataFrame(rows).round(2)
 

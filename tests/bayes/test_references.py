@@ -10,7 +10,7 @@ from support.intervals import coverage
 
 import bayesmd
 from bayesmd.bayes import calibration
-from bayesmd.bayes.predictive.soundness import Checks, Yardstick
+from bayesmd.bayes.predictive.soundness import Checks, LeastSquaresCheck
 from bayesmd.bayes.sampler import missing_references
 
 NETWORK = {"n_events": 240, "n_stations": 4, "event_scatter": 0.2}
@@ -162,23 +162,25 @@ def test_one_large_event_does_not_decide_the_slope(quick):
 
 
 @pytest.fixture
-def yardstick():
+def check():
     rng = np.random.default_rng(0)
     log_duration, day = rng.normal(0, 0.2, 200), np.arange(200.0)
     md = 2 + 2 * log_duration
     reference = np.where(day >= 100, rng.normal(md, 0.2), np.nan)
     origins = np.column_stack([day, np.zeros((200, 4))])
-    return Yardstick(log_duration, np.zeros((200, 0)), origins, reference, has_edge=False), md
+    return LeastSquaresCheck(
+        log_duration, np.zeros((200, 0)), origins, reference, has_edge=False
+    ), md
 
 
-def test_the_checks_pass_a_right_answer_and_name_each_wrong_one(yardstick):
-    yardstick, md = yardstick
-    assert yardstick.faults(md, 2, {"drift": 0.1}) == []
-    (fault,) = yardstick.faults(md - (np.arange(200) < 50), 2, {})
+def test_the_checks_pass_a_right_answer_and_name_each_wrong_one(check):
+    check, md = check
+    assert check.faults(md, 2, {"drift": 0.1}) == []
+    (fault,) = check.faults(md - (np.arange(200) < 50), 2, {})
     assert "from 1970-01-01 to 1970-02-19 that have no reference average M_D 1.1" in fault
-    assert "changes by 151" in yardstick.faults(md, 151, {})[0]
-    assert "drift term moves events by 1.3" in yardstick.faults(md, 2, {"drift": 1.3})[0]
-    assert "misses its own references" in yardstick.faults(md[::-1], 2, {})[0]
+    assert "changes by 151" in check.faults(md, 151, {})[0]
+    assert "drift term moves events by 1.3" in check.faults(md, 2, {"drift": 1.3})[0]
+    assert "misses its own references" in check.faults(md[::-1], 2, {})[0]
 
 
 @pytest.mark.parametrize("n_failures", [1, 2])

@@ -7,8 +7,8 @@ import numpy as np
 from bayesmd.bayes.kernel.compiling import cached, compiled, source_digest
 from bayesmd.bayes.kernel.events import events_density
 from bayesmd.bayes.kernel.layout import Arrays, Span
-from bayesmd.bayes.kernel.log_durations import ByEvent, carry_back_log_durations, log_durations_at
-from bayesmd.bayes.kernel.parameters import carry_back_parameters, parameters_at, scalars
+from bayesmd.bayes.kernel.log_durations import ByEvent, log_durations_at, log_durations_backward
+from bayesmd.bayes.kernel.parameters import parameters_at, parameters_backward, scalars_of
 from bayesmd.bayes.kernel.picks import site_variance
 from bayesmd.bayes.kernel.products import (
     add_combination,
@@ -19,7 +19,7 @@ from bayesmd.bayes.kernel.products import (
 from bayesmd.bayes.kernel.readings import readings_density
 
 
-class Frame(NamedTuple):
+class Preconditioner(NamedTuple):
     """From the point that a sampler moves to a position, which is `centre` plus the point.
 
     The point's first part is multiplied by the square matrix `axes`, and the rest by `scale`.
@@ -53,11 +53,11 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
     events = arrays.events
     values = parameters_at(position, arrays)
     d_values = np.zeros(count)
-    given = scalars(values)
-    d_given = scalars(d_values)
+    scalars = scalars_of(values)
+    d_scalars = scalars_of(d_values)
 
     # 1. Each reading, corrected to an average station, and each event's weighted means.
-    coefficients = np.append(_of(values, arrays.reading_effect), given.level_decay)
+    coefficients = np.append(_of(values, arrays.reading_effect), scalars.level_decay)
     corrected = arrays.offset.copy()
     term = _of(values, arrays.station_term)
     add_combination(arrays.reading_columns, coefficients, -1.0, corrected)
@@ -73,33 +73,33 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
     mean = arrays.period_step.copy()
     baseline = np.zeros(len(events))
     add_combination(arrays.population_columns, _of(values, arrays.population), 1.0, mean)
-    link = _of(values, arrays.link).copy()
-    add_products(arrays.implied, values, -1.0, link)
-    add_combination(arrays.link_columns, link, 1.0, baseline)
+    regression = _of(values, arrays.regression).copy()
+    add_products(arrays.implied, values, -1.0, regression)
+    add_combination(arrays.regression_columns, regression, 1.0, baseline)
     add_sparse(arrays.pooled_starts, arrays.pooled_places, arrays.pooled_values, values, baseline)
 
     # 3. Each site's variance, and each event's log duration.
-    by_site = [site_variance(given.pick_scatter, x) for x in _of(values, arrays.station_scatter)]
+    by_site = [site_variance(scalars.pick_scatter, x) for x in _of(values, arrays.station_scatter)]
     variance = np.array([site.value for site in by_site])
     by_event = ByEvent(position[count:], by_picks, mean, baseline)
-    log_duration, value = log_durations_at(by_event, given, events)
+    log_duration, value = log_durations_at(by_event, scalars, events)
 
     # 4. The data.
-    of_readings = readings_density(corrected, log_duration, variance, given.level_decay, arrays)
-    of_events = events_density(log_duration, mixed_term, mean, baseline, given, d_given, arrays)
+    of_readings = readings_density(corrected, log_duration, variance, scalars.level_decay, arrays)
+    of_events = events_density(log_duration, mixed_term, mean, baseline, scalars, d_scalars, arrays)
     value += of_readings.value + of_events.value
-    d_given.level_decay += of_readings.d_level_decay
+    d_scalars.level_decay += of_readings.d_level_decay
     if arrays.n_levels_read:  # where the time was set, the density is per unit of level
-        value += arrays.n_levels_read * np.log(given.level_decay)
-        d_given.level_decay += arrays.n_levels_read / given.level_decay
+        value += arrays.n_levels_read * np.log(scalars.level_decay)
+        d_scalars.level_decay += arrays.n_levels_read / scalars.level_decay
 
     # Back through 3.
     gradient = np.zeros(len(position))
     d = ByEvent(gradient[count:], np.zeros(len(events)), of_events.d_mean, of_events.d_baseline)
     d_log_duration = of_readings.d_log_duration + of_events.d_log_duration
-    carry_back_log_durations(by_event, given, events, d_log_duration, d, d_given)
+    log_durations_backward(by_event, scalars, events, d_log_duration, d, d_scalars)
     for at, site in enumerate(by_site):
-        d_given.pick_scatter += of_readings.d_site_variance[at] * site.d_pick_scatter
+        d_scalars.pick_scatter += of_readings.d_site_variance[at] * site.d_pick_scatter
         d_values[arrays.station_scatter.start + at] = (
             of_readings.d_site_variance[at] * site.d_excess
         )
@@ -108,9 +108,9 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
     add_sparse_transposed(
         arrays.pooled_starts, arrays.pooled_places, arrays.pooled_values, d.baseline, d_values
     )
-    d_link = _of(d_values, arrays.link)
-    add_products(arrays.link_columns, d.baseline, 1.0, d_link)
-    add_combination(arrays.implied, d_link.copy(), -1.0, d_values)
+    d_regression = _of(d_values, arrays.regression)
+    add_products(arrays.regression_columns, d.baseline, 1.0, d_regression)
+    add_combination(arrays.implied, d_regression.copy(), -1.0, d_values)
     add_products(arrays.population_columns, d.mean, 1.0, _of(d_values, arrays.population))
 
     # Back through 1.
@@ -126,40 +126,40 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
     add_products(arrays.reading_columns, d_corrected, -1.0, d_coefficients)
     for at in range(len(coefficients) - 1):
         d_values[arrays.reading_effect.start + at] = d_coefficients[at]
-    d_given.level_decay += d_coefficients[-1]
+    d_scalars.level_decay += d_coefficients[-1]
 
-    value += carry_back_parameters(position, arrays, values, d_values, gradient)
+    value += parameters_backward(position, arrays, values, d_values, gradient)
     return Evaluation(value, gradient, values, log_duration)
 
 
 @compiled
-def _position_at(point: np.ndarray, frame: Frame) -> np.ndarray:
-    position = frame.centre[: len(point)].copy()
-    n_turned = len(frame.axes)
-    add_combination(frame.axes, point, 1.0, position[:n_turned])
+def _position_at(point: np.ndarray, preconditioner: Preconditioner) -> np.ndarray:
+    position = preconditioner.centre[: len(point)].copy()
+    n_turned = len(preconditioner.axes)
+    add_combination(preconditioner.axes, point, 1.0, position[:n_turned])
     for at in range(n_turned, len(point)):
-        position[at] += frame.scale[at] * point[at]
+        position[at] += preconditioner.scale[at] * point[at]
     return position
 
 
 def _entry_points(digest: str) -> tuple[Any, Any]:
     # Numba notices only edits of an entry point's own file. But what a function closes over is
     # part of its key in the cache, so with `digest` there, any edit compiles it anew.
-    def evaluate(point: np.ndarray, frame: Frame, arrays: Arrays) -> tuple:
+    def evaluate(point: np.ndarray, preconditioner: Preconditioner, arrays: Arrays) -> tuple:
         """The fields of an `Evaluation`, with the gradient by `point`."""
         assert digest
-        found = _at_position(_position_at(point, frame), arrays)
+        found = _at_position(_position_at(point, preconditioner), arrays)
         gradient = np.zeros(len(point))
-        n_turned = len(frame.axes)
-        add_products(frame.axes, found.gradient[:n_turned], 1.0, gradient)
+        n_turned = len(preconditioner.axes)
+        add_products(preconditioner.axes, found.gradient[:n_turned], 1.0, gradient)
         for at in range(n_turned, len(point)):
-            gradient[at] = frame.scale[at] * found.gradient[at]
+            gradient[at] = preconditioner.scale[at] * found.gradient[at]
         return found.value, gradient, found.parameters, found.log_durations
 
-    def parameters(point: np.ndarray, frame: Frame, arrays: Arrays) -> np.ndarray:
+    def parameters(point: np.ndarray, preconditioner: Preconditioner, arrays: Arrays) -> np.ndarray:
         """Those alone, for which the point need not hold the events."""
         assert digest
-        return parameters_at(_position_at(point, frame), arrays)
+        return parameters_at(_position_at(point, preconditioner), arrays)
 
     return cached(evaluate), cached(parameters)
 

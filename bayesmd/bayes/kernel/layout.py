@@ -83,7 +83,7 @@ class Arrays(NamedTuple):
     # Places in the position, and in the parameters. The events' coordinates come last.
     reading_effect: Span
     population: Span
-    link: Span
+    regression: Span
     station_term: Span
     station_scatter: Span
     n_parameters: int
@@ -108,7 +108,7 @@ class Arrays(NamedTuple):
     events: np.ndarray
     period_step: np.ndarray
     population_columns: np.ndarray
-    link_columns: np.ndarray
+    regression_columns: np.ndarray
     # The pooled terms: their columns as sparse rows, and what they repeat of the link.
     pooled_starts: np.ndarray
     pooled_places: np.ndarray

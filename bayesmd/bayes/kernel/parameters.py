@@ -5,16 +5,22 @@ import math
 import numpy as np
 
 from bayesmd.bayes.kernel.compiling import compiled
+from bayesmd.bayes.kernel.derived import Record
 from bayesmd.bayes.kernel.layout import N_SCALARS, NO_AXES, SCALAR_NAMES, SCALARS, Arrays
-from bayesmd.bayes.kernel.placing import Narrowed, effect, effect_prior, narrowed, parameter
 from bayesmd.bayes.kernel.products import add_combination, add_products
-from bayesmd.bayes.kernel.shared import Record
+from bayesmd.bayes.kernel.transforms import (
+    CoreScatter,
+    core_scatter,
+    effect,
+    effect_prior,
+    parameter,
+)
 
 _SCATTER = SCALAR_NAMES.index("magnitude_scatter")
 
 
 @compiled
-def scalars(values: np.ndarray) -> Record:
+def scalars_of(values: np.ndarray) -> Record:
     """The first values by name. Writing to the record changes `values`."""
     return values[:N_SCALARS].view(SCALARS)[0]
 
@@ -27,9 +33,9 @@ def parameters_at(position: np.ndarray, arrays: Arrays) -> np.ndarray:
         values[at] = (
             prior.least + parameter(position[at], prior.centre, prior.scale, prior.kind).value
         )
-    given = scalars(values)
-    given.magnitude_scatter = _scatter(position, given, arrays).value
-    precision = 1 / (given.magnitude_scatter**2 + arrays.other_variance)
+    scalars = scalars_of(values)
+    scalars.magnitude_scatter = _scatter(position, scalars, arrays).value
+    precision = 1 / (scalars.magnitude_scatter**2 + arrays.other_variance)
     for block in arrays.blocks:
         start = block.start
         count = block.stop - block.start
@@ -46,7 +52,7 @@ def parameters_at(position: np.ndarray, arrays: Arrays) -> np.ndarray:
 
 
 @compiled
-def carry_back_parameters(
+def parameters_backward(
     position: np.ndarray,
     arrays: Arrays,
     values: np.ndarray,
@@ -56,9 +62,9 @@ def carry_back_parameters(
     """Fill in their part of `gradient`, with that of their log prior, which is returned."""
     log_prior = 0.0
     information = arrays.information
-    given = scalars(values)
-    d_given = scalars(d_values)
-    precision = 1 / (given.magnitude_scatter**2 + arrays.other_variance)
+    scalars = scalars_of(values)
+    d_scalars = scalars_of(d_values)
+    precision = 1 / (scalars.magnitude_scatter**2 + arrays.other_variance)
     for block in arrays.blocks:
         start = block.start
         count = block.stop - block.start
@@ -79,18 +85,18 @@ def carry_back_parameters(
             d_values[block.spread] += d_along_axes[at] * own.d_spread + prior.d_spread
             d_log_factor += (d_along_axes[at] * own.d_information + prior.d_information) * known
         if block.is_of_magnitude:
-            d_given.magnitude_scatter -= 2 * d_log_factor * precision * given.magnitude_scatter
+            d_scalars.magnitude_scatter -= 2 * d_log_factor * precision * scalars.magnitude_scatter
 
     # The prior is on `magnitude_scatter` itself, and not on the total that its coordinate gives.
     of_scatter = arrays.priors[_SCATTER]
-    z = (math.log(given.magnitude_scatter) - of_scatter.centre) / of_scatter.scale
+    z = (math.log(scalars.magnitude_scatter) - of_scatter.centre) / of_scatter.scale
     log_prior -= 0.5 * z * z
-    d_scatter = d_given.magnitude_scatter - z / (of_scatter.scale * given.magnitude_scatter)
-    scatter = _scatter(position, given, arrays)
-    d_given.magnitude_scatter = d_scatter * scatter.d_scatter
-    d_given.large_event_factor += d_scatter * scatter.d_large_event_factor
-    d_given.outlier_share += d_scatter * scatter.d_outlier_share
-    d_given.outlier_factor += d_scatter * scatter.d_outlier_factor
+    d_scatter = d_scalars.magnitude_scatter - z / (of_scatter.scale * scalars.magnitude_scatter)
+    scatter = _scatter(position, scalars, arrays)
+    d_scalars.magnitude_scatter = d_scatter * scatter.d_scatter
+    d_scalars.large_event_factor += d_scatter * scatter.d_large_event_factor
+    d_scalars.outlier_share += d_scatter * scatter.d_outlier_share
+    d_scalars.outlier_factor += d_scatter * scatter.d_outlier_factor
 
     for at, own_prior in enumerate(arrays.priors):
         found = parameter(position[at], own_prior.centre, own_prior.scale, own_prior.kind)
@@ -101,14 +107,14 @@ def carry_back_parameters(
 
 
 @compiled
-def _scatter(position: np.ndarray, given: Record, arrays: Arrays) -> Narrowed:
+def _scatter(position: np.ndarray, scalars: Record, arrays: Arrays) -> CoreScatter:
     prior = arrays.priors[_SCATTER]
     total = parameter(position[_SCATTER], prior.centre, prior.scale, prior.kind).value
-    return narrowed(
+    return core_scatter(
         total,
-        given.large_event_factor,
-        given.outlier_share,
-        given.outlier_factor,
+        scalars.large_event_factor,
+        scalars.outlier_share,
+        scalars.outlier_factor,
         arrays.mean_large,
     )
 

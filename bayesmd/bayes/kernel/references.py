@@ -13,7 +13,7 @@ from bayesmd.bayes.kernel.normal import log_phi, log_phi2
 class OfReference(NamedTuple):
     value: float
     d_centre: float
-    d_clearance: float
+    d_detection_margin: float
     d_noise: float
     d_detection: float
     d_error: float
@@ -23,24 +23,29 @@ class OfReference(NamedTuple):
 
 @inlined
 def reference_density(
-    centre: float, clearance: float, noise: float, detection: float, error: float, reference: float
+    centre: float,
+    detection_margin: float,
+    noise: float,
+    detection: float,
+    error: float,
+    reference: float,
 ) -> OfReference:
     """``log Normal(miss, noise + error) + log Phi(x)``, up to a constant."""
-    miss = reference - centre
+    residual = reference - centre
     precision = 1 / (noise + error)
-    normal_d_variance = 0.5 * precision * (miss * miss * precision - 1)
+    normal_d_variance = 0.5 * precision * (residual * residual * precision - 1)
     # x = (clearance + gain miss) / sqrt(blur),   blur = detection + gain error
     gain = noise * precision
     sharpness = 1 / math.sqrt(detection + gain * error)
-    x = (clearance + gain * miss) * sharpness
+    x = (detection_margin + gain * residual) * sharpness
     detected = log_phi(x)
-    d_clearance = detected.d_x * sharpness
-    d_blur = -0.5 * d_clearance * x * sharpness
-    d_gain = d_clearance * miss + d_blur * error
+    d_detection_margin = detected.d_x * sharpness
+    d_blur = -0.5 * d_detection_margin * x * sharpness
+    d_gain = d_detection_margin * residual + d_blur * error
     return OfReference(
-        value=0.5 * (math.log(precision) - miss * miss * precision) + detected.value,
-        d_centre=miss * precision - d_clearance * gain,
-        d_clearance=d_clearance,
+        value=0.5 * (math.log(precision) - residual * residual * precision) + detected.value,
+        d_centre=residual * precision - d_detection_margin * gain,
+        d_detection_margin=d_detection_margin,
         d_noise=normal_d_variance + d_gain * (1 - gain) * precision,
         d_detection=d_blur,
         d_error=normal_d_variance + (d_blur - d_gain * precision) * gain,
@@ -50,9 +55,9 @@ def reference_density(
 
 
 @inlined
-def mean_step(
+def mean_selection(
     centre: float,
-    clearance: float,
+    detection_margin: float,
     noise: float,
     detection: float,
     error: float,
@@ -62,7 +67,7 @@ def mean_step(
     """``log Phi2(clearance / width, (offset + slope centre) / spread, correlation)``"""
     per_width = 1 / math.sqrt(noise + detection)
     per_spread = 1 / math.sqrt(1 + slope * slope * (noise + error))
-    detected = clearance * per_width
+    detected = detection_margin * per_width
     selected = (offset + slope * centre) * per_spread
     per_both = per_spread * per_width
     correlation = slope * noise * per_both
@@ -76,7 +81,7 @@ def mean_step(
     return OfReference(
         value=both.value,
         d_centre=d_offset * slope,
-        d_clearance=both.d_first * per_width,
+        d_detection_margin=both.d_first * per_width,
         d_noise=d_width_squared + d_error + both.d_correlation * slope * per_both,
         d_detection=d_width_squared,
         d_error=d_error,
@@ -111,14 +116,14 @@ def mixture(usual: float, outlying: float, share: float) -> Mixture:
 class Selected(NamedTuple):
     value: float
     d_log_share: float
-    d_log_mean_step: float
+    d_log_mean_selection: float
 
 
 @inlined
-def selected(log_share: float, log_mean_step: float, weight: float, has_one: bool) -> Selected:
+def selected(log_share: float, log_mean_selection: float, weight: float, has_one: bool) -> Selected:
     """What `pymc_definition` adds for an event's having a reference, or having none."""
     if has_one:
-        return Selected(weight * log_share - (1 - weight) * log_mean_step, weight, weight - 1)
-    chance = math.exp(log_share + log_mean_step)
+        return Selected(weight * log_share - (1 - weight) * log_mean_selection, weight, weight - 1)
+    chance = math.exp(log_share + log_mean_selection)
     d_log_chance = -weight * chance / (1 - chance)
     return Selected(weight * math.log(1 - chance), d_log_chance, d_log_chance)

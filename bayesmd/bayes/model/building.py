@@ -39,25 +39,25 @@ def build_model_data(training: Training, preset: Preset) -> ModelData:
         ["event_id", "station", "channel", "duration_s"], kind="stable"
     )
     event, _ = pd.factorize(rows.event_id)
-    basis, evidence = learn_basis(rows, event, preset, training.is_borrowing)
+    basis, readings = learn_basis(rows, event, preset, training.is_borrowing)
     references = rows.groupby(event)[["reference_magnitude", "reference_sd"]].first()
     reference = references.reference_magnitude.to_numpy()
-    design = build_design(evidence, basis)
+    design = build_design(readings, basis)
     priors = preset.priors
-    expected = given_terms(evidence.sites, priors)
+    expected = given_terms(readings.sites, priors)
     rough = fit_roughly(design, basis, priors, expected)
     if unresponsive := unresponsive_sites(design, rough.corrected):
         basis = basis.model_copy(update={"unresponsive_sites": unresponsive})
-        design = build_design(evidence, basis)
+        design = build_design(readings, basis)
         rough = fit_roughly(design, basis, priors, expected)
     covariates = np.nan_to_num(design.covariates)
-    rough_md = PlainRegression.fit(rough.log_duration, basis.held(covariates), reference).md
+    rough_md = PlainRegression.fit(rough.log_duration, basis.clipped(covariates), reference).md
     learned: dict[str, list] = {
         "zones": find_zones(design.origins, rough_md, reference, design.read_duration)
     }
-    if not training.is_borrowing and len(days := referenced_days(evidence)):
+    if not training.is_borrowing and len(days := referenced_days(readings)):
         learned["periods"] = find_periods(
-            evidence.days,
+            readings.days,
             rough.log_duration,
             ~design.has_ended,
             with_constant(covariates),
@@ -68,7 +68,7 @@ def build_model_data(training: Training, preset: Preset) -> ModelData:
     return ModelData(
         preset,
         basis.model_copy(update=learned),
-        evidence.sites,
+        readings.sites,
         rows,
         with_disagreement(design, rough, priors),
         references.index.to_numpy(),

@@ -42,8 +42,8 @@ class ModelData:
         return with_constant(np.nan_to_num(self.design.covariates))
 
     @cached_property
-    def link_columns(self) -> np.ndarray:
-        return with_constant(self.basis.held(np.nan_to_num(self.design.covariates)))
+    def regression_columns(self) -> np.ndarray:
+        return with_constant(self.basis.clipped(np.nan_to_num(self.design.covariates)))
 
     @cached_property
     def edges(self) -> Edges:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesmd.bayes.model.basis import Basis, side_by_side
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.population import read_durations
 from bayesmd.bayes.model.zones import Edges
 
@@ -80,10 +80,10 @@ class Design:
         return Design(**parts | {"event": event})
 
 
-def build_design(evidence: Evidence, basis: Basis) -> Design:
-    rows = evidence.rows
-    match = evidence.match
-    n_events = evidence.n_events
+def build_design(readings: EventReadings, basis: Basis) -> Design:
+    rows = readings.rows
+    match = readings.match
+    n_events = readings.n_events
     duration_s = rows.duration_s.to_numpy()
     error_s2 = rows.duration_sd_s.fillna(0).to_numpy() ** 2
     error_s2 = error_s2 + _ROUNDING_VARIANCE_S2 * (duration_s == np.round(duration_s))
@@ -91,34 +91,34 @@ def build_design(evidence: Evidence, basis: Basis) -> Design:
     level_read = np.zeros(len(rows), bool)
     censored = rows.censored.to_numpy()
     if basis.level_sd is not None:
-        usual = evidence.sites.log_level.to_numpy()[match.site]
+        usual = readings.sites.log_level.to_numpy()[match.site]
         level = np.where(match.same_sensor, np.log10(rows.end_level.to_numpy()) - usual, np.nan)
         level_read = censored & rows.decay.notna().to_numpy() & ~np.isnan(level)
-    added_sd = np.zeros(len(evidence.sites) + 1)  # the last is for unseen stations
+    added_sd = np.zeros(len(readings.sites) + 1)  # the last is for unseen stations
     added_sd[list(basis.unresponsive_sites)] = list(basis.unresponsive_sites.values())
-    pooled = [term.columns(evidence) for term in basis.pooled_terms]
+    pooled = [term.columns(readings) for term in basis.pooled_terms]
     return Design(
-        event=evidence.event,
+        event=readings.event,
         site=match.site,
         log_duration=np.log10(duration_s),
-        weight=rows.weight.fillna(1).to_numpy() * evidence.share,
+        weight=rows.weight.fillna(1).to_numpy() * readings.share,
         own_variance=error_s2 / (duration_s * np.log(10)) ** 2 + added_sd[match.site] ** 2,
-        reading_columns=side_by_side([x.columns(evidence) for x in basis.reading_terms], len(rows)),
+        reading_columns=side_by_side([x.columns(readings) for x in basis.reading_terms], len(rows)),
         level=level,
         bound=censored & ~level_read,
         level_read=level_read,
-        covariates=side_by_side([x.column(evidence) for x in basis.event_terms], n_events),
-        beyond=side_by_side([x.beyond(evidence) for x in basis.event_terms], n_events),
+        covariates=side_by_side([x.column(readings) for x in basis.event_terms], n_events),
+        beyond=side_by_side([x.beyond(readings) for x in basis.event_terms], n_events),
         pooled=sparse.hstack([sparse.csr_array((n_events, 0)), *pooled], format="csr"),
-        unseen_share=side_by_side([x.unseen_share(evidence) for x in basis.pooled_terms], n_events),
-        novelty=side_by_side([x.novelty(evidence) for x in basis.pooled_terms], n_events),
-        n_stations=evidence.n_stations,
+        unseen_share=side_by_side([x.unseen_share(readings) for x in basis.pooled_terms], n_events),
+        novelty=side_by_side([x.novelty(readings) for x in basis.pooled_terms], n_events),
+        n_stations=readings.n_stations,
         origins=np.column_stack(
             [
-                evidence.days,
-                evidence.events[["latitude", "longitude"]],
-                evidence.mean(rows.epicentral_km),
-                evidence.events.depth_km,
+                readings.days,
+                readings.events[["latitude", "longitude"]],
+                readings.mean(rows.epicentral_km),
+                readings.events.depth_km,
             ]
         ),
     )
@@ -127,6 +127,6 @@ def build_design(evidence: Evidence, basis: Basis) -> Design:
 def edges_of(design: Design, basis: Basis) -> Edges:
     """An event whose effect no reference holds gets none: it would move to explain their lack."""
     edges = Edges.at(design.origins, basis.zones)
-    telling = np.array([not term.is_often_unseen for term in basis.pooled_terms], bool)
-    has_edge = edges.has_edge & (design.unseen_share[:, telling] < 1).all(axis=1)
+    informative = np.array([not term.is_often_unseen for term in basis.pooled_terms], bool)
+    has_edge = edges.has_edge & (design.unseen_share[:, informative] < 1).all(axis=1)
     return edges._replace(has_edge=has_edge, ceiling=edges.ceiling * has_edge)

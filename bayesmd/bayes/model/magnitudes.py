@@ -33,7 +33,7 @@ class MagnitudeGivenDuration(NamedTuple):
     """An event's magnitude given its duration: a normal density, times the detection curve."""
 
     centre: Array
-    clearance: Array  # of the centre above the detection curve's middle
+    detection_margin: Array  # of the centre above the detection curve's middle
     noise_variance: Array  # of the normal density
     detection_variance: Array
     ops: Any = NUMPY
@@ -45,7 +45,7 @@ class MagnitudeGivenDuration(NamedTuple):
     def moments(self) -> tuple[Array, Array, Array]:
         """The mean, the variance and the third central moment."""
         reach = self.noise_variance / self.width
-        h = self.clearance / self.width
+        h = self.detection_margin / self.width
         hazard = math.sqrt(2 / math.pi) / special.erfcx(-h / math.sqrt(2))
         lift = reach * hazard
         gap = reach * (h + hazard)
@@ -59,14 +59,14 @@ class MagnitudeGivenDuration(NamedTuple):
         variance = self.noise_variance + error_variance
         gain = self.noise_variance / variance
         width = ops.sqrt(self.detection_variance + gain * error_variance)
-        detected = ops.log_ndtr((self.clearance + gain * miss) / width)
+        detected = ops.log_ndtr((self.detection_margin + gain * miss) / width)
         normal = -0.5 * (ops.log(variance) + miss**2 / variance) - LOG_ROOT_TWO_PI
-        return normal + detected - ops.log_ndtr(self.clearance / self.width)
+        return normal + detected - ops.log_ndtr(self.detection_margin / self.width)
 
-    def log_mean_step(self, offset: Array, slope: Array, error_variance: Array) -> Array:
+    def log_mean_selection(self, offset: Array, slope: Array, error_variance: Array) -> Array:
         """The log of the mean of ``Phi(offset + slope * reference)``."""
         ops = self.ops
-        detected = self.clearance / self.width
+        detected = self.detection_margin / self.width
         spread = ops.sqrt(1 + slope**2 * (self.noise_variance + error_variance))
         correlation = slope * self.noise_variance / (spread * self.width)
         selected = (offset + slope * self.centre) / spread
@@ -80,11 +80,15 @@ class ReferenceScatter(NamedTuple):
     outlier_variance: Array
     outlier_share: Array
 
-    def log_density(self, belief: MagnitudeGivenDuration, reference: Array) -> Array:
-        return self._mixed(partial(belief.log_density, reference), belief.ops)
+    def log_density(self, given_duration: MagnitudeGivenDuration, reference: Array) -> Array:
+        return self._mixed(partial(given_duration.log_density, reference), given_duration.ops)
 
-    def log_mean_step(self, belief: MagnitudeGivenDuration, offset: Array, slope: Array) -> Array:
-        return self._mixed(partial(belief.log_mean_step, offset, slope), belief.ops)
+    def log_mean_selection(
+        self, given_duration: MagnitudeGivenDuration, offset: Array, slope: Array
+    ) -> Array:
+        return self._mixed(
+            partial(given_duration.log_mean_selection, offset, slope), given_duration.ops
+        )
 
     def _mixed(self, log_value_at: Callable[[Array], Array], ops: Any) -> Array:
         return ops.logaddexp(
@@ -92,16 +96,20 @@ class ReferenceScatter(NamedTuple):
             ops.log(self.outlier_share) + log_value_at(self.outlier_variance),
         )
 
-    def draws(self, belief: MagnitudeGivenDuration, rng: np.random.Generator) -> np.ndarray:
+    def draws(self, given_duration: MagnitudeGivenDuration, rng: np.random.Generator) -> np.ndarray:
         """One reference for each element of the belief's centre."""
-        shape = np.shape(belief.centre)
-        width = belief.width
-        log_share = special.log_ndtr(belief.clearance / width) - rng.exponential(size=shape)
-        detected = -special.ndtri_exp(log_share) * belief.noise_variance / width
+        shape = np.shape(given_duration.centre)
+        width = given_duration.width
+        log_share = special.log_ndtr(given_duration.detection_margin / width) - rng.exponential(
+            size=shape
+        )
+        detected = -special.ndtri_exp(log_share) * given_duration.noise_variance / width
         outlying = rng.uniform(size=shape) < self.outlier_share
         variance = np.where(outlying, self.outlier_variance, self.variance)
-        variance = variance + belief.noise_variance * belief.detection_variance / width**2
-        return belief.centre + detected + np.sqrt(variance) * rng.normal(size=shape)
+        variance = (
+            variance + given_duration.noise_variance * given_duration.detection_variance / width**2
+        )
+        return given_duration.centre + detected + np.sqrt(variance) * rng.normal(size=shape)
 
 
 class MagnitudeModel:
@@ -147,7 +155,7 @@ class MagnitudeModel:
     def curved(self, size: Array) -> tuple[Array, Array]:
         return curved_log_duration(size, self["bend"], self.basis.bend_limits, self.ops)
 
-    def belief(
+    def given_duration(
         self, size: Array, mean: Array, baseline: Array, size_variance: Array = 0
     ) -> MagnitudeGivenDuration:
         """`baseline` is the sum of the intercept and the terms."""

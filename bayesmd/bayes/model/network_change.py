@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.sites import UNSEEN
 from bayesmd.core.errors import warn
 
@@ -11,22 +11,22 @@ _FEWEST_EVENTS_TO_JUDGE_NETWORK = 10
 _MOST_NETWORK_CHANGE = 0.25
 
 
-def presence(evidence: Evidence) -> sparse.csr_array:
+def presence(readings: EventReadings) -> sparse.csr_array:
     """Events by sites: 1 where the site read the event."""
-    seen = evidence.match.site != UNSEEN
-    marks = np.ones(seen.sum()), (evidence.event[seen], evidence.match.site[seen])
-    return sparse.csr_array(marks, shape=(evidence.n_events, len(evidence.sites))).sign()
+    seen = readings.match.site != UNSEEN
+    marks = np.ones(seen.sum()), (readings.event[seen], readings.match.site[seen])
+    return sparse.csr_array(marks, shape=(readings.n_events, len(readings.sites))).sign()
 
 
-def unlike_network(evidence: Evidence) -> np.ndarray:
+def unlike_network(readings: EventReadings) -> np.ndarray:
     """Compare how often each station reads an event, beyond what chance would change."""
-    usual = evidence.sites.share.to_numpy()
-    count = evidence.n_events
-    unseen = np.bincount(evidence.event, evidence.match.site == UNSEEN)
-    now = presence(evidence).sum(axis=0) / count
+    usual = readings.sites.share.to_numpy()
+    count = readings.n_events
+    unseen = np.bincount(readings.event, readings.match.site == UNSEEN)
+    now = presence(readings).sum(axis=0) / count
     by_chance = 0.8 * np.sqrt(usual * np.maximum(1 - usual, 0) / count).sum()
     change = (np.abs(now - usual).sum() + unseen.mean() - by_chance) / usual.sum()
-    unlike = unseen > _MOST_NETWORK_CHANGE * np.bincount(evidence.event)
+    unlike = unseen > _MOST_NETWORK_CHANGE * np.bincount(readings.event)
     unlike |= count >= _FEWEST_EVENTS_TO_JUDGE_NETWORK and change > _MOST_NETWORK_CHANGE
     if unlike.any():
         warn(

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.picks import medians
 from bayesmd.core.definitions import Definition
 
@@ -27,14 +27,14 @@ class Population(Definition):
     has_several_stations: bool
 
     @classmethod
-    def learn(cls, evidence: Evidence, sizes: np.ndarray) -> Self:
-        read = read_durations(np.log10(evidence.rows.duration_s.to_numpy()), evidence.event)
+    def learn(cls, readings: EventReadings, sizes: np.ndarray) -> Self:
+        read = read_durations(np.log10(readings.rows.duration_s.to_numpy()), readings.event)
         return cls(
             size_limits=(sizes.min(), sizes.max()),
-            referenced_limits=(sizes[evidence.anchored].min(), sizes[evidence.anchored].max()),
+            referenced_limits=(sizes[readings.is_fitted].min(), sizes[readings.is_fitted].max()),
             read_mean=read.mean(),
             read_sd=max(read.std(), _LEAST_DURATION_SD),
-            has_several_stations=bool(np.median(evidence.n_stations) > 1),
+            has_several_stations=bool(np.median(readings.n_stations) > 1),
         )
 
     def scatter_columns(self, read_duration: np.ndarray, n_stations: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ def build_model(data: ModelData) -> pm.Model:
         # The population is that of the durations as they were read, so it moves with the station
         # terms. Otherwise the terms would absorb it wherever some stations saw larger events.
         moved = _sparse_product(data.site_mix, station_term - data.rough.station_term)
-        size = _event_sizes(magnitudes, mean - moved, data.design.n_events)
+        size = _event_log_durations(magnitudes, mean - moved, data.design.n_events)
         _observe_durations(model, data, size[data.design.event] + station_term[data.design.site])
         typical = data.basis.log_duration
         _observe_references(
@@ -93,7 +93,7 @@ def _population_means(data: ModelData) -> Tensor:
     return mean
 
 
-def _event_sizes(magnitudes: MagnitudeModel, mean: Tensor, n_events: int) -> Tensor:
+def _event_log_durations(magnitudes: MagnitudeModel, mean: Tensor, n_events: int) -> Tensor:
     """Each event's latent log10 duration, at an average station and the usual level."""
     typical = magnitudes.basis.log_duration
     limits = magnitudes.basis.bend_limits
@@ -184,7 +184,7 @@ def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> No
 def _baselines(model: pm.Model, data: ModelData) -> Tensor:
     """The intercept, plus what each term adds to an event's magnitude."""
     priors = data.preset.priors
-    known = data.link_columns
+    known = data.regression_columns
     baseline = pm.Normal("intercept", priors.intercept.mean, priors.intercept.sd) + 0 * known[:, 0]
     if data.basis.event_terms:
         effect = pm.Normal(
@@ -212,17 +212,17 @@ def _observe_references(
 ) -> None:
     def of(events: np.ndarray) -> tuple[MagnitudeGivenDuration, ReferenceScatter]:
         return (
-            magnitudes.belief(size[events], mean[events], baseline[events]),
+            magnitudes.given_duration(size[events], mean[events], baseline[events]),
             magnitudes.reference_error(
                 data.reference_variance[events],
                 list(map(_unfolded, data.scatter_columns[:, events])),
             ),
         )
 
-    belief, error = of(data.referenced)
+    given_duration, error = of(data.referenced)
     pm.CustomDist(
         "reference_magnitude",
-        *belief[:4],
+        *given_duration[:4],
         *error,
         logp=_reference_log_density,
         random=_reference_draws,
@@ -234,21 +234,21 @@ def _observe_references(
     def chances(events: np.ndarray) -> tuple[Selection, Tensor]:
         edges = Edges._make(_unfolded(column[events]) for column in data.edges)
         selection = selection_at(magnitudes, edges, data.design.read_duration[events])
-        return selection, selection.log_mean_step(*of(events))
+        return selection, selection.log_mean_selection(*of(events))
 
     # With no weight, each reference is taken given that its event has one, and having none says
     # nothing. With full weight, this is the joint chance of the references and of who has them.
     weight = data.missing_weight
     has_edge = data.edges.has_edge
     events = np.flatnonzero(has_edge & ~np.isnan(data.reference))
-    selection, log_mean_step = chances(events)
-    given_one = selection.log_step(data.reference[events], _PYTENSOR) - log_mean_step
+    selection, log_mean_selection = chances(events)
+    given_one = selection.log_selection(data.reference[events], _PYTENSOR) - log_mean_selection
     pm.Potential(
-        "has_reference", (given_one + weight * (pt.log(selection.share) + log_mean_step)).sum()
+        "has_reference", (given_one + weight * (pt.log(selection.share) + log_mean_selection)).sum()
     )
     if weight:
-        selection, log_mean_step = chances(np.flatnonzero(has_edge & np.isnan(data.reference)))
-        lacking = pt.log1p(-selection.share * pt.exp(log_mean_step))
+        selection, log_mean_selection = chances(np.flatnonzero(has_edge & np.isnan(data.reference)))
+        lacking = pt.log1p(-selection.share * pt.exp(log_mean_selection))
         pm.Potential("has_no_reference", weight * lacking.sum())
 
 
@@ -258,8 +258,8 @@ def _unfolded(values: np.ndarray) -> Tensor:
 
 
 def _reference_log_density(reference: Tensor, *parts: Tensor) -> Tensor:
-    belief = MagnitudeGivenDuration._make([*parts[:4], _PYTENSOR])
-    return ReferenceScatter(*parts[4:]).log_density(belief, reference)
+    given_duration = MagnitudeGivenDuration._make([*parts[:4], _PYTENSOR])
+    return ReferenceScatter(*parts[4:]).log_density(given_duration, reference)
 
 
 def _reference_draws(*parts: Any, rng: np.random.Generator, size: Any) -> np.ndarray:

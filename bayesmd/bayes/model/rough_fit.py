@@ -84,14 +84,16 @@ def _scatters(
     design: Design, residual: np.ndarray, leverage: np.ndarray, priors: Priors
 ) -> tuple[float, np.ndarray]:
     """The typical scatter of a pick, and each site's excess."""
-    telling = (leverage < 0.8) & ~design.bound
-    misses = np.abs(residual[telling]) * np.sqrt(design.weight[telling] / (1 - leverage[telling]))
+    informative = (leverage < 0.8) & ~design.bound
+    misses = np.abs(residual[informative]) * np.sqrt(
+        design.weight[informative] / (1 - leverage[informative])
+    )
     prior = priors.pick_scatter.median
     seen = _SD_PER_MEDIAN_MISS * np.median(misses) if len(misses) else prior
     scatter = np.sqrt(np.average([seen**2, prior**2], weights=[len(misses), _PRIOR_WORTH]))
     squares = (PICK_DOF + 1) * misses**2 / (PICK_DOF * scatter**2 + misses**2)  # 1 on average
     sums, counts = (
-        np.bincount(design.site[telling], x, design.site.max() + 1) for x in (squares, None)
+        np.bincount(design.site[informative], x, design.site.max() + 1) for x in (squares, None)
     )
     return float(scatter), 0.75 * np.log((sums + _PRIOR_WORTH) / (counts + _PRIOR_WORTH))
 

@@ -29,11 +29,13 @@ class Selection(NamedTuple):
     offset: Array
     slope: Array
 
-    def log_step(self, reference: Array, ops: Any = NUMPY) -> Array:
+    def log_selection(self, reference: Array, ops: Any = NUMPY) -> Array:
         return ops.log_ndtr(self.offset + self.slope * reference)
 
-    def log_mean_step(self, belief: MagnitudeGivenDuration, error: ReferenceScatter) -> Array:
-        return error.log_mean_step(belief, self.offset, self.slope)
+    def log_mean_selection(
+        self, given_duration: MagnitudeGivenDuration, error: ReferenceScatter
+    ) -> Array:
+        return error.log_mean_selection(given_duration, self.offset, self.slope)
 
 
 def selection_at(model: MagnitudeModel, edges: Edges, read_duration: np.ndarray) -> Selection:

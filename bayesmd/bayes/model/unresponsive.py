@@ -22,10 +22,12 @@ def unresponsive_sites(design: Design, corrected: np.ndarray) -> dict[int, float
     """
     weight = design.weight * ~design.bound
     others_weight = design.total(weight)[design.event] - weight
-    telling = ~design.bound & (others_weight > 1e-9)
-    others = (design.total(weight * corrected)[design.event] - weight * corrected)[telling]
-    pairs = pd.DataFrame({"own": corrected[telling], "others": others / others_weight[telling]})
-    by_site = pairs.groupby(design.site[telling])
+    informative = ~design.bound & (others_weight > 1e-9)
+    others = (design.total(weight * corrected)[design.event] - weight * corrected)[informative]
+    pairs = pd.DataFrame(
+        {"own": corrected[informative], "others": others / others_weight[informative]}
+    )
+    by_site = pairs.groupby(design.site[informative])
     spread = _SD_PER_QUARTILE_RANGE * (by_site.quantile(0.75) - by_site.quantile(0.25))
     # The spread of few readings is uncertain, so they must be quieter to count.
     response = _LEAST_RESPONSE * np.exp(-2 / np.sqrt(by_site.size()))

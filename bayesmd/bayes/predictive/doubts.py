@@ -19,7 +19,7 @@ def extrapolation_variance(design: Design, draws: Draws, steps: Steps) -> np.nda
     """By event, in magnitude."""
     # What the event terms would add beyond the references, if they went on ever more slowly.
     beyond = np.sign(design.beyond) * np.log1p(np.abs(design.beyond))
-    of_terms = ((beyond @ draws.link[1:]) ** 2).mean(axis=1)
+    of_terms = ((beyond @ draws.regression[1:]) ** 2).mean(axis=1)
     of_durations = (steps.step - steps.explained) ** 2
     of_durations += _UNTIED_SD**2 * is_untied(design, draws.basis.untied_sites)
     return of_terms + draws.scalars["slope"].mean() ** 2 * of_durations

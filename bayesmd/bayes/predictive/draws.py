@@ -22,7 +22,7 @@ class Draws:
 
     basis: Basis
     scalars: dict[str, np.ndarray]
-    link: np.ndarray  # the intercept and the event terms' effects
+    regression: np.ndarray  # the intercept and the event terms' effects
     population: np.ndarray  # the same for the events' sizes, about the typical one
     term: np.ndarray
     site_scatter: np.ndarray
@@ -53,11 +53,11 @@ def thin(posterior: "xr.Dataset", basis: Basis, sites: pd.DataFrame, count: int)
 
     n_sites = len(sites)
     n_covariates = len(basis.event_terms)
-    link = np.vstack([get("intercept"), get("covariate_effect", n_covariates)])
+    regression = np.vstack([get("intercept"), get("covariate_effect", n_covariates)])
     nothing = np.zeros((0, len(kept)))
     pooled = list(map(effect, basis.pooled_terms))
     for pooled_term, effects in zip(basis.pooled_terms, pooled, strict=True):
-        link = link - np.array(pooled_term.implied) @ effects
+        regression = regression - np.array(pooled_term.implied) @ effects
     term = get("station_term", n_sites)
     scatter = get("pick_scatter")
     by_site = np.tile(scatter, (n_sites, 1))
@@ -66,7 +66,7 @@ def thin(posterior: "xr.Dataset", basis: Basis, sites: pd.DataFrame, count: int)
     return Draws(
         basis=basis,
         scalars={str(x): get(str(x)) for x in posterior if posterior[x].ndim == 2},
-        link=link,
+        regression=regression,
         population=np.vstack(
             [get("population_mean") - basis.log_duration, get("population_trend", n_covariates)]
         ),

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.design import Design
-from bayesmd.bayes.model.evidence import event_mean
+from bayesmd.bayes.model.event_readings import event_mean
 from bayesmd.bayes.model.periods import Steps
 from bayesmd.bayes.model.picks import PICK_DOF, disagreement_variance, log_survival
 from bayesmd.bayes.model.sites import UNSEEN
@@ -25,7 +25,7 @@ _REWEIGHTINGS = 8
 _LOOSE_PRIOR_FACTOR = 6.0
 
 
-class Sizes(NamedTuple):
+class DurationPosterior(NamedTuple):
     mean: np.ndarray
     variance: np.ndarray
     mass: np.ndarray  # on the grid
@@ -112,7 +112,7 @@ class LatentDurations:
         starts = np.searchsorted(design.event, np.arange(design.n_events))
         return grid, np.add.reduceat(by_reading, starts) + _LOG_NODE_WIDTHS
 
-    def posterior(self, loose: np.ndarray | bool) -> Sizes:
+    def posterior(self, loose: np.ndarray | bool) -> DurationPosterior:
         """Under a prior like the population or, where `loose`, with almost no pull toward it."""
         spread = self.prior_scale * np.where(loose, _LOOSE_PRIOR_FACTOR, 1)[..., np.newaxis]
         log_mass = self._log_likelihood + _log_student(
@@ -121,7 +121,7 @@ class LatentDurations:
         mass = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
         mass /= mass.sum(axis=1, keepdims=True)
         mean = (mass * self.grid).sum(axis=1)
-        return Sizes(mean, (mass * (self.grid - mean[:, None]) ** 2).sum(axis=1), mass)
+        return DurationPosterior(mean, (mass * (self.grid - mean[:, None]) ** 2).sum(axis=1), mass)
 
     def correction_errors(self, share: np.ndarray) -> np.ndarray:
         """By event and draw: how far its corrections exceed their means, weighted by `share`."""

@@ -65,10 +65,10 @@ def magnitudes_at(
     centre = size.mean(axis=1)
     beyond = centre - np.clip(centre, *model.basis.population.size_limits)
     inside = size - beyond[:, None]
-    belief = model.belief(inside, population_mean, baseline, size_variance[:, None])
-    expected, variance, third = belief.moments()
+    given_duration = model.given_duration(inside, population_mean, baseline, size_variance[:, None])
+    expected, variance, third = given_duration.moments()
     curved, steepness = model.curved(inside)
-    slope = (model.line_slope * steepness * variance / belief.noise_variance).mean(axis=1)
+    slope = (model.line_slope * steepness * variance / given_duration.noise_variance).mean(axis=1)
 
     line = as_referenced(model, extension)
     unshrunk = (

@@ -14,7 +14,7 @@ from bayesmd.bayes.model.design import Design
 from bayesmd.bayes.model.magnitudes import MagnitudeGivenDuration, MagnitudeModel, ReferenceScatter
 from bayesmd.bayes.model.selection import Selection
 from bayesmd.bayes.predictive.draws import Draws
-from bayesmd.bayes.predictive.predictor import event_sizes
+from bayesmd.bayes.predictive.predictor import event_inputs
 from bayesmd.core.progress import track
 
 _BLOCK_EVENTS = 50
@@ -66,33 +66,33 @@ def _block(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The log likelihood and the predictive draws, each by referenced event and draw."""
-    sizes = event_sizes(design, draws)
+    sizes = event_inputs(design, draws)
     model = MagnitudeModel(draws.scalars, draws.basis)
     known = ~np.isnan(reference)
     pick = model["pick_scatter"]
     size_variance = sizes.variance[known, None] * (pick / pick.mean()) ** 2
-    belief = model.belief(
+    given_duration = model.given_duration(
         sizes.size[known], sizes.latent.population_mean[known], sizes.baseline[known], size_variance
     )
     columns = draws.basis.population.scatter_columns(design.read_duration, design.n_stations)
     scatter = model.reference_error(variance[known, None], columns[:, known, None])
-    log_likelihood = scatter.log_density(belief, reference[known, None])
+    log_likelihood = scatter.log_density(given_duration, reference[known, None])
     if selection_of is None:
-        return np.stack([log_likelihood, scatter.draws(belief, rng)])
+        return np.stack([log_likelihood, scatter.draws(given_duration, rng)])
     selection = selection_of(model, design, np.flatnonzero(known))
-    log_likelihood += selection.log_step(reference[known, None])
-    log_likelihood -= selection.log_mean_step(belief, scatter)
-    return np.stack([log_likelihood, _selected_draws(belief, scatter, selection, rng)])
+    log_likelihood += selection.log_selection(reference[known, None])
+    log_likelihood -= selection.log_mean_selection(given_duration, scatter)
+    return np.stack([log_likelihood, _selected_draws(given_duration, scatter, selection, rng)])
 
 
 def _selected_draws(
-    belief: MagnitudeGivenDuration,
+    given_duration: MagnitudeGivenDuration,
     scatter: ReferenceScatter,
     selection: Selection,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """By rejection. Where that keeps failing, the largest draw is the likeliest to be selected."""
-    shape = np.shape(belief.centre)
+    shape = np.shape(given_duration.centre)
 
     def at(values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, shape)[pending]
@@ -101,10 +101,10 @@ def _selected_draws(
     pending = np.ones(shape, bool)
     for _ in range(_MOST_REDRAWS):
         own = MagnitudeGivenDuration(
-            at(belief.centre),
-            at(belief.clearance),
-            at(belief.noise_variance),
-            at(belief.detection_variance),
+            at(given_duration.centre),
+            at(given_duration.detection_margin),
+            at(given_duration.noise_variance),
+            at(given_duration.detection_variance),
         )
         drawn = ReferenceScatter._make(map(at, scatter)).draws(own, rng)
         selected = at(selection.offset) + at(selection.slope) * drawn > rng.normal(size=len(drawn))

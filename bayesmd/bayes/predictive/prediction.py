@@ -32,7 +32,7 @@ class Prediction:
     draws: np.ndarray | None  # draws by events, if they were asked for
     # By reading.
     residual: np.ndarray  # in magnitude units
-    surprise: np.ndarray  # in units of the reading's own error
+    standardised_residual: np.ndarray  # in units of the reading's own error
 
 
 class Predictor(Protocol):

@@ -20,7 +20,7 @@ from bayesmd.scale.forecast import Forecast
 _LINE_SDS = np.array([[-0.5], [2.0]])  # of the population: the part that fixes a b-value
 
 
-class EventSizes(NamedTuple):
+class EventInputs(NamedTuple):
     latent: LatentDurations
     share: np.ndarray  # by reading: how far its event's size follows it
     size: np.ndarray  # by event and draw
@@ -31,26 +31,26 @@ class EventSizes(NamedTuple):
     unseen_variance: np.ndarray  # from pooled effects that the calibration never met
 
 
-def event_sizes(design: Design, draws: Draws) -> EventSizes:
+def event_inputs(design: Design, draws: Draws) -> EventInputs:
     latent = LatentDurations(design, draws)
     # The population comes in later, through the magnitude. Only lower bounds need it here.
     is_measured = design.has_ended
     size, variance, _ = latent.posterior(loose=is_measured)
     pull = latent.precisions(size)[0]
     share = pull / design.total(pull)[design.event]
-    by_covariate = draws.link[1:].mean(axis=1) ** 2
+    by_covariate = draws.regression[1:].mean(axis=1) ** 2
     model = MagnitudeModel(draws.scalars, draws.basis)
     basis = draws.basis
-    held = with_constant(basis.held(np.nan_to_num(design.covariates)))
+    clipped = with_constant(basis.clipped(np.nan_to_num(design.covariates)))
     # Longer codas of a population that lacks the small events do not regress to the usual mean.
     lift = np.outer(latent.steps.explained, model.line_slope - model["slope"])
-    return EventSizes(
+    return EventInputs(
         latent,
         share,
         size[:, None] - latent.correction_errors(share),
         variance,
         is_measured,
-        held @ draws.link + design.pooled @ draws.pooled + lift,
+        clipped @ draws.regression + design.pooled @ draws.pooled + lift,
         np.isnan(design.covariates) @ by_covariate
         + lift.mean(axis=1) ** 2
         + extrapolation_variance(design, draws, latent.steps),
@@ -70,7 +70,7 @@ class _Events(NamedTuple):
     disagree: np.ndarray
     by_draw: np.ndarray
     residual: np.ndarray
-    surprise: np.ndarray
+    standardised_residual: np.ndarray
 
 
 class PopulationPredictor:
@@ -87,7 +87,7 @@ class PopulationPredictor:
         draws = self.many
         size_variance = np.full(len(size), self.extension.size_variance)
         model = MagnitudeModel(draws.scalars, draws.basis)
-        baseline = with_constant(draws.basis.held(known[:, 1:])) @ draws.link + pooled
+        baseline = with_constant(draws.basis.clipped(known[:, 1:])) @ draws.regression + pooled
         return magnitudes_at(
             model, self.extension, size, size_variance, known @ draws.population, baseline
         ).expected
@@ -125,11 +125,11 @@ class PopulationPredictor:
             found.disagree,
             draws,
             found.residual,
-            found.surprise,
+            found.standardised_residual,
         )
 
     def _events(self, draws: Draws, request: Request, design: Design) -> _Events:
-        sizes = event_sizes(design, draws)
+        sizes = event_inputs(design, draws)
         model = MagnitudeModel(draws.scalars, draws.basis)
         latent = sizes.latent
         measured = sizes.variance * sizes.is_measured
@@ -169,7 +169,7 @@ class PopulationPredictor:
             disagree=latent.disagree,
             by_draw=expected[:, : None if draws is self.many else 0].astype(np.float32),
             residual=model["slope"].mean() * residual,
-            surprise=residual / latent.scale,
+            standardised_residual=residual / latent.scale,
         )
 
     def _unshrunk(self, found: _Events) -> Unshrunk:
@@ -181,7 +181,7 @@ class PopulationPredictor:
         spread = model["population_spread"].mean()
         sizes = np.clip(mean.mean() + spread * _LINE_SDS, *draws.basis.population.size_limits)
         sizes = sizes + 0 * mean
-        baseline = draws.link[0] + usual @ draws.pooled
+        baseline = draws.regression[0] + usual @ draws.pooled
         small, large = magnitudes_at(
             model, self.extension, sizes, np.zeros(2), mean, baseline
         ).unshrunk

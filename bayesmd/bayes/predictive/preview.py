@@ -11,14 +11,14 @@ import pandas as pd
 
 from bayesmd.bayes.model.data import with_slices
 from bayesmd.bayes.model.design import Design, build_design
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.model.terms.reading_count import ReadingCount
 from bayesmd.bayes.model.terms.station_presence import StationPresence
 from bayesmd.bayes.predictive.draws import Draws
 from bayesmd.bayes.predictive.latent_duration import LatentDurations
 from bayesmd.bayes.predictive.magnitude import magnitudes_at
-from bayesmd.bayes.predictive.predictor import PopulationPredictor, event_sizes
+from bayesmd.bayes.predictive.predictor import PopulationPredictor, event_inputs
 
 _SIZES = np.linspace(-2.5, 2.5, 51)  # in log10 duration
 _VARIANCES = np.array([0, 0.01, 0.04, 0.16])
@@ -30,14 +30,14 @@ def preview(
     """Of the event, and of each of its `rows`. All have a duration and a level, if only made up."""
     draws = predictor.few
     used = rows[is_used] if is_used.any() else rows
-    whole = build_design(Evidence(used, np.zeros(len(used), int), sites), draws.basis)
-    each_alone = build_design(Evidence(rows, np.arange(len(rows)), sites), draws.basis)
+    whole = build_design(EventReadings(used, np.zeros(len(used), int), sites), draws.basis)
+    each_alone = build_design(EventReadings(rows, np.arange(len(rows)), sites), draws.basis)
     return _event_terms(predictor, whole), _reading_terms(each_alone, draws)
 
 
 def _event_terms(predictor: PopulationPredictor, design: Design) -> dict[str, Any]:
     draws = predictor.few
-    sizes = event_sizes(design, predictor.few)
+    sizes = event_inputs(design, predictor.few)
     model = MagnitudeModel(draws.scalars, draws.basis)
     latent = sizes.latent
     slope = model["slope"].mean()
@@ -57,7 +57,7 @@ def _event_terms(predictor: PopulationPredictor, design: Design) -> dict[str, An
             "limits": term.limits,
             "referenced_limits": term.referenced_limits,
             "on_size": draws.population[1 + at].mean(),
-            "on_magnitude": draws.link[1 + at].mean(),
+            "on_magnitude": draws.regression[1 + at].mean(),
         }
         for at, term in enumerate(draws.basis.event_terms)
     ]
@@ -87,7 +87,7 @@ def _reading_terms(design: Design, draws: Draws) -> list[dict[str, Any]]:
         "site": design.site,
         "presence": _presence(design, draws),
     }
-    unlimited = basis.held(design.covariates) + design.beyond
+    unlimited = basis.clipped(design.covariates) + design.beyond
     return (
         pd.DataFrame(terms)
         .round(5)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmd.bayes.model.basis import Basis
 from bayesmd.bayes.model.design import Design
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.periods import Steps
 from bayesmd.bayes.model.sites import UNSEEN
 from bayesmd.bayes.predictive.doubts import is_untied
@@ -14,8 +14,8 @@ from bayesmd.scale.estimate import any_by_event
 _CLEARLY_BEYOND_SDS = 0.25
 
 
-def quality_flags(evidence: Evidence, design: Design, basis: Basis) -> dict[str, np.ndarray]:
-    rows = evidence.rows
+def quality_flags(readings: EventReadings, design: Design, basis: Basis) -> dict[str, np.ndarray]:
+    rows = readings.rows
     event = design.event
     unseen = design.site == UNSEEN
     if unseen.any():
@@ -38,6 +38,6 @@ def quality_flags(evidence: Evidence, design: Design, basis: Basis) -> dict[str,
         "duration_step": Steps.at(design.origins, basis.periods).step != 0,
     }
     for term in basis.terms:
-        for flag, where in term.flags(evidence).items():
+        for flag, where in term.flags(readings).items():
             flags[flag] = flags.get(flag, False) | where
     return flags

@@ -79,7 +79,7 @@ class GroupLevel(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class LeastSquaresCheck:
     """By event. Leave out those whose durations are all cut off."""
 
     log_duration: np.ndarray  # corrected for the stations

@@ -36,7 +36,7 @@ class Coordinates:
     def __init__(self, data: ModelData) -> None:
         self.data = data
         self.plain = PlainRegression.fit(
-            data.rough.log_duration, data.link_columns[:, 1:], data.reference
+            data.rough.log_duration, data.regression_columns[:, 1:], data.reference
         )
         self.blocks = sorted(effect_blocks(data, self.plain), key=lambda x: len(x.information))
         priors = self._priors()
@@ -72,7 +72,7 @@ class Coordinates:
                 _Prior(0, POPULATION_MEAN_SD),
                 *[_Prior(0, POPULATION_TREND_SD)] * n_terms,
             ],
-            "link": [
+            "regression": [
                 _Prior(priors.intercept.mean, priors.intercept.sd),
                 *(_Prior(mean, priors.covariate_sd) for mean in data.covariate_means),
             ],
@@ -85,7 +85,7 @@ class Coordinates:
         basis = data.basis
         n_parameters = max(span.stop for span in spans.values())
         pooled_places = np.zeros(design.pooled.shape[1], np.uint32)
-        implied = np.zeros((data.link_columns.shape[1], n_parameters))
+        implied = np.zeros((data.regression_columns.shape[1], n_parameters))
         for term, columns in data.pooled_blocks:
             pooled_places[columns] = np.arange(*spans[f"{term.name}_effect"])
             implied[:, pooled_places[columns]] = term.implied
@@ -107,7 +107,7 @@ class Coordinates:
         return Arrays(
             reading_effect=spans["reading"],
             population=spans["population"],
-            link=spans["link"],
+            regression=spans["regression"],
             station_term=spans["station_term"],
             station_scatter=spans["station_scatter"],
             n_parameters=n_parameters,
@@ -131,7 +131,7 @@ class Coordinates:
             events=event_records(data),
             period_step=data.period_step,
             population_columns=np.ascontiguousarray(data.population_columns.T),
-            link_columns=np.ascontiguousarray(data.link_columns.T),
+            regression_columns=np.ascontiguousarray(data.regression_columns.T),
             pooled_starts=design.pooled.indptr.astype(np.uint32),
             pooled_places=pooled_places[design.pooled.indices],
             pooled_values=design.pooled.data.astype(float),
@@ -153,7 +153,7 @@ class Coordinates:
             "magnitude_scatter": max(plain.scatter, _LEAST_FIRST_SCATTER),
             "reading": rough.reading_effect,
             "population": population,
-            "link": plain.coefficients[1:],
+            "regression": plain.coefficients[1:],
         }
         if len(data.referenced) < FEWEST_EVENTS:  # the priors know better
             guesses = {x: guesses[x] for x in ("pick_scatter", "reading", "population")}
@@ -181,12 +181,12 @@ class Coordinates:
         )
         scalars |= {
             "population_mean": basis.log_duration + found["population"][..., 0],
-            "intercept": found["link"][..., 0],
+            "intercept": found["regression"][..., 0],
             "curvature": scalars["bend"] * scalars["slope"] / 2,
         }
         vectors = {
             "population_trend": ("covariate", found["population"][..., 1:]),
-            "covariate_effect": ("covariate", found["link"][..., 1:]),
+            "covariate_effect": ("covariate", found["regression"][..., 1:]),
             "station_term": ("site", data.expected_terms + found["station_term"]),
             "station_scatter": ("site", found["pick_scatter"] * np.exp(found["station_scatter"])),
         }

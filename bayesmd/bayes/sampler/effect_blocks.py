@@ -52,7 +52,7 @@ def effect_blocks(data: ModelData, plain: PlainRegression) -> Iterator[EffectBlo
     of_scatters = np.diag(design.contrast_counts(n_sites))
     yield _about_their_mean("station_scatter", "scatter_spread", of_scatters, data.site_shares)
 
-    known = data.link_columns[data.referenced]
+    known = data.regression_columns[data.referenced]
     for term, places in data.pooled_blocks:
         names = f"{term.name}_effect", f"{term.name}_spread"
         columns = design.pooled[:, places][data.referenced]

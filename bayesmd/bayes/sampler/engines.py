@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from bayesmd.bayes.kernel.density import Frame
+from bayesmd.bayes.kernel.density import Preconditioner
 from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.preset import Sampler
 from bayesmd.bayes.sampler.diagnostics import Attempt, Diagnostics, until_converged
 from bayesmd.bayes.sampler.langevin import run_langevin
-from bayesmd.bayes.sampler.missing_references import weighed
+from bayesmd.bayes.sampler.missing_references import choose_missing_weight
 from bayesmd.bayes.sampler.nuts import from_function, from_pymc, run_nuts
 from bayesmd.bayes.sampler.posterior import Posterior
 from bayesmd.core.errors import log
@@ -27,13 +27,13 @@ def sample(
 ) -> tuple[ModelData, xr.DataTree, Diagnostics]:
     """The data come back with their `missing_weight`."""
     with _one_blas_thread():
-        return sample_posterior(*weighed(data, may_count=may_count), seed)
+        return sample_posterior(*choose_missing_weight(data, may_count=may_count), seed)
 
 
 def with_missing_weight(data: ModelData) -> ModelData:
     """As `sample` would choose it. That needs the kernel, so it is skipped where it can be."""
     with _one_blas_thread():
-        return weighed(data)[0].data if data.has_selection else data
+        return choose_missing_weight(data)[0].data if data.has_selection else data
 
 
 def _one_blas_thread() -> threadpool_limits:
@@ -54,7 +54,7 @@ def sample_posterior(
         attempt = partial(run_nuts, from_pymc(build_model(data), data.stored_names))
     else:
         engine = _langevin if settings.engine == "langevin" else _nuts
-        attempt = partial(engine, posterior, posterior.round_frame(mode))
+        attempt = partial(engine, posterior, posterior.preconditioner_at(mode))
     log.info("Sampling %d chains of %s draws.", settings.n_chains, f"{settings.draws:,}")
     return data, *until_converged(attempt, settings, seed)
 
@@ -74,23 +74,25 @@ def _suited_settings(posterior: Posterior) -> Sampler:
     return settings.model_copy(update=changes)
 
 
-def _nuts(posterior: Posterior, frame: Frame, settings: Sampler, care: int, seed: int) -> Attempt:
+def _nuts(
+    posterior: Posterior, preconditioner: Preconditioner, settings: Sampler, care: int, seed: int
+) -> Attempt:
     coordinates = posterior.coordinates
     count = posterior.arrays.n_parameters
     target = from_function(
-        lambda point: posterior(point, frame)[:2],
+        lambda point: posterior(point, preconditioner)[:2],
         lambda chain_seed: np.random.default_rng(chain_seed).uniform(-1, 1, posterior.size),
         count,
-        lambda points: coordinates.named(posterior.parameters(points, frame)),
+        lambda points: coordinates.named(posterior.parameters(points, preconditioner)),
         threads=posterior.n_threads > 1,
     )
     return run_nuts(target, settings, care, seed)
 
 
 def _langevin(
-    posterior: Posterior, frame: Frame, settings: Sampler, care: int, seed: int
+    posterior: Posterior, preconditioner: Preconditioner, settings: Sampler, care: int, seed: int
 ) -> Attempt:
-    found = run_langevin(posterior, frame, settings, care, seed)
+    found = run_langevin(posterior, preconditioner, settings, care, seed)
     statistics = {"diverging": found.diverging, "logp": found.log_density}
     return Attempt(
         posterior.coordinates.named(found.parameters.astype(float)),

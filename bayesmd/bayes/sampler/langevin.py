@@ -12,10 +12,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayesmd.bayes.kernel.density import Frame
+from bayesmd.bayes.kernel.density import Preconditioner
 from bayesmd.bayes.model.preset import Sampler
+from bayesmd.bayes.sampler.adaptation import Moments
 from bayesmd.bayes.sampler.posterior import Posterior
-from bayesmd.bayes.sampler.tuning import Moments
 from bayesmd.core.progress import track
 
 _STEP = 0.6  # in posterior SDs
@@ -48,7 +48,9 @@ class LangevinDraws:
 
 
 class _Chain:
-    def __init__(self, posterior: Posterior, frame: Frame, rng: np.random.Generator) -> None:
+    def __init__(
+        self, posterior: Posterior, preconditioner: Preconditioner, rng: np.random.Generator
+    ) -> None:
         self.posterior = posterior
         self.rng = rng
         self.step = _FIRST_STEP
@@ -56,10 +58,14 @@ class _Chain:
         point[: posterior.n_shared] /= 2
         self.friction = np.full(posterior.size, _FRICTION, np.float32)
         self.calm_steps = 0  # since it was last slowed
-        self.put(point, frame)
+        self.put(point, preconditioner)
 
-    def put(self, point: np.ndarray, frame: Frame) -> None:
-        self.point, self.frame, self.state = point, frame, self.posterior(point, frame)
+    def put(self, point: np.ndarray, preconditioner: Preconditioner) -> None:
+        self.point, self.preconditioner, self.state = (
+            point,
+            preconditioner,
+            self.posterior(point, preconditioner),
+        )
         self.moments = Moments(self.posterior.size, self.posterior.n_shared)
 
     def advance(self, count: int) -> bool:
@@ -80,7 +86,7 @@ class _Chain:
             momentum *= kept
             momentum += renewed * self.rng.standard_normal(len(point), np.float32)
             point += step / 2 * momentum
-            state = self.posterior(point, self.frame)
+            state = self.posterior(point, self.preconditioner)
             if np.isfinite(state.value + state.gradient.sum()):
                 self.point = point
                 self.state = state
@@ -106,7 +112,7 @@ class _Chain:
 
 
 def run_langevin(
-    posterior: Posterior, frame: Frame, settings: Sampler, care: int, seed: int
+    posterior: Posterior, preconditioner: Preconditioner, settings: Sampler, care: int, seed: int
 ) -> LangevinDraws:
     """With more `care`, the steps are shorter and the draws lie further apart."""
     affordable = round(np.sqrt(_EVENTS_FOR_ONE_STEP / posterior.data.design.n_events))
@@ -115,7 +121,7 @@ def run_langevin(
     shared_friction = min(_SHARED_FRICTION_PER_STEP * count, _FRICTION)
     rngs = np.random.default_rng(seed).spawn(settings.n_chains)
     n_shared = posterior.n_shared
-    chains = [_Chain(posterior, frame, rng) for rng in rngs]
+    chains = [_Chain(posterior, preconditioner, rng) for rng in rngs]
     shape = (len(rngs), settings.draws)
     parameters = np.empty((*shape, posterior.arrays.n_parameters), np.float32)
     log_density = np.empty(shape)
@@ -168,13 +174,15 @@ def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:
     best = max(sound, key=lambda chain: chain.state.value)
     lowest = best.state.value - _LOST_SDS * np.sqrt(best.posterior.size)
     sources = [x if x in sound and x.state.value > lowest else best for x in chains]
-    frame = best.frame
+    preconditioner = best.preconditioner
     points = [source.point for source in sources]
     if not keep:
-        frame, moved = Moments.pooled([source.moments for source in sources]).renew(frame)
+        preconditioner, moved = Moments.pooled([source.moments for source in sources]).renew(
+            preconditioner
+        )
         points = list(map(moved, points))
     for chain, point in zip(chains, points, strict=True):
-        chain.put(point, frame)
+        chain.put(point, preconditioner)
 
 
 def _step_error(virial: np.ndarray) -> float:

@@ -22,7 +22,9 @@ _LEAST_GAIN_BY_DURATION = 2.0
 _ONLY_FOR_COUNTING = "reference_share", "duration_selection"
 
 
-def weighed(data: ModelData, *, may_count: bool = True) -> tuple[Posterior, np.ndarray]:
+def choose_missing_weight(
+    data: ModelData, *, may_count: bool = True
+) -> tuple[Posterior, np.ndarray]:
     """The posterior with the largest `missing_weight` that agrees, and its mode."""
     backbone = Posterior(replace(data, missing_weight=0.0))
     mode = backbone.mode(backbone.coordinates.first_guess())
@@ -53,5 +55,5 @@ def _best_with_shared(backbone: Posterior, position: np.ndarray) -> float:
     position = position.copy()
     for name in _ONLY_FOR_COUNTING:
         position[backbone.coordinates.place(name)] = 0
-    held = np.zeros((backbone.n_shared, backbone.n_shared))
-    return backbone(backbone.climb(position, held)).value
+    clipped = np.zeros((backbone.n_shared, backbone.n_shared))
+    return backbone(backbone.climb(position, clipped)).value

@@ -17,7 +17,7 @@ from numba import typeof
 from scipy import optimize
 
 from bayesmd.bayes.kernel import density
-from bayesmd.bayes.kernel.density import Evaluation, Frame
+from bayesmd.bayes.kernel.density import Evaluation, Preconditioner
 from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.zones import Zone
 from bayesmd.bayes.sampler.coordinates import Coordinates
@@ -61,12 +61,14 @@ class Posterior:
         self.size = self.coordinates.size
         self.n_shared = len(self.arrays.priors)  # the parameters before the random effects
         self.n_threads = cpu_count() if len(data.design.event) >= _READINGS_WORTH_THREADS else 1
-        self._plain = Frame(np.zeros(self.size), np.ones(self.size), np.zeros((0, 0)))
+        self._plain = Preconditioner(np.zeros(self.size), np.ones(self.size), np.zeros((0, 0)))
         self._entry = _compiled(*map(typeof, (self._plain.centre, self._plain, self.arrays)))
 
-    def __call__(self, point: np.ndarray, frame: Frame | None = None) -> Evaluation:
+    def __call__(
+        self, point: np.ndarray, preconditioner: Preconditioner | None = None
+    ) -> Evaluation:
         """Without a frame, the point is a position."""
-        return Evaluation(*self._entry(point, frame or self._plain, self.arrays))
+        return Evaluation(*self._entry(point, preconditioner or self._plain, self.arrays))
 
     def counting(self, weight: float, zones: list[Zone]) -> Self:
         """The same coordinates, with another `missing_weight` and other edges."""
@@ -76,9 +78,9 @@ class Posterior:
         other.arrays = self.arrays._replace(missing_weight=weight, events=event_records(other.data))
         return other
 
-    def parameters(self, points: np.ndarray, frame: Frame) -> np.ndarray:
+    def parameters(self, points: np.ndarray, preconditioner: Preconditioner) -> np.ndarray:
         """At points by chain and draw, which need not hold the events' coordinates."""
-        return np.apply_along_axis(density.parameters, -1, points, frame, self.arrays)
+        return np.apply_along_axis(density.parameters, -1, points, preconditioner, self.arrays)
 
     def mode(self, start: np.ndarray) -> np.ndarray:
         """But for the stations' scatters, which keep their first guess.
@@ -93,10 +95,10 @@ class Posterior:
             return self._climbed(start, [spans[name].start for name in _OF_ERRORS])
         return found
 
-    def _climbed(self, position: np.ndarray, held: list[int]) -> np.ndarray:
+    def _climbed(self, position: np.ndarray, clipped: list[int]) -> np.ndarray:
         for _ in range(_MOST_ROUNDS):
             before = self(position).value
-            axes = self._axes(position, held=held)
+            axes = self._axes(position, clipped=clipped)
             position = self.climb(position, axes)
             if self(position).value - before < _SETTLED_GAIN:
                 break
@@ -104,11 +106,11 @@ class Posterior:
 
     def climb(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
         """One round of steps toward the mode. The shared parameters move along `axes`."""
-        frame = Frame(start, np.ones(self.size), axes)
-        frame.scale[self.coordinates.place("station_scatter")] = 0
+        preconditioner = Preconditioner(start, np.ones(self.size), axes)
+        preconditioner.scale[self.coordinates.place("station_scatter")] = 0
 
         def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
-            found = self(point, frame)
+            found = self(point, preconditioner)
             if np.isfinite(found.value + found.gradient.sum()):
                 return -found.value, -found.gradient
             return _FAILED, np.zeros(self.size)
@@ -117,9 +119,9 @@ class Posterior:
         point = optimize.minimize(
             cost, np.zeros(self.size), jac=True, method="L-BFGS-B", options=options
         ).x
-        return frame.position(point)
+        return preconditioner.position(point)
 
-    def round_frame(self, mode: np.ndarray) -> Frame:
+    def preconditioner_at(self, mode: np.ndarray) -> Preconditioner:
         room = np.sqrt(_FRAME_ENTRIES_PER_READING * len(self.data.design.event))
         # In a swarm the stations' terms trade off against the path, so they are always turned.
         stops = self.arrays.blocks["stop"]
@@ -128,10 +130,12 @@ class Posterior:
         events = np.arange(self.size) >= self.arrays.n_parameters
         curvature = (self(mode - events).gradient - self(mode + events).gradient) / 2
         scale = np.where(events, np.clip(np.nan_to_num(curvature), *_EVENT_CURVATURES) ** -0.5, 1)
-        return Frame(mode, scale, self._axes(mode, stops[stops <= room].max(initial=least)))
+        return Preconditioner(
+            mode, scale, self._axes(mode, stops[stops <= room].max(initial=least))
+        )
 
     def _axes(
-        self, position: np.ndarray, count: int | None = None, held: Sequence[int] = ()
+        self, position: np.ndarray, count: int | None = None, clipped: Sequence[int] = ()
     ) -> np.ndarray:
         """The root of the covariance of the first coordinates, which are the shared by default."""
         count = count or self.n_shared
@@ -148,7 +152,7 @@ class Posterior:
         finally:
             pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
         curvature = np.nan_to_num(rows)
-        is_free = ~np.isin(np.arange(count), held)
+        is_free = ~np.isin(np.arange(count), clipped)
         both_free = np.outer(is_free, is_free)
         precision, directions = np.linalg.eigh((curvature + curvature.T) / 2 * both_free)
         root = directions / np.sqrt(np.maximum(np.abs(precision), _LEAST_PRECISION)) @ directions.T

@@ -82,11 +82,11 @@ def test_the_gradient_is_the_densitys(posterior):
 
 
 def test_a_frame_only_moves_the_coordinates(posterior):
-    frame = posterior.round_frame(posterior.coordinates.first_guess())
+    preconditioner = posterior.preconditioner_at(posterior.coordinates.first_guess())
     point = np.random.default_rng(0).normal(0, 0.3, posterior.size)
-    found = posterior(point, frame)
-    assert found.value == pytest.approx(posterior(frame.position(point)).value)
-    numeric = derivatives(lambda x: posterior(x, frame).value, point)
+    found = posterior(point, preconditioner)
+    assert found.value == pytest.approx(posterior(preconditioner.position(point)).value)
+    numeric = derivatives(lambda x: posterior(x, preconditioner).value, point)
     np.testing.assert_allclose(found.gradient, numeric, rtol=1e-3, atol=1e-3)
 
 

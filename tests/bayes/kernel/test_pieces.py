@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from bayesmd.bayes.kernel import normal, picks, placing, population, references
+from bayesmd.bayes.kernel import normal, picks, population, references, transforms
 from bayesmd.bayes.kernel.compiling import source_digest
+from bayesmd.bayes.kernel.derived import DERIVED, derived_backward, fill_derived
 from bayesmd.bayes.kernel.layout import LINEAR, POSITIVE, SCALARS, SHARE
-from bayesmd.bayes.kernel.shared import SHARED, carry_back_shared, fill_shared
 from bayesmd.bayes.model.curve import curved_log_duration
 from bayesmd.bayes.model.normal import log_phi2
 from bayesmd.bayes.model.picks import log_survival
@@ -21,17 +21,21 @@ POINTS = {
     picks.exact_pick: [(0.1, 0.01), (-3.0, 0.002)],
     picks.bound_pick: [(0.1, 0.01), (-0.4, 0.01), (30.0, 0.002)],
     picks.site_variance: [(0.07, -0.3)],
-    placing.parameter: [(0.7, -1.0, 0.8, kind) for kind in (LINEAR, POSITIVE, SHARE)],
-    placing.narrowed: [(0.3, 0.8, 0.1, 2.0, 0.4)],
-    placing.effect: [(1.3, 0.1, 400.0), (-0.5, 0.02, 3.0)],
-    placing.effect_prior: [(1.3, 0.1, 400.0), (-0.5, 0.02, 3.0)],
+    transforms.parameter: [(0.7, -1.0, 0.8, kind) for kind in (LINEAR, POSITIVE, SHARE)],
+    transforms.core_scatter: [(0.3, 0.8, 0.1, 2.0, 0.4)],
+    transforms.effect: [(1.3, 0.1, 400.0), (-0.5, 0.02, 3.0)],
+    transforms.effect_prior: [(1.3, 0.1, 400.0), (-0.5, 0.02, 3.0)],
     population.curved: CURVES,
     population.steepness: CURVES,
     population.population: [(x, 2.5, 0.4, 0.3, 0.2) for x in (-1.5, -0.1, 0.3, 4.0)],
     references.reference_density: [(2.0, x, 0.08, 0.05, 0.02, 2.4) for x in (-4.0, 0.1, 2.0)],
-    references.mean_step: [
-        (centre, clearance, 0.08, 0.05, 0.02, 0.3, slope)
-        for centre, clearance, slope in [(0.1, 0.2, 0.5), (-2.0, -3.0, 15.0), (-1.5, 0.5, 15.0)]
+    references.mean_selection: [
+        (centre, detection_margin, 0.08, 0.05, 0.02, 0.3, slope)
+        for centre, detection_margin, slope in [
+            (0.1, 0.2, 0.5),
+            (-2.0, -3.0, 15.0),
+            (-1.5, 0.5, 15.0),
+        ]
     ],
     references.mixture: [(-1.0, -2.0, 0.05), (-900.0, -3.0, 0.05)],
     references.selected: [(-0.2, -0.5, 0.7, True), (-0.2, -0.5, 0.7, False)],
@@ -57,40 +61,42 @@ def test_each_derivative_is_that_of_the_value(piece):
 
 
 def test_every_piece_is_tested():
-    modules = normal, picks, placing, population, references
+    modules = normal, picks, transforms, population, references
     pieces = {
         value
         for module in modules
         for name, value in vars(module).items()
         if hasattr(value, "py_func") and not name.startswith("_")
     }
-    assert pieces - {placing.placed} == set(POINTS)
+    assert pieces - {transforms.standardised_log_duration} == set(POINTS)
 
 
 def test_the_derivatives_of_placing_an_event():
     point = 0.7, 0.1, 300.0, -0.2, 25.0, 0.3, 80.0
 
-    def placed(coordinate, *estimates):
-        return placing.placed(coordinate, placing.Estimates(*estimates))
+    def standardised_log_duration(coordinate, *estimates):
+        return transforms.standardised_log_duration(coordinate, transforms.Estimates(*estimates))
 
-    for at, name in enumerate(["coordinate", *placing.Estimates._fields]):
-        expected = derivative(lambda *x: placed(*x).value, point, at)
-        assert getattr(placed(*point), f"d_{name}") == pytest.approx(expected, rel=1e-5), name
+    for at, name in enumerate(["coordinate", *transforms.Estimates._fields]):
+        expected = derivative(lambda *x: standardised_log_duration(*x).value, point, at)
+        assert getattr(standardised_log_duration(*point), f"d_{name}") == pytest.approx(
+            expected, rel=1e-5
+        ), name
 
 
 def test_the_derivatives_of_what_events_share():
     rng = np.random.default_rng(0)
-    point, d_shared = rng.uniform(0.2, 0.8, len(SCALARS)), rng.normal(size=len(SHARED))
+    point, d_derived = rng.uniform(0.2, 0.8, len(SCALARS)), rng.normal(size=len(DERIVED))
 
-    def shared_at(*values):
-        shared = np.zeros(len(SHARED))
-        fill_shared(np.array(values).view(SCALARS)[0], shared.view(SHARED)[0])
-        return shared
+    def derived_at(*values):
+        derived = np.zeros(len(DERIVED))
+        fill_derived(np.array(values).view(SCALARS)[0], derived.view(DERIVED)[0])
+        return derived
 
     found = np.zeros(len(SCALARS))
-    records = (shared_at(*point), SHARED), (d_shared, SHARED), (found, SCALARS)
-    carry_back_shared(point.view(SCALARS)[0], *(x.view(dtype)[0] for x, dtype in records))
-    expected = [derivative(shared_at, point, at) @ d_shared for at in range(len(point))]
+    records = (derived_at(*point), DERIVED), (d_derived, DERIVED), (found, SCALARS)
+    derived_backward(point.view(SCALARS)[0], *(x.view(dtype)[0] for x, dtype in records))
+    expected = [derivative(derived_at, point, at) @ d_derived for at in range(len(point))]
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-8)
 
 

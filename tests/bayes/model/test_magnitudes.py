@@ -42,7 +42,7 @@ def case(request):
     return SimpleNamespace(
         model=model,
         log_duration=log_duration,
-        belief=model.belief(log_duration, 0.0, 3.0),
+        given_duration=model.given_duration(log_duration, 0.0, 3.0),
         log_mass=log_mass - log_total,
         density=model.line_slope * np.exp(log_total),
     )
@@ -52,11 +52,11 @@ def test_moments(case):
     mass = np.exp(case.log_mass)
     mean = mass @ MAGNITUDES
     expected = [mean, mass @ (MAGNITUDES - mean) ** 2, mass @ (MAGNITUDES - mean) ** 3]
-    np.testing.assert_allclose(case.belief.moments(), expected, rtol=1e-5, atol=1e-11)
+    np.testing.assert_allclose(case.given_duration.moments(), expected, rtol=1e-5, atol=1e-11)
 
 
 def test_the_density_of_a_log_duration(case):
-    model, width = case.model, case.belief.width
+    model, width = case.model, case.given_duration.width
     stray = stats.t.pdf(case.log_duration, PICK_DOF, scale=STRAY_WIDTH * 0.2)
     found = population(case.log_duration, model.line_slope, model.tail_scale, width, 0.2).density
     assert found == pytest.approx((1 - STRAY_SHARE) * case.density + STRAY_SHARE * stray, rel=1e-6)
@@ -65,14 +65,14 @@ def test_the_density_of_a_log_duration(case):
 @pytest.mark.parametrize("reference", [-3.0, 2.9, 9.0])
 def test_the_density_of_a_reference(case, reference):
     expected = special.logsumexp(case.log_mass + stats.norm.logpdf(reference, MAGNITUDES, 0.2))
-    assert case.belief.log_density(reference, 0.04) == pytest.approx(expected, abs=1e-6)
+    assert case.given_duration.log_density(reference, 0.04) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("edge", [-2.0, 1.5, 2.8, 4.0, 8.0])
 @pytest.mark.parametrize("slope", [0.0, 0.5, 20])
 def test_the_chance_of_a_reference(case, slope, edge):
     step = stats.norm.logcdf(slope * (MAGNITUDES - edge) / np.hypot(1, 0.1 * slope))
-    found = case.belief.log_mean_step(-edge * slope, slope, 0.01)
+    found = case.given_duration.log_mean_selection(-edge * slope, slope, 0.01)
     assert found == pytest.approx(special.logsumexp(case.log_mass + step), abs=1e-4)
 
 
@@ -93,7 +93,7 @@ def test_the_chance_that_a_pick_is_longer():
 
 
 def test_draws(case):
-    many = case.belief._replace(centre=np.full(200_000, case.belief.centre))
+    many = case.given_duration._replace(centre=np.full(200_000, case.given_duration.centre))
     drawn = ReferenceScatter(0.01, 0.5, 0.1).draws(many, np.random.default_rng(0))
-    mean, variance, _ = case.belief.moments()
+    mean, variance, _ = case.given_duration.moments()
     np.testing.assert_allclose([drawn.mean(), drawn.var()], [mean, variance + 0.059], atol=0.003)

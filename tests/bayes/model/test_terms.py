@@ -13,33 +13,33 @@ class Weekday(PooledTerm):
     switch = "weekday"
 
     @classmethod
-    def learn(cls, evidence, preset):
+    def learn(cls, readings, preset):
         yield cls(name="weekday", labels=list("0123456"), spread=LogNormal(median=0.2, factor=2))
 
-    def columns(self, evidence):
-        return sparse.csr_array(np.eye(7)[evidence.events.origin_time.dt.day_of_week])
+    def columns(self, readings):
+        return sparse.csr_array(np.eye(7)[readings.events.origin_time.dt.day_of_week])
 
 
 class Hour(EventTerm):
     switch = "hour"
 
     @classmethod
-    def learn(cls, evidence, preset):
-        return cls.standardised("hour", evidence, least_scale=1)
+    def learn(cls, readings, preset):
+        return cls.standardised("hour", readings, least_scale=1)
 
-    def values(self, evidence):
-        return evidence.events.origin_time.dt.hour.to_numpy(float)
+    def values(self, readings):
+        return readings.events.origin_time.dt.hour.to_numpy(float)
 
 
 class Broadband(ReadingTerm):
     switch = "broadband"
 
     @classmethod
-    def learn(cls, evidence, preset):
+    def learn(cls, readings, preset):
         yield cls(name="broadband", labels=["HHZ"], prior_sd=[0.2])
 
-    def columns(self, evidence):
-        return (evidence.rows[["channel"]] == "HHZ").to_numpy(float)
+    def columns(self, readings):
+        return (readings.rows[["channel"]] == "HHZ").to_numpy(float)
 
 
 def affected(n_events, seed):

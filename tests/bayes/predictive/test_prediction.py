@@ -9,7 +9,7 @@ from scipy import stats
 import bayesmd
 from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.design import build_design
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.formats.read import load_readings
 
@@ -53,7 +53,7 @@ def test_intervals_hold_on_new_events(scale, later_events, level, population):
 def test_the_shortcut_agrees_with_integrating_every_draw(scale, rows):
     draws, basis = scale.parameters, scale.metadata.basis
     loaded = load_readings(rows, {}, blind=True).rows
-    design = build_design(Evidence(loaded, np.zeros(len(rows), int), scale.sites), basis)
+    design = build_design(EventReadings(loaded, np.zeros(len(rows), int), scale.sites), basis)
     size, known = np.linspace(-2, 2, 2001)[:, None], with_constant(design.covariates)
     model, mean = MagnitudeModel(draws.scalars, basis), known @ draws.population
     curved, steepness = model.curved(size)
@@ -75,7 +75,7 @@ def test_the_shortcut_agrees_with_integrating_every_draw(scale, rows):
     )
     columns = basis.population.scatter_columns(design.read_duration, design.n_stations)
     scatter = model.reference_error(scale.metadata.reference_sd**2, columns)
-    md = scatter.draws(model.belief(sizes, mean, known @ draws.link), rng)
+    md = scatter.draws(model.given_duration(sizes, mean, known @ draws.regression), rng)
     found, (lower, upper) = one(rows, scale), np.quantile(md, [0.05, 0.95])
     # Above a bare lower bound, the shortcut keeps a longer tail on purpose.
     tolerance = (0.25 if design.bound.all() else 0.1) * (upper - lower)

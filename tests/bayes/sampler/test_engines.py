@@ -7,7 +7,7 @@ import bayesmd
 from bayesmd.bayes import calibration
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.sampler import langevin
-from bayesmd.bayes.sampler.missing_references import weighed
+from bayesmd.bayes.sampler.missing_references import choose_missing_weight
 from bayesmd.bayes.sampler.posterior import Posterior
 
 
@@ -29,8 +29,10 @@ def test_a_parameter_on_a_steep_side_does_not_take_the_events_with_it(network):
     preset = load_preset("hierarchical")
     training, _ = calibration.load_training(network, preset, None, None, {})
     posterior = Posterior(calibration.model_data(training, None, preset))
-    frame = posterior.round_frame(posterior.mode(posterior.coordinates.first_guess()))
-    chain = langevin._Chain(posterior, frame, np.random.default_rng(0))
+    preconditioner = posterior.preconditioner_at(
+        posterior.mode(posterior.coordinates.first_guess())
+    )
+    chain = langevin._Chain(posterior, preconditioner, np.random.default_rng(0))
     events = slice(posterior.arrays.n_parameters, None)
     before, chain.momentum[0] = chain.momentum[events].copy(), 500.0
     assert chain.advance(1)
@@ -86,7 +88,7 @@ def test_lone_readings_do_not_give_a_mode_at_which_the_references_have_no_scatte
     rows = rows.assign(duration_s=rows.duration_s.round().clip(lower=1))
     preset = load_preset("hierarchical")
     training, _ = calibration.load_training(rows, preset, None, None, {})
-    posterior, mode = weighed(calibration.model_data(training, None, preset))
+    posterior, mode = choose_missing_weight(calibration.model_data(training, None, preset))
     assert posterior(mode).parameters[posterior.coordinates.place("outlier_factor")] < 10
 
 

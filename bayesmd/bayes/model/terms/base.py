@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import LogNormal, Preset
 from bayesmd.core.definitions import Definition
 
@@ -33,10 +33,10 @@ class Term(Definition):
 
     @classmethod
     @abstractmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
         """Yield the term, unless the calibration's readings cannot inform it."""
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
         """By event, any reasons to doubt a prediction."""
         return {}
 
@@ -51,7 +51,7 @@ class ReadingTerm(Term):
     prior_sd: list[float]  # in log10 duration
 
     @abstractmethod
-    def columns(self, evidence: Evidence) -> np.ndarray:
+    def columns(self, readings: EventReadings) -> np.ndarray:
         """Readings by labels, and zero for the usual reading."""
 
 
@@ -70,42 +70,42 @@ class EventTerm(Term):
     referenced_limits: tuple[float, float] | None = None
 
     @abstractmethod
-    def values(self, evidence: Evidence) -> np.ndarray:
+    def values(self, readings: EventReadings) -> np.ndarray:
         """By event; NaN where it is not known."""
 
     @classmethod
-    def standardised(cls, name: str, evidence: Evidence, least_scale: float) -> Iterator[Self]:
+    def standardised(cls, name: str, readings: EventReadings, least_scale: float) -> Iterator[Self]:
         """Scaled by its SD, but never by less: a tight cluster must not allow huge slopes."""
         raw = cls(name=name, labels=[name], centre=0, scale=1)
-        values = raw.values(evidence)[evidence.anchored]
+        values = raw.values(readings)[readings.is_fitted]
         known = values[~np.isnan(values)]
         if len(known) > len(values) / 2 and np.ptp(known) > 1e-9:
             scale = max(known.std(), least_scale)
             yield cls(name=name, labels=[name], centre=known.mean(), scale=scale)
 
-    def limited_to(self, evidence: Evidence) -> Self:
-        column = self.column(evidence)
-        referenced = np.append(column[evidence.anchored], 0)
+    def limited_to(self, readings: EventReadings) -> Self:
+        column = self.column(readings)
+        referenced = np.append(column[readings.is_fitted], 0)
         limits = {
             "limits": (float(np.nanmin(column)), float(np.nanmax(column))),
             "referenced_limits": (float(np.nanmin(referenced)), float(np.nanmax(referenced))),
         }
         return self.model_copy(update=limits)
 
-    def column(self, evidence: Evidence) -> np.ndarray:
-        return np.clip(self._standardised(evidence), *self.limits or (None, None))
+    def column(self, readings: EventReadings) -> np.ndarray:
+        return np.clip(self._standardised(readings), *self.limits or (None, None))
 
-    def beyond(self, evidence: Evidence) -> np.ndarray:
+    def beyond(self, readings: EventReadings) -> np.ndarray:
         """By event, with its sign: how far it lies outside `referenced_limits`."""
         if self.referenced_limits is None:
-            return np.zeros(evidence.n_events)
-        column = np.nan_to_num(self._standardised(evidence))
+            return np.zeros(readings.n_events)
+        column = np.nan_to_num(self._standardised(readings))
         return column - np.clip(column, *self.referenced_limits)
 
-    def _standardised(self, evidence: Evidence) -> np.ndarray:
-        return (self.values(evidence) - self.centre) / self.scale
+    def _standardised(self, readings: EventReadings) -> np.ndarray:
+        return (self.values(readings) - self.centre) / self.scale
 
-    def usual_column(self, places: Evidence) -> np.ndarray:
+    def usual_column(self, places: EventReadings) -> np.ndarray:
         """For events of which only the distance and the depth are given."""
         return self.column(places)
 
@@ -128,13 +128,13 @@ class PooledTerm(Term):
         return False
 
     @abstractmethod
-    def columns(self, evidence: Evidence) -> sparse.csr_array:
+    def columns(self, readings: EventReadings) -> sparse.csr_array:
         """Events by labels."""
 
-    def unseen_share(self, evidence: Evidence) -> np.ndarray:
+    def unseen_share(self, readings: EventReadings) -> np.ndarray:
         """By event: the variance of effects that the calibration never met, over the scale's."""
-        return np.zeros(evidence.n_events)
+        return np.zeros(readings.n_events)
 
-    def novelty(self, evidence: Evidence) -> np.ndarray:
+    def novelty(self, readings: EventReadings) -> np.ndarray:
         """By event, from 0 to 1: whether durations may be read in a way that was never met."""
-        return np.zeros(evidence.n_events)
+        return np.zeros(readings.n_events)

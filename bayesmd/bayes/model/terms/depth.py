@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.base import EventTerm
 
@@ -14,11 +14,11 @@ class Depth(EventTerm):
     switch = "depth"
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        return cls.standardised("depth", evidence, least_scale=3.0)
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        return cls.standardised("depth", readings, least_scale=3.0)
 
-    def values(self, evidence: Evidence) -> np.ndarray:
-        return evidence.mean(evidence.rows.depth_km)
+    def values(self, readings: EventReadings) -> np.ndarray:
+        return readings.mean(readings.rows.depth_km)
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return {"no_depth": np.isnan(self.column(evidence))}
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        return {"no_depth": np.isnan(self.column(readings))}

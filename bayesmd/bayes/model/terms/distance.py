@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.base import EventTerm, ReadingTerm
 
@@ -21,15 +21,15 @@ class MeanDistance(EventTerm):
     switch = "distance"
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        yield from cls.standardised("distance", evidence, least_scale=10.0)
-        yield from cls.standardised("log_distance", evidence, least_scale=0.1)
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        yield from cls.standardised("distance", readings, least_scale=10.0)
+        yield from cls.standardised("log_distance", readings, least_scale=0.1)
 
-    def values(self, evidence: Evidence) -> np.ndarray:
-        return evidence.mean(_distance_forms(evidence.rows.hypocentral_km.to_numpy())[self.name])
+    def values(self, readings: EventReadings) -> np.ndarray:
+        return readings.mean(_distance_forms(readings.rows.hypocentral_km.to_numpy())[self.name])
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return {"no_distance": np.isnan(self.column(evidence))}
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        return {"no_distance": np.isnan(self.column(readings))}
 
 
 class TravelPath(ReadingTerm):
@@ -41,10 +41,10 @@ class TravelPath(ReadingTerm):
     limits_km: tuple[float, float] | None = None  # beyond them it grows no further
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        placed = evidence.rows.hypocentral_km.notna().to_numpy()
-        if placed.sum() - len(np.unique(evidence.event[placed])) >= _FEWEST_CONTRASTS:
-            distance_km = evidence.rows.hypocentral_km.to_numpy()[placed]
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        placed = readings.rows.hypocentral_km.notna().to_numpy()
+        if placed.sum() - len(np.unique(readings.event[placed])) >= _FEWEST_CONTRASTS:
+            distance_km = readings.rows.hypocentral_km.to_numpy()[placed]
             centre = cls._raw(distance_km).mean(axis=0).tolist()
             yield cls.centred_on(centre, (distance_km.min(), distance_km.max()))
 
@@ -61,10 +61,10 @@ class TravelPath(ReadingTerm):
     def _raw(distance_km: np.ndarray) -> np.ndarray:
         return np.column_stack(list(_distance_forms(distance_km).values())) / [100, 1]
 
-    def columns(self, evidence: Evidence) -> np.ndarray:
-        distance_km = evidence.rows.hypocentral_km.to_numpy()
+    def columns(self, readings: EventReadings) -> np.ndarray:
+        distance_km = readings.rows.hypocentral_km.to_numpy()
         path = self._raw(np.clip(distance_km, *self.limits_km or (None, None))) - self.centre
         for column in path.T:  # an unplaced station is taken to be as far as the event's others
-            typical = np.nan_to_num(evidence.mean(column))
-            np.copyto(column, typical[evidence.event], where=np.isnan(column))
+            typical = np.nan_to_num(readings.mean(column))
+            np.copyto(column, typical[readings.event], where=np.isnan(column))
         return path

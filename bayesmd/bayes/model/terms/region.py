@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.base import PooledTerm
 from bayesmd.bayes.model.terms.knots import (
@@ -38,9 +38,9 @@ class Region(PooledTerm):
     knots: list[list[int]]  # north and east of the centre
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        latitude, longitude = _epicentres(evidence)
-        located = ~np.isnan(latitude + longitude) & evidence.referenced
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        latitude, longitude = _epicentres(readings)
+        located = ~np.isnan(latitude + longitude) & readings.referenced
         if located.sum() < FEWEST_REFERENCES:
             return
         direction = np.exp(1j * np.radians(longitude[located])).mean()
@@ -62,16 +62,16 @@ class Region(PooledTerm):
     def columns_at(self, latitude: np.ndarray, longitude: np.ndarray) -> sparse.csr_array:
         return knot_columns(self._points(latitude, longitude), self.knots)
 
-    def columns(self, evidence: Evidence) -> sparse.csr_array:
-        return self.columns_at(*_epicentres(evidence))
+    def columns(self, readings: EventReadings) -> sparse.csr_array:
+        return self.columns_at(*_epicentres(readings))
 
-    def unseen_share(self, evidence: Evidence) -> np.ndarray:
+    def unseen_share(self, readings: EventReadings) -> np.ndarray:
         """It grows with the distance from the events that have a reference."""
-        growth = np.clip(self._spacings_away(evidence) - 1, 0, _MOST_GROWTH_SPACINGS)
-        return share_left_out(self.columns(evidence)) + growth
+        growth = np.clip(self._spacings_away(readings) - 1, 0, _MOST_GROWTH_SPACINGS)
+        return share_left_out(self.columns(readings)) + growth
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return {"out_of_range_region": self._spacings_away(evidence) > 1}
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        return {"out_of_range_region": self._spacings_away(readings) > 1}
 
     def grid(self, effect: np.ndarray, per_spacing: int) -> RegionGrid:
         """The effect from its mean, over the middle of the region. NaN where no event is near."""
@@ -115,16 +115,16 @@ class Region(PooledTerm):
     def _points(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         return _north_east_km(latitude, longitude, self.centre) / self.spacing_km
 
-    def _spacings_away(self, evidence: Evidence) -> np.ndarray:
+    def _spacings_away(self, readings: EventReadings) -> np.ndarray:
         from scipy.spatial import KDTree
 
-        points = self._points(*_epicentres(evidence))
+        points = self._points(*_epicentres(readings))
         located = ~np.isnan(points).any(axis=1)
         return located * KDTree(self.knots).query(np.nan_to_num(points))[0]
 
 
-def _epicentres(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
-    return evidence.events.latitude.to_numpy(), evidence.events.longitude.to_numpy()
+def _epicentres(readings: EventReadings) -> tuple[np.ndarray, np.ndarray]:
+    return readings.events.latitude.to_numpy(), readings.events.longitude.to_numpy()
 
 
 def _north_east_km(

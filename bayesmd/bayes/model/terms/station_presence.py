@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.network_change import presence, unlike_network
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.base import PooledTerm
@@ -16,16 +16,16 @@ class StationPresence(PooledTerm):
     switch = "station_presence"
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        if len(labels := evidence.sites.index.tolist()) > 1:
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        if len(labels := readings.sites.index.tolist()) > 1:
             yield cls(name="presence", labels=labels, spread=preset.priors.presence_spread)
 
     @property
     def dimension(self) -> str:
         return "site"
 
-    def columns(self, evidence: Evidence) -> sparse.csr_array:
-        return presence(evidence)
+    def columns(self, readings: EventReadings) -> sparse.csr_array:
+        return presence(readings)
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return {"unlike_network": unlike_network(evidence)}
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        return {"unlike_network": unlike_network(readings)}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.base import PooledTerm
 from bayesmd.bayes.model.terms.knots import (
@@ -43,8 +43,8 @@ class Drift(PooledTerm):
     gaps_days: list[tuple[float, float]] | None = None  # within it; None before format version 3
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        dated = referenced_days(evidence)
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        dated = referenced_days(readings)
         if len(dated) < FEWEST_REFERENCES or not np.ptp(dated):
             return
         yield cls._spaced("drift", dated, _slow_spacing_days(dated), preset)
@@ -77,20 +77,20 @@ class Drift(PooledTerm):
         columns = knot_columns(days[:, np.newaxis] / self.spacing_days, self.knots)
         return sparse.csr_array(columns * self._fade(days)[:, np.newaxis])
 
-    def columns(self, evidence: Evidence) -> sparse.csr_array:
-        return self.columns_at(evidence.days)
+    def columns(self, readings: EventReadings) -> sparse.csr_array:
+        return self.columns_at(readings.days)
 
-    def unseen_share(self, evidence: Evidence) -> np.ndarray:
+    def unseen_share(self, readings: EventReadings) -> np.ndarray:
         """The slow drift goes on like a random walk, so its variance grows with each year."""
-        years = self._days_outside(evidence.days) / _YEAR_DAYS
+        years = self._days_outside(readings.days) / _YEAR_DAYS
         growth = self.is_slow * np.minimum(years, _MOST_GROWTH_YEARS)
-        return share_left_out(self.columns(evidence)) + growth
+        return share_left_out(self.columns(readings)) + growth
 
-    def novelty(self, evidence: Evidence) -> np.ndarray:
-        return 1 - self._fade(evidence.days)
+    def novelty(self, readings: EventReadings) -> np.ndarray:
+        return 1 - self._fade(readings.days)
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        outside = self._days_outside(evidence.days)
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        outside = self._days_outside(readings.days)
         flags = {"out_of_range_time": outside > _YEAR_DAYS}
         if self.is_slow and self.gaps_days is not None:
             flags["beyond_references"] = outside > _FADE_SHARE * self.spacing_days
@@ -128,9 +128,9 @@ class Drift(PooledTerm):
         return np.nan_to_num(outside)
 
 
-def referenced_days(evidence: Evidence) -> np.ndarray:
+def referenced_days(readings: EventReadings) -> np.ndarray:
     """In order."""
-    return np.sort(evidence.days[evidence.referenced & ~np.isnan(evidence.days)])
+    return np.sort(readings.days[readings.referenced & ~np.isnan(readings.days)])
 
 
 def covered_spans(days: np.ndarray) -> list[tuple[float, float]]:

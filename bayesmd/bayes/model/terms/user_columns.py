@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayesmd.bayes.model.evidence import Evidence
+from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.base import EventTerm, PooledTerm, ReadingTerm
 from bayesmd.bayes.model.terms.text import effects_table
@@ -33,33 +33,33 @@ def column_names(preset: Preset) -> list[str]:
     return list(dict.fromkeys(name.removesuffix(_AS_CATEGORY) for name in preset.covariates))
 
 
-def _numbers(evidence: Evidence, column: str) -> np.ndarray:
-    given = evidence.rows.get(column, pd.Series(np.nan, evidence.rows.index))
+def _numbers(readings: EventReadings, column: str) -> np.ndarray:
+    given = readings.rows.get(column, pd.Series(np.nan, readings.rows.index))
     return pd.to_numeric(given, errors="coerce").to_numpy(float)
 
 
-def _categories(evidence: Evidence, column: str) -> pd.Series:
+def _categories(readings: EventReadings, column: str) -> pd.Series:
     """By reading, and NaN where there is none. Letter case and spaces are ignored."""
-    given = evidence.rows.get(column, pd.Series("", evidence.rows.index))
+    given = readings.rows.get(column, pd.Series("", readings.rows.index))
     codes, values = pd.factorize(given)
     spelt = [f"{x:.15g}" if isinstance(x, float) else str(x).strip().upper() for x in values]
     return pd.Series(np.array([*spelt, ""])[codes], dtype="str").replace("", np.nan)
 
 
 def _asked(
-    evidence: Evidence, preset: Preset, *, numeric: bool, by_event: bool
+    readings: EventReadings, preset: Preset, *, numeric: bool, by_event: bool
 ) -> Iterator[tuple[str, str]]:
     """The preset's columns of one kind, each with a name for its term."""
     for at, column in enumerate(column_names(preset), start=1):
         if any(match(column, name) for name in [*MAGNITUDE_COLUMNS, "md", "agency_station_md"]):
             raise InputError(f"--covariate {column} is a magnitude, and M_D must never see one.")
-        categories = _categories(evidence, column)
+        categories = _categories(readings, column)
         if categories.nunique() < 2:
-            problem = "has one value or none" if column in evidence.rows else "is not in the input"
+            problem = "has one value or none" if column in readings.rows else "is not in the input"
             raise InputError(f"--covariate {column} {problem}. Check it with `bayesmd read`.")
-        is_numeric = evidence.rows[column].dtype.kind in "fiu"
+        is_numeric = readings.rows[column].dtype.kind in "fiu"
         is_numeric &= column + _AS_CATEGORY not in preset.covariates
-        is_by_event = categories.groupby(evidence.event).nunique().max() == 1
+        is_by_event = categories.groupby(readings.event).nunique().max() == 1
         if (is_numeric, is_by_event) == (numeric, by_event):
             usable = (
                 re.fullmatch(r"[A-Za-z]\w*", column, re.ASCII)
@@ -77,12 +77,14 @@ def _labels(categories: pd.Series, column: str, most: int) -> list[str]:
     return labels
 
 
-def _unknown_flag(evidence: Evidence, column: str, unknown: np.ndarray) -> dict[str, np.ndarray]:
+def _unknown_flag(
+    readings: EventReadings, column: str, unknown: np.ndarray
+) -> dict[str, np.ndarray]:
     """`unknown` is by event."""
     if unknown.any():
         warn(
             f"{column} is missing, or has a value that the calibration could not learn, for "
-            f"{unknown.sum():,} of {evidence.n_events:,} events. They get the average effect."
+            f"{unknown.sum():,} of {readings.n_events:,} events. They get the average effect."
         )
     return {"unknown_covariate": unknown}
 
@@ -91,18 +93,18 @@ class EventNumber(EventTerm):
     source: str
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        for column, name in _asked(evidence, preset, numeric=True, by_event=True):
-            values = evidence.mean(_numbers(evidence, column))
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        for column, name in _asked(readings, preset, numeric=True, by_event=True):
+            values = readings.mean(_numbers(readings, column))
             centre = np.nanmean(values)
             scale = np.nanstd(values)
             yield cls(name=name, labels=[name], source=column, centre=centre, scale=scale)
 
-    def values(self, evidence: Evidence) -> np.ndarray:
-        return evidence.mean(_numbers(evidence, self.source))
+    def values(self, readings: EventReadings) -> np.ndarray:
+        return readings.mean(_numbers(readings, self.source))
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return _unknown_flag(evidence, self.source, np.isnan(self.values(evidence)))
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        return _unknown_flag(readings, self.source, np.isnan(self.values(readings)))
 
     def describe(self, effect: np.ndarray) -> str:
         heading = f"Effect of {self.source}, in magnitude"
@@ -113,30 +115,30 @@ class EventCategory(PooledTerm):
     source: str
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        for column, name in _asked(evidence, preset, numeric=False, by_event=True):
-            categories = _categories(evidence, column)
-            referenced = set(categories[evidence.referenced[evidence.event]])
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        for column, name in _asked(readings, preset, numeric=False, by_event=True):
+            categories = _categories(readings, column)
+            referenced = set(categories[readings.referenced[readings.event]])
             labels = _labels(categories, column, _MOST_EVENT_CATEGORIES)
             if labels := [label for label in labels if label in referenced]:
                 spread = preset.priors.category_spread
                 yield cls(name=name, labels=labels, source=column, spread=spread)
 
-    def _places(self, evidence: Evidence) -> np.ndarray:
-        by_event = _categories(evidence, self.source).groupby(evidence.event).first()
+    def _places(self, readings: EventReadings) -> np.ndarray:
+        by_event = _categories(readings, self.source).groupby(readings.event).first()
         return pd.Index(self.labels).get_indexer(by_event)
 
-    def columns(self, evidence: Evidence) -> sparse.csr_array:
-        place = self._places(evidence)
+    def columns(self, readings: EventReadings) -> sparse.csr_array:
+        place = self._places(readings)
         (seen,) = np.nonzero(place >= 0)
         marks = np.ones(len(seen)), (seen, place[seen])
-        return sparse.csr_array(marks, shape=(evidence.n_events, len(self.labels)))
+        return sparse.csr_array(marks, shape=(readings.n_events, len(self.labels)))
 
-    def unseen_share(self, evidence: Evidence) -> np.ndarray:
-        return (self._places(evidence) < 0).astype(float)
+    def unseen_share(self, readings: EventReadings) -> np.ndarray:
+        return (self._places(readings) < 0).astype(float)
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return _unknown_flag(evidence, self.source, self._places(evidence) < 0)
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        return _unknown_flag(readings, self.source, self._places(readings) < 0)
 
     def describe(self, effect: np.ndarray) -> str:
         heading = f"Effect of {self.source}, in magnitude"
@@ -148,19 +150,19 @@ class ReadingNumber(ReadingTerm):
     centre: float
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        for column, name in _asked(evidence, preset, numeric=True, by_event=False):
-            values = _numbers(evidence, column)
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        for column, name in _asked(readings, preset, numeric=True, by_event=False):
+            values = _numbers(readings, column)
             centre = np.nanmean(values)
             prior_sd = [_READING_SD / np.nanstd(values)]
             yield cls(name=name, labels=[name], source=column, centre=centre, prior_sd=prior_sd)
 
-    def columns(self, evidence: Evidence) -> np.ndarray:
-        return np.nan_to_num(_numbers(evidence, self.source) - self.centre)[:, np.newaxis]
+    def columns(self, readings: EventReadings) -> np.ndarray:
+        return np.nan_to_num(_numbers(readings, self.source) - self.centre)[:, np.newaxis]
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        unknown = evidence.mean(np.isnan(_numbers(evidence, self.source))) > 0
-        return _unknown_flag(evidence, self.source, unknown)
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        unknown = readings.mean(np.isnan(_numbers(readings, self.source))) > 0
+        return _unknown_flag(readings, self.source, unknown)
 
     def describe(self, effect: np.ndarray) -> str:
         heading = f"Effect of {self.source}, in log10 duration"
@@ -172,23 +174,23 @@ class ReadingCategory(ReadingTerm):
     shares: list[float]
 
     @classmethod
-    def learn(cls, evidence: Evidence, preset: Preset) -> Iterator[Self]:
-        for column, name in _asked(evidence, preset, numeric=False, by_event=False):
-            categories = _categories(evidence, column)
+    def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
+        for column, name in _asked(readings, preset, numeric=False, by_event=False):
+            categories = _categories(readings, column)
             labels = _labels(categories, column, _MOST_READING_CATEGORIES)
             shares = categories.value_counts(normalize=True)[labels].tolist()
             prior_sd = [_READING_SD] * len(labels)
             yield cls(name=name, labels=labels, source=column, shares=shares, prior_sd=prior_sd)
 
-    def _places(self, evidence: Evidence) -> np.ndarray:
-        return pd.Index(self.labels).get_indexer(_categories(evidence, self.source))
+    def _places(self, readings: EventReadings) -> np.ndarray:
+        return pd.Index(self.labels).get_indexer(_categories(readings, self.source))
 
-    def columns(self, evidence: Evidence) -> np.ndarray:
+    def columns(self, readings: EventReadings) -> np.ndarray:
         by_label = np.eye(len(self.labels)) - self.shares
-        return np.vstack([by_label, np.zeros(len(self.labels))])[self._places(evidence)]
+        return np.vstack([by_label, np.zeros(len(self.labels))])[self._places(readings)]
 
-    def flags(self, evidence: Evidence) -> dict[str, np.ndarray]:
-        return _unknown_flag(evidence, self.source, evidence.mean(self._places(evidence) < 0) > 0)
+    def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
+        return _unknown_flag(readings, self.source, readings.mean(self._places(readings) < 0) > 0)
 
     def describe(self, effect: np.ndarray) -> str:
         heading = f"Effect of {self.source}, in log10 duration"

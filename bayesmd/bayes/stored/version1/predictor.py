@@ -27,7 +27,7 @@ class _Events(NamedTuple):
     disagree: np.ndarray
     by_draw: np.ndarray
     residual: np.ndarray
-    surprise: np.ndarray
+    standardised_residual: np.ndarray
     # A `Score`.
     size: np.ndarray
     size_variance: np.ndarray
@@ -49,7 +49,7 @@ class RegressionPredictor:
         prior_share = np.array(self.regression.prior_share)
         mean = known @ draws.population
         follow = (1 - prior_share) * _follow(draws, prior_share)
-        return known @ draws.link + pooled + _curved(draws, mean + follow * (size - mean))[0]
+        return known @ draws.regression + pooled + _curved(draws, mean + follow * (size - mean))[0]
 
     def predict(self, design: Design, request: Request) -> Prediction:
         found = in_blocks(partial(self._events, self.few, request.level), design)
@@ -94,7 +94,7 @@ class RegressionPredictor:
             found.disagree,
             draws.T if count else None,
             found.residual,
-            found.surprise,
+            found.standardised_residual,
         )
 
     def _unshrunk(self, score: Score) -> Unshrunk | None:
@@ -117,7 +117,7 @@ class RegressionPredictor:
         moved += (1 - prior_share)[:, None] * (latent.population_mean - latent.prior_mean[:, None])
         follow = _follow(draws, prior_share)
         size = latent.population_mean + ((mean - latent.prior_mean)[:, None] - moved) * follow
-        baseline = latent.known @ draws.link + design.pooled @ draws.pooled
+        baseline = latent.known @ draws.regression + design.pooled @ draws.pooled
         gain, slope = _curved(draws, size)
 
         # A curve's mean over the size's uncertainty is not its value at the mean size.
@@ -134,7 +134,7 @@ class RegressionPredictor:
         is_place = [term.name != "log_count" for term in basis.event_terms]
         return _Events(
             expected.mean(axis=1),
-            own + np.isnan(design.covariates) @ draws.link[1:].mean(axis=1) ** 2,
+            own + np.isnan(design.covariates) @ draws.regression[1:].mean(axis=1) ** 2,
             expected.var(axis=1),
             np.clip((mean - low) / np.maximum(high - low, 1e-12), 0.2, 0.8),
             latent.disagree,

@@ -11,7 +11,7 @@ from bayesmd.bayes.model.data import with_slices
 from bayesmd.bayes.model.design import Design
 from bayesmd.bayes.model.terms.region import Region
 from bayesmd.bayes.model.terms.time import Drift
-from bayesmd.bayes.predictive.soundness import Checks, Yardstick
+from bayesmd.bayes.predictive.soundness import Checks, LeastSquaresCheck
 from bayesmd.bayes.stored.netcdf import StoredScale
 from bayesmd.bayes.stored.observations import OBSERVATIONS, stored_design
 
@@ -25,7 +25,7 @@ def version2_checks(scale: StoredScale) -> Checks:
     covariates = np.nan_to_num(design.covariates)
     seen = covariates[~np.isnan(reference)]
     ended = design.has_ended
-    yardstick = Yardstick(
+    check = LeastSquaresCheck(
         events.corrected_log_duration.to_numpy()[ended],
         np.clip(covariates, seen.min(axis=0), seen.max(axis=0))[ended],
         _origins(design, metadata.basis, events)[ended],
@@ -33,7 +33,7 @@ def version2_checks(scale: StoredScale) -> Checks:
         has_edge=bool(metadata.coverage and metadata.coverage.others_are_smaller),
     )
     slope = float(scale.tree["formula"]["coefficient"].sel(term="log_duration").mean())
-    return Checks(faults=yardstick.faults(events.md.to_numpy()[ended], slope, {}))
+    return Checks(faults=check.faults(events.md.to_numpy()[ended], slope, {}))
 
 
 def _origins(design: Design, basis: Basis, events: pd.DataFrame) -> np.ndarray:

@@ -30,7 +30,7 @@ def parameter(coordinate: float, centre: float, scale: float, kind: int) -> Para
     return Parameter(share, scale * share * (1 - share))
 
 
-class Narrowed(NamedTuple):
+class CoreScatter(NamedTuple):
     value: float
     d_scatter: float
     d_large_event_factor: float
@@ -39,13 +39,13 @@ class Narrowed(NamedTuple):
 
 
 @inlined
-def narrowed(
+def core_scatter(
     scatter: float,
     large_event_factor: float,
     outlier_share: float,
     outlier_factor: float,
     mean_large: float,
-) -> Narrowed:
+) -> CoreScatter:
     """`magnitude_scatter`, from the scatter that includes what large events and outliers add.
 
     The data fix that total, so sampling it straightens a curved ridge. Volumes do not change.
@@ -55,7 +55,7 @@ def narrowed(
     inflation = 1 + mean_large * large_event_factor**2 + outlier_share * by_outliers
     value = scatter / math.sqrt(inflation)
     d_inflation = -0.5 * value / inflation
-    return Narrowed(
+    return CoreScatter(
         value=value,
         d_scatter=value / scatter,
         d_large_event_factor=d_inflation * 2 * mean_large * large_event_factor,
@@ -108,7 +108,7 @@ class Estimates(NamedTuple):
     reference: float
 
 
-class Placed(NamedTuple):
+class LogDuration(NamedTuple):
     value: float
     width: float  # the Jacobian; the derivative of its log by each precision is -width^2 / 2
     d_coordinate: float
@@ -121,14 +121,14 @@ class Placed(NamedTuple):
 
 
 @inlined
-def placed(coordinate: float, estimates: Estimates) -> Placed:
+def standardised_log_duration(coordinate: float, estimates: Estimates) -> LogDuration:
     """A log duration, about the weighted mean of the estimates."""
     by_picks, picks, by_population, population, by_reference, reference = estimates
     variance = 1 / (picks + population + reference)
     centre = variance * (picks * by_picks + population * by_population + reference * by_reference)
     width = math.sqrt(variance)
     narrowing = centre + 0.5 * coordinate * width
-    return Placed(
+    return LogDuration(
         value=centre + coordinate * width,
         width=width,
         d_coordinate=width,

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesmd.bayes.kernel.density import Frame
+from bayesmd.bayes.kernel.density import Preconditioner
 
 _OLD_FRAME_WORTH = 30  # in draws
 
@@ -40,7 +40,9 @@ class Moments:
             whole.shared_gradients += part.shared_gradients
         return whole
 
-    def renew(self, frame: Frame) -> tuple[Frame, Callable[[np.ndarray], np.ndarray]]:
+    def renew(
+        self, preconditioner: Preconditioner
+    ) -> tuple[Preconditioner, Callable[[np.ndarray], np.ndarray]]:
         """The new frame, and what turns a point of the old one into the same point of the new."""
         n_shared = self.n_shared
         worth = self.count + _OLD_FRAME_WORTH
@@ -54,12 +56,14 @@ class Moments:
         turn = (turn / np.maximum(steepest, 1)).T
         scale = np.sqrt(worth / (self.square + _OLD_FRAME_WORTH))
 
-        axes = frame.axes * scale[: len(frame.axes), np.newaxis]
-        axes[:n_shared] = turn @ frame.axes[:n_shared]
+        axes = preconditioner.axes * scale[: len(preconditioner.axes), np.newaxis]
+        axes[:n_shared] = turn @ preconditioner.axes[:n_shared]
 
         def moved(point: np.ndarray) -> np.ndarray:
             found = (point - mean) / scale
             found[:n_shared] = np.linalg.solve(turn.T, (point - mean)[:n_shared])
             return found
 
-        return Frame(frame.position(mean), frame.scale * scale, axes), moved
+        return Preconditioner(
+            preconditioner.position(mean), preconditioner.scale * scale, axes
+        ), moved

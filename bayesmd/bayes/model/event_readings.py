@@ -17,7 +17,7 @@ def event_mean(values: np.ndarray, event: np.ndarray, weight: np.ndarray) -> np.
 
 
 @dataclass(frozen=True)
-class Evidence:
+class EventReadings:
     rows: pd.DataFrame  # the readings, sorted by event
     event: np.ndarray  # by reading, counting from 0
     sites: pd.DataFrame
@@ -43,7 +43,7 @@ class Evidence:
         return np.bincount(self.event, self.rows.reference_magnitude.notna()) > 0
 
     @cached_property
-    def anchored(self) -> np.ndarray:
+    def is_fitted(self) -> np.ndarray:
         """The events at which the scale is held: by their references, or by another scale."""
         return self.referenced | self.is_borrowing
 
