@@ -78,6 +78,8 @@ class Comparison(Readable):
     reach: Reach | None = None
     transfer: pd.DataFrame = field(default_factory=pd.DataFrame)
     unreferenced: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The given scales that were calibrated on some of the scored events.
+    scored_in_sample: list[str] = field(default_factory=list)
 
     @property
     def first(self) -> Scale:
@@ -197,8 +199,8 @@ class Comparison(Readable):
 
     def _named(self, method: str, rmse: float) -> str:
         name = _LONG_NAMES.get(method, method) if method in [*self.refitted, AGENCY] else method
-        seen = any("training data" in note for note in self.notes.get(method, []))
-        return f"{name} ({rmse:.2f}{', on its own training data' * seen})"
+        caveat = ", on its own training data" if method in self.scored_in_sample else ""
+        return f"{name} ({rmse:.2f}{caveat})"
 
     def score_rows(self) -> list[tuple[str, ...]]:
         """The table of scores as text cells, with a heading row."""

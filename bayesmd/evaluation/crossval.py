@@ -21,13 +21,16 @@ SPLITS = ("folds", "forward")
 NOMINAL_LEVELS = (0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
 
 _FORWARD_TRAINING_SHARE = 0.7
-# its draws are then nearly independent
-_MANY_EVENTS = 500
-_OF_A_LARGE_FOLD = {"draws": 700}
+# With this many events the draws are nearly independent, so a fold needs fewer.
+_LARGE_FOLD_EVENTS = 500
+_LARGE_FOLD_SAMPLER = {"draws": 700}
 
 
 def held_out_ids(referenced: pd.DataFrame, split: str, folds: int) -> list[np.ndarray]:
-    """Every `folds`-th event in time order or, going forward, the latest 30%."""
+    """The ids of the events to hold out, for each split.
+
+    A fold is every `folds`-th event in time order. The one forward split is the latest events.
+    """
     events = referenced.drop_duplicates("event_id").sort_values("origin_time", kind="stable")
     ids = events.event_id.to_numpy()
     if choose("split", split, SPLITS) == "forward":
@@ -39,6 +42,19 @@ def held_out_ids(referenced: pd.DataFrame, split: str, folds: int) -> list[np.nd
     return [ids[fold::folds] for fold in range(folds)]
 
 
+def describe_split(split: str, folds: int) -> str:
+    """How `held_out_ids` divides the events, in words."""
+    if split == "forward":
+        return (
+            f"Scales were calibrated on the first {_FORWARD_TRAINING_SHARE:.0%} of the events, "
+            "and predicted the rest."
+        )
+    return (
+        f"Events were put in time order and divided in turn into {folds} folds; "
+        "each fold was predicted by scales calibrated on the others."
+    )
+
+
 def blinded(readings: Readings, ids: np.ndarray) -> Readings:
     """These events' readings, with every magnitude taken out."""
     rows = readings.rows[readings.rows.event_id.isin(ids)]
@@ -47,14 +63,17 @@ def blinded(readings: Readings, ids: np.ndarray) -> Readings:
 
 
 def shortened(preset: Preset, sampler: dict[str, int]) -> Preset:
-    """For a fit that only gives scores. Draws that the user has set are kept."""
+    """The preset with these sampler settings, unless the user has set the draws.
+
+    A fit that only gives scores needs fewer draws than one that is kept.
+    """
     if preset.sampler.draws != default_settings()["sampler"]["draws"]:
         return preset
     return preset.model_copy(update={"sampler": preset.sampler.model_copy(update=sampler)})
 
 
 def fit_method(name: str, training: Training, preset: Preset, seed: int) -> Estimator:
-    """The fair rival is given the preset of the scale that it competes with."""
+    """Calibrate one method. The fair rival takes its terms from the Bayesian scale's preset."""
     return FairRival(training, preset) if name == FAIR_RIVAL else fit(training, preset, seed)
 
 
@@ -64,9 +83,11 @@ def predictions(
     """The catalogue by event, with intervals at other levels as ``lower_0.5`` and so on."""
     result = apply_scale(scale, test, Request(level, force=True))
     table = result.catalogue.set_index("event_id")[[*INTERVAL, "n_stations", "flags"]]
-    for nominal in other_levels if table.md_sd.notna().any() else ():
-        other = apply_scale(scale, test, Request(nominal, force=True)).catalogue
-        table[[f"lower_{nominal}", f"upper_{nominal}"]] = other[["md_lower", "md_upper"]].to_numpy()
+    if table.md_sd.notna().any():
+        for nominal in other_levels:
+            other = apply_scale(scale, test, Request(nominal, force=True)).catalogue
+            table[f"lower_{nominal}"] = other.md_lower.to_numpy()
+            table[f"upper_{nominal}"] = other.md_upper.to_numpy()
     # The error bar that catalogues usually give: the standard error of the stations' mean.
     by_event = result.readings[result.readings.weight > 0].groupby("event_id").station_md
     table["usual_half_width"] = special.ndtri((1 + level) / 2) * by_event.sem()
@@ -83,13 +104,14 @@ def cross_validate(
     """Each method's predictions. The first must work; a rival that cannot be fitted is dropped."""
     parts = defaultdict(list)
     failed = set()
+    first = next(iter(methods))
     for number, ids in enumerate(splits, start=1):
         log.info("Holding out %s (%d of %d).", counted(len(ids), "event"), number, len(splits))
         rest = readings.rows[~readings.rows.event_id.isin(ids)]
         name = f"{readings.name}, without its held-out events,"
         training = training_set(replace(readings, name=name, rows=rest), None)
-        sampler = _OF_A_LARGE_FOLD if rest.event_id.nunique() > _MANY_EVENTS else {}
-        for at, (method, preset) in enumerate(methods.items()):
+        sampler = _LARGE_FOLD_SAMPLER if rest.event_id.nunique() > _LARGE_FOLD_EVENTS else {}
+        for method, preset in methods.items():
             if method in failed:
                 continue
             try:
@@ -97,7 +119,7 @@ def cross_validate(
                     scale = fit_method(method, training, shortened(preset, sampler), seed)
                     parts[method].append(predictions(scale, blinded(readings, ids), level))
             except InputError as error:
-                if at == 0:
+                if method == first:
                     raise
                 warn(f"{error} It is left out of the comparison.")
                 failed.add(method)
@@ -105,5 +127,5 @@ def cross_validate(
 
 
 def expected_warnings() -> "warnings.catch_warnings[None]":
-    """For work whose doubts are reported otherwise: once for all folds, or by flags."""
+    """Silence `DataWarning`, for work whose doubts are reported once for all folds, or by flags."""
     return warnings.catch_warnings(action="ignore", category=DataWarning)

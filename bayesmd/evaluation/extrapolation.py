@@ -5,6 +5,7 @@ and the others need M_D.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,32 +24,44 @@ from bayesmd.formats.read import Readings
 from bayesmd.scale.training import training_set
 from bayesmd.tables.columns import REFERENCE
 
-_FEWEST_EACH_SIDE = 10
-_FEWEST_EACH_HALF = 20
-# Each is hidden below its median. With a minus, above.
-_HALVES = {
-    "earlier": ("origin_time", 1),
-    "western": ("longitude", 1),
-    "farther": ("epicentral_km", -1),
-}
-_QUICK = {"draws": 250, "tune": 150, "retries": 0}  # only a mean score is wanted of these fits
-_CLEARLY_WORSE = 1.25
+_FEWEST_SMALL_EVENTS = 10
+_FEWEST_IN_HALF = 20
+_QUICK_SAMPLER = {"draws": 250, "tune": 150, "retries": 0}  # only a mean score is wanted
+_CLEARLY_WORSE_RMSE_RATIO = 1.25
 _COVERAGE_LOSS_THAT_MATTERS = 0.05
+
+
+class _Half(NamedTuple):
+    """The events on one side of the median of a column."""
+
+    name: str
+    column: str
+    is_lower: bool
+
+
+_HALVES = (
+    _Half("earlier", "origin_time", is_lower=True),
+    _Half("western", "longitude", is_lower=True),
+    _Half("farther", "epicentral_km", is_lower=False),
+)
 
 
 def extrapolation_scores(
     readings: Readings, methods: dict[str, Preset], level: float, seed: int
 ) -> pd.DataFrame:
-    """One row per method, and none if there are too few references to hide the smaller half."""
+    """Each method's scores on the smaller half of the events, with their references hidden.
+
+    The table is empty if that half has too few events.
+    """
     reference = readings.rows.groupby("event_id").reference_magnitude.first().dropna()
-    edge = reference.quantile(0.5, interpolation="higher")
-    hidden = reference[reference < edge]
-    if len(hidden) < _FEWEST_EACH_SIDE:
+    median = reference.quantile(0.5, interpolation="higher")
+    hidden = reference[reference < median]
+    if len(hidden) < _FEWEST_SMALL_EVENTS:
         return pd.DataFrame()
-    log.info("Hiding the references below %.1f.", edge)
+    log.info("Hiding the references below %.1f.", median)
     scores = _scores_with_hidden(readings, hidden, methods, level, seed)
     if len(scores):
-        scores.insert(0, "hidden_below", edge)
+        scores.insert(0, "hidden_below", median)
     return scores.round(3)
 
 
@@ -58,34 +71,37 @@ def transfer_scores(
     """One row per method and ``hidden`` half: the earlier, the western and the farther."""
     by_event = readings.rows.dropna(subset="reference_magnitude").groupby("event_id")
     tables = []
-    for half, (column, sign) in _HALVES.items():
-        rank = by_event[column].mean().rank(ascending=sign > 0, method="max", pct=True)
+    for half in _HALVES:
+        rank = by_event[half.column].mean().rank(ascending=half.is_lower, method="max", pct=True)
         hidden = by_event.reference_magnitude.first()[rank <= 0.5]
-        if len(hidden) >= _FEWEST_EACH_HALF:
-            log.info("Hiding the references of the %s half.", half)
+        if len(hidden) >= _FEWEST_IN_HALF:
+            log.info("Hiding the references of the %s half.", half.name)
             scores = _scores_with_hidden(readings, hidden, methods, level, seed)
-            tables.append(scores.reset_index().assign(hidden=half))
+            tables.append(scores.reset_index().assign(hidden=half.name))
     return pd.concat(tables, ignore_index=True).round(3) if tables else pd.DataFrame()
 
 
 def _scores_with_hidden(
     readings: Readings, hidden: pd.Series, methods: dict[str, Preset], level: float, seed: int
 ) -> pd.DataFrame:
+    """Calibrate each method without the `hidden` references, and score it on them.
+
+    A method that the other events cannot fix has no row. If that is the first, none has.
+    """
     rows = readings.rows
-    kept = rows.assign(**{x: rows[x].mask(rows.event_id.isin(hidden.index)) for x in REFERENCE})
+    is_hidden = rows.event_id.isin(hidden.index)
+    masked = rows.assign(**{column: rows[column].mask(is_hidden) for column in REFERENCE})
+    test = blinded(readings, hidden.index.to_numpy())
+    first = next(iter(methods))
     scores: dict[str, dict[str, float]] = {}
     for name, preset in methods.items():
         try:
             with expected_warnings():
-                scale = fit_method(
-                    name,
-                    training_set(replace(readings, rows=kept), None),
-                    shortened(preset, _QUICK),
-                    seed,
-                )
-                found = predictions(scale, blinded(readings, hidden.index.to_numpy()), level, ())
-        except InputError:  # the other half alone cannot fix this method
-            if not scores:
+                training = training_set(replace(readings, rows=masked), None)
+                scale = fit_method(name, training, shortened(preset, _QUICK_SAMPLER), seed)
+                found = predictions(scale, test, level, other_levels=())
+        except InputError:
+            if name == first:
                 break
         else:
             scores[name] = group_scores(found.assign(reference=hidden).dropna(subset="md"))
@@ -93,6 +109,7 @@ def _scores_with_hidden(
 
 
 def transfer_sentences(scores: pd.DataFrame, reference: str) -> list[str]:
+    """Describe the first method's `transfer_scores`, and name a rival that is clearly better."""
     if scores.empty:
         return []
     parts = []
@@ -101,7 +118,7 @@ def transfer_sentences(scores: pd.DataFrame, reference: str) -> list[str]:
         ours = own.rmse.iloc[0]
         rivals = own.set_index("method").rmse.iloc[1:]
         parts.append(f"{ours:.2f} for the {half} half")
-        if ours > _CLEARLY_WORSE * rivals.min():
+        if ours > _CLEARLY_WORSE_RMSE_RATIO * rivals.min():
             warnings.append(
                 f"For the {half} half, {rivals.idxmin()} is clearly better ({rivals.min():.2f})."
             )
@@ -128,7 +145,7 @@ def extrapolation_sentence(
     )
     small = held_out[held_out.reference < ours.hidden_below]
     usual = {"bias": 0.0, "rmse": np.inf, "coverage": level}
-    if len(small) >= _FEWEST_EACH_SIDE:
+    if len(small) >= _FEWEST_SMALL_EVENTS:
         usual = group_scores(small)
         sentence += (
             f" With references of all sizes, such events have a bias of {usual['bias']:+.2f}, "
@@ -148,6 +165,6 @@ def _is_clearly_worse(scores: pd.Series, usual: dict[str, float], level: float) 
     )
     return (
         abs(scores.bias) > abs(usual["bias"]) + BIAS_THAT_MATTERS
-        or scores.rmse > _CLEARLY_WORSE * usual["rmse"]
+        or scores.rmse > _CLEARLY_WORSE_RMSE_RATIO * usual["rmse"]
         or scores.coverage < lowest_coverage
     )

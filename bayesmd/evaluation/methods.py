@@ -1,4 +1,4 @@
-"""Sets up a fair contest: every method on the same held-out events."""
+"""Builds a `Comparison`: every method is scored on the same held-out events."""
 
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ from bayesmd.evaluation.comparison import AGENCY, Comparison
 from bayesmd.evaluation.crossval import (
     blinded,
     cross_validate,
+    describe_split,
     expected_warnings,
     held_out_ids,
     predictions,
@@ -28,26 +29,23 @@ from bayesmd.scale.base import Scale
 from bayesmd.scale.estimate import Request
 from bayesmd.scale.formula import FormulaScale
 from bayesmd.scale.training import Training, training_set
+from bayesmd.tables.flags import FLAGS, has_flag
 
-_RIVALS = ("least-squares", "orthogonal")
+_LEAST_SQUARES = "least-squares"
+_RIVALS = (_LEAST_SQUARES, "orthogonal")
 # A method that covers fewer of the events than this would shrink everyone's sample too much.
 _LEAST_SHARE_COVERED = 0.7
-
-
-def by_name(scales: list[Scale], taken: list[str]) -> dict[str, Scale]:
-    named: dict[str, Scale] = {}
-    for scale in scales:
-        named[unused_id(scale.name, [*taken, *named])] = scale
-    return named
+_RANGE_FLAGS = sorted(flag for flag in FLAGS if flag.startswith("out_of_range_"))
 
 
 def without_readings(scales: list[Scale], level: float) -> Comparison:
-    named = by_name(scales, [])
+    """A comparison of the scales' formulas alone, with no scores."""
+    named = _by_unique_name(scales, taken=[])
     first = scales[0]
     notes = {
-        name: _definition_notes(s, first.rule, first.reference_type, first.name)
-        for name, s in named.items()
-        if s is not first
+        name: _definition_notes(scale, first.rule, first.reference_type, whose=first.name)
+        for name, scale in named.items()
+        if scale is not first
     }
     return Comparison(named, level, notes=notes)
 
@@ -62,65 +60,93 @@ def cross_validate_methods(
     level: float,
     seed: int,
 ) -> Comparison:
+    """Score `preset`, its rivals, the agency's magnitudes and the `given` scales.
+
+    The preset and its rivals are calibrated again for each split. The given scales are not.
+    """
     training = training_set(readings, rule)
     readings = replace(readings, rows=training.rows)
     splits = held_out_ids(training.referenced, split, folds)
-    presets = [preset, *(load_preset(name) for name in _RIVALS if name != preset.name)]
-    methods = {each.name: each for each in presets}
-    if preset.method == "bayesian":
-        methods[FAIR_RIVAL] = preset
+
+    methods = _with_rivals(preset)
     tables = cross_validate(readings, methods, splits, level, seed)
-    methods = {name: each for name, each in methods.items() if name in tables}
+    methods = {name: methods[name] for name in tables}  # without those that could not be fitted
     extrapolation = extrapolation_scores(readings, methods, level, seed)
     transfer = transfer_scores(readings, methods, level, seed)
+
     log.info("Calibrating on all events.")
-    scales = {each.name: fit(training, each, seed) for each in presets if each.name in tables}
-    refitted = list(methods)
-    named = by_name(given, [*methods, AGENCY])
-    ids = np.concatenate(splits)
-    facts = _event_facts(training).loc[ids]
+    calibrated = {
+        name: fit(training, methods[name], seed) for name in methods if name != FAIR_RIVAL
+    }
+    named = _by_unique_name(given, taken=[*methods, AGENCY])
+    scored_ids = np.concatenate(splits)
+    facts = _event_facts(training).loc[scored_ids]
     if training.reference_type != "Md" and facts.agency_md.notna().any():
         tables[AGENCY] = facts.agency_md.to_frame("md")
     with expected_warnings():
-        tables |= {
-            name: predictions(scale, blinded(readings, ids), level) for name, scale in named.items()
-        }
-        everything = blinded(readings, training.rows.event_id.unique())
-        applied = apply_scale(scales[preset.name], everything, Request(level))
-        own_md = applied.catalogue.set_index("event_id").md
-        md = {x: predictions(scale, everything, level, ()).md for x, scale in named.items()}
-        unreferenced = unreferenced_levels(training, {preset.name: own_md} | md)
+        all_events = blinded(readings, training.rows.event_id.unique())
+        applied = apply_scale(calibrated[preset.name], all_events, Request(level))
+        md_of_all_events = {preset.name: applied.catalogue.set_index("event_id").md}
+        for name, scale in named.items():
+            tables[name] = predictions(scale, blinded(readings, scored_ids), level)
+            md_of_all_events[name] = predictions(scale, all_events, level, other_levels=()).md
+        unreferenced = unreferenced_levels(training, md_of_all_events)
     scored = _on_common_events(tables, facts.drop(columns="agency_md"))
-    notes = {name: _notes(name, scale, scored, training) for name, scale in named.items()}
-    notes = {name: _refit_notes(name, scored, tables, level) for name in refitted} | notes
+
+    notes = {name: _refit_notes(name, scored, tables, level) for name in methods}
     if FAIR_RIVAL in methods:
         evidence = ", ".join(FairRival(training, preset).evidence)
         notes[FAIR_RIVAL].append(f"Least squares with the Bayesian scale's evidence: {evidence}.")
-    protocol = (
-        f"Events were put in time order and divided in turn into {folds} folds; "
-        "each fold was predicted by scales calibrated on the others."
-        if len(splits) > 1
-        else "Scales were calibrated on the first 70% of the events, and predicted the rest."
-    )
+    scored_in_sample = []
+    for name, scale in named.items():
+        events = scored[scored.method == name]
+        in_sample = _in_sample_notes(scale, events, training)
+        if in_sample:
+            scored_in_sample.append(name)
+        notes[name] = [
+            *in_sample,
+            *_range_notes(events),
+            *_definition_notes(scale, training.rule, training.reference_type, whose="the readings"),
+        ]
+
     return Comparison(
-        scales | named,
-        level,
-        seed,
-        readings.name,
-        protocol,
-        refitted,
-        scored,
-        station_residuals(applied.readings),
-        training.rows,
+        scales=calibrated | named,
+        level=level,
+        seed=seed,
+        source=readings.name,
+        protocol=describe_split(split, folds),
+        refitted=list(methods),
+        predictions=scored,
+        residuals=station_residuals(applied.readings),
+        readings=training.rows,
         notes={name: found for name, found in notes.items() if found},
         extrapolation=extrapolation,
-        reach=Reach.of(own_md.dropna(), scored.event_id),
+        reach=Reach.of(md_of_all_events[preset.name].dropna(), scored.event_id),
         transfer=transfer,
         unreferenced=unreferenced,
+        scored_in_sample=scored_in_sample,
     )
+
+
+def _with_rivals(preset: Preset) -> dict[str, Preset]:
+    """The methods to cross-validate, by name. The user's comes first."""
+    rivals = [load_preset(name) for name in _RIVALS if name != preset.name]
+    methods = {each.name: each for each in [preset, *rivals]}
+    if preset.method == "bayesian":
+        methods[FAIR_RIVAL] = preset
+    return methods
+
+
+def _by_unique_name(scales: list[Scale], taken: list[str]) -> dict[str, Scale]:
+    """The scales by name. A name that is `taken`, or that repeats, gets a number."""
+    named: dict[str, Scale] = {}
+    for scale in scales:
+        named[unused_id(scale.name, [*taken, *named])] = scale
+    return named
 
 
 def _event_facts(training: Training) -> pd.DataFrame:
+    """For each event with a reference, what its errors are scored by and plotted against."""
     return training.referenced.groupby("event_id").agg(
         reference=("reference_magnitude", "first"),
         origin_time=("origin_time", "first"),
@@ -131,6 +157,7 @@ def _event_facts(training: Training) -> pd.DataFrame:
 
 
 def _on_common_events(tables: dict[str, pd.DataFrame], facts: pd.DataFrame) -> pd.DataFrame:
+    """One row for each method and event, for the events that every method gives a magnitude."""
     kept = {}
     common = facts.index
     for name, table in tables.items():
@@ -152,48 +179,65 @@ def _on_common_events(tables: dict[str, pd.DataFrame], facts: pd.DataFrame) -> p
 def _refit_notes(
     name: str, scored: pd.DataFrame, tables: dict[str, pd.DataFrame], level: float
 ) -> list[str]:
+    """What a reader must know to judge the scores of a cross-validated method."""
     events = scored[scored.method == name]
     notes = []
-    if name == next(iter(tables)) and (left_out := len(tables[name]) - len(events)):
+    is_first = name == next(iter(tables))
+    left_out = len(tables[name]) - len(events)
+    if is_first and left_out:
         notes.append(
             f"{left_out} more events are not scored, since another method gives them no magnitude."
         )
-    if events["flags"].str.contains("unconverged").any():
+    if has_flag(events["flags"], "unconverged").any():
         notes.append("The fit did not converge in every fold.")
-    several = events.dropna(subset="usual_half_width")
-    if name == _RIVALS[0]:
-        notes.append("Its intervals here come from the scatter of its calibration events.")
-    if name == _RIVALS[0] and len(several) > len(events) / 2:
-        held = ((several.md - several.reference).abs() <= several.usual_half_width).mean()
-        notes[-1] += (
-            " The usual ones, from the standard error of the stations' mean, contain the reference "
-            f"for {held:.0%} of events at a nominal {level:.0%}."
-        )
+    if name == _LEAST_SQUARES:
+        notes.append(_least_squares_note(events, level))
     return notes
 
 
-def _notes(name: str, scale: Scale, scored: pd.DataFrame, training: Training) -> list[str]:
-    events = scored[scored.method == name]
-    notes = []
-    trained = scale.trained
-    seen = events.event_id.isin(trained.event_ids).sum() if trained else 0
-    if trained and trained.digest == training.trained().digest:
-        notes.append("It is scored on its own training data, so its scores are too good.")
-    elif seen:
-        notes.append(
-            f"By their ids, {seen} of these events are its own training data, "
-            "so its scores are too good."
-        )
-    if outside := events["flags"].str.contains("out_of_range").sum():
-        notes.append(f"{outside} of {len(events)} events are outside its valid range.")
-    return notes + _definition_notes(scale, training.rule, training.reference_type, "the readings")
+def _least_squares_note(events: pd.DataFrame, level: float) -> str:
+    """Say how its intervals were made, and how the usual error bars would have done."""
+    note = "Its intervals here come from the scatter of its calibration events."
+    with_error_bar = events.dropna(subset="usual_half_width")
+    if len(with_error_bar) <= len(events) / 2:
+        return note
+    error = with_error_bar.md - with_error_bar.reference
+    coverage = (error.abs() <= with_error_bar.usual_half_width).mean()
+    return (
+        f"{note} The usual ones, from the standard error of the stations' mean, contain the "
+        f"reference for {coverage:.0%} of events at a nominal {level:.0%}."
+    )
+
+
+def _in_sample_notes(scale: Scale, events: pd.DataFrame, training: Training) -> list[str]:
+    """A note if a given scale was calibrated on events that it is scored on."""
+    if not scale.trained:
+        return []
+    if scale.trained.digest == training.trained().digest:
+        return ["It is scored on its own training data, so its scores are too good."]
+    n_seen = events.event_id.isin(scale.trained.event_ids).sum()
+    if not n_seen:
+        return []
+    return [
+        f"By their ids, {n_seen} of these events are its own training data, "
+        "so its scores are too good."
+    ]
+
+
+def _range_notes(events: pd.DataFrame) -> list[str]:
+    """A note if a given scale is scored outside its valid range."""
+    n_outside = has_flag(events["flags"], *_RANGE_FLAGS).sum()
+    return (
+        [f"{n_outside} of {len(events)} events are outside its valid range."] if n_outside else []
+    )
 
 
 def _definition_notes(scale: Scale, rule: str, reference_type: str, whose: str) -> list[str]:
+    """Notes if the scale's durations or magnitude type may differ from those of `whose`."""
     notes = []
-    defined = scale.definition.duration.definition if isinstance(scale, FormulaScale) else ""
-    if scale.rule != rule or (defined and not rule):
-        own = defined or (f"{scale.rule!r}." if scale.rule else "not recorded.")
+    definition = scale.definition.duration.definition if isinstance(scale, FormulaScale) else ""
+    if scale.rule != rule or (definition and not rule):
+        own = definition or (f"{scale.rule!r}." if scale.rule else "not recorded.")
         theirs = repr(rule) if rule else "not recorded"
         notes.append(
             "Durations may be defined differently, which offsets magnitudes. The duration rule "

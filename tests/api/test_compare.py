@@ -185,6 +185,10 @@ def test_the_fair_rival_uses_end_levels_and_cut_off_codas():
 
 def test_unfair_scores_are_labelled(comparison):
     assert "own training data" in comparison.notes["least-squares-2"][0]
+    labelled = re.findall(
+        r"(\S+) \([\d.]+, on its own training data", " ".join(comparison.verdict())
+    )
+    assert labelled == ["least-squares-2"]
     assert all(
         words in " ".join(comparison.notes["anb1"])
         for words in ("outside its valid range", "defined differently")
