@@ -4,13 +4,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(PYTEST_FLAGS)
 
-.PHONY: demo test test-slow lint docs refresh-docs clean
+.PHONY: demo test coverage test-slow lint docs refresh-docs clean
 
 demo: $(VENV)/.run
 	$(BIN)/bayesmd demo
 
 test: $(VENV)/.test
 	$(PYTEST) -m "not slow" $(TESTS)
+
+coverage: $(VENV)/.test
+	$(PYTEST) -m "not slow" --cov $(TESTS)
 
 test-slow: $(VENV)/.test
 	$(PYTEST) -m slow $(TESTS)
@@ -32,7 +35,7 @@ refresh-docs: $(VENV)/.test
 	$(BIN)/python docs/tools/make_papers.py
 
 clean:
-	rm -rf $(VENV) bayesmd-demo docs/_build
+	rm -rf $(VENV) bayesmd-demo docs/_build .coverage
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
