@@ -15,7 +15,12 @@ inlined = numba_njit(**_OPTIONS, forceinline=True)
 
 
 def cached(function: Callable[..., Any]) -> Any:
-    """For an entry point, whose cached code holds that of everything it calls."""
+    """Compile an entry point, and keep its code on disk with that of everything it calls.
+
+    Numba notices only edits of the entry point's own file, and fails on a cache that names a
+    class which is gone. So each version of the source gets cache files of its own name.
+    """
+    function.__qualname__ += f"_{source_digest()[:16]}"
     return njit(function, **_OPTIONS)
 
 

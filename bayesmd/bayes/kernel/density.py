@@ -1,10 +1,10 @@
 """The whole log posterior: from a position to the events' inputs, and back again."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesmd.bayes.kernel.compiling import cached, compiled, source_digest
+from bayesmd.bayes.kernel.compiling import cached, compiled
 from bayesmd.bayes.kernel.events import events_density
 from bayesmd.bayes.kernel.layout import Arrays, Span
 from bayesmd.bayes.kernel.log_durations import ByEvent, log_durations_at, log_durations_backward
@@ -142,26 +142,19 @@ def _position_at(point: np.ndarray, preconditioner: Preconditioner) -> np.ndarra
     return position
 
 
-def _entry_points(digest: str) -> tuple[Any, Any]:
-    # Numba notices only edits of an entry point's own file. But what a function closes over is
-    # part of its key in the cache, so with `digest` there, any edit compiles it anew.
-    def evaluate(point: np.ndarray, preconditioner: Preconditioner, arrays: Arrays) -> tuple:
-        """The fields of an `Evaluation`, with the gradient by `point`."""
-        assert digest
-        found = _at_position(_position_at(point, preconditioner), arrays)
-        gradient = np.zeros(len(point))
-        n_turned = len(preconditioner.axes)
-        add_products(preconditioner.axes, found.gradient[:n_turned], 1.0, gradient)
-        for at in range(n_turned, len(point)):
-            gradient[at] = preconditioner.scale[at] * found.gradient[at]
-        return found.value, gradient, found.parameters, found.log_durations
-
-    def parameters(point: np.ndarray, preconditioner: Preconditioner, arrays: Arrays) -> np.ndarray:
-        """Those alone, for which the point need not hold the events."""
-        assert digest
-        return parameters_at(_position_at(point, preconditioner), arrays)
-
-    return cached(evaluate), cached(parameters)
+@cached
+def evaluate(point: np.ndarray, preconditioner: Preconditioner, arrays: Arrays) -> tuple:
+    """The fields of an `Evaluation`, with the gradient by `point`."""
+    found = _at_position(_position_at(point, preconditioner), arrays)
+    gradient = np.zeros(len(point))
+    n_dense = len(preconditioner.axes)
+    add_products(preconditioner.axes, found.gradient[:n_dense], 1.0, gradient)
+    for at in range(n_dense, len(point)):
+        gradient[at] = preconditioner.scale[at] * found.gradient[at]
+    return found.value, gradient, found.parameters, found.log_durations
 
 
-evaluate, parameters = _entry_points(source_digest())
+@cached
+def parameters(point: np.ndarray, preconditioner: Preconditioner, arrays: Arrays) -> np.ndarray:
+    """The parameters alone. The point need not hold the events' coordinates."""
+    return parameters_at(_position_at(point, preconditioner), arrays)
