@@ -104,7 +104,7 @@ def start_indexing(sources: list[Any], workers: int | None) -> Callable[[], Arch
     size = min(max(math.ceil(len(paths) / workers / CALLS_AHEAD), 1), _MOST_FILES_PER_CALL)
     calls = [paths[at : at + size] for at in range(0, len(paths), size)]
     if workers > 1:
-        _list_files(paths[:1])  # loads the compiled code once, for every fork
+        _list_files(paths[:1])  # imports the reader once, for every fork
     parts = track(run_locally(_list_files, calls, workers), len(calls), "Indexing waveforms")
     return partial(_archive, sources, parts)
 

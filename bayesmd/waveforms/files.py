@@ -1,4 +1,4 @@
-"""Reads one waveform file: plain miniSEED directly, and the rest through ObsPy's format plugins.
+"""Reads one waveform file: miniSEED through pymseed, and the rest through ObsPy's format plugins.
 
 ``obspy.read`` is avoided: it unpickles files that look like pickles, expands wildcards in real
 file names, and spends longer on finding the format than on reading a small file.
@@ -17,8 +17,7 @@ import numpy as np
 
 from bayesmd.core.files import read_bytes
 from bayesmd.formats.sac import SacHeader, sac_header
-from bayesmd.waveforms.miniseed import read_plain
-from bayesmd.waveforms.miniseed3 import is_miniseed3, read_miniseed3
+from bayesmd.waveforms.miniseed import read_miniseed
 from bayesmd.waveforms.piece import Piece, piece_of
 
 _PLUGINS = "obspy.plugin.waveform"
@@ -66,13 +65,12 @@ def _format_of(path: str) -> str | None:
 
 def read_headers(path: str) -> tuple[str | None, list[Piece], list[SacHeader]]:
     """The file's format and its traces without their samples; no format if it holds none."""
-    if pieces := read_plain(path, headers_only=True):
-        return "MSEED", pieces, []
-    with _unpacked(path) as plain, warnings.catch_warnings(action="ignore"):
-        if is_miniseed3(plain):
-            return "MSEED", read_miniseed3(plain, headers_only=True), []
-        format = _format_of(plain)
-        traces = _plugin(format, "readFormat")(plain, headonly=True) if format else []
+    with _unpacked(path) as plain:
+        if (pieces := read_miniseed(plain, headers_only=True)) is not None:
+            return "MSEED", pieces, []
+        with warnings.catch_warnings(action="ignore"):
+            format = _format_of(plain)
+            traces = _plugin(format, "readFormat")(plain, headonly=True) if format else []
     # Some formats are read whole even so.
     pieces = [piece_of(trace)._replace(data=np.empty(0)) for trace in traces]
     return format, pieces, sac_headers(traces)
@@ -84,14 +82,13 @@ def sac_headers(traces: Iterable[Any]) -> list[SacHeader]:
 
 def read_pieces(path: str, format: str, window_s: tuple[float, float] | None) -> list[Piece]:
     """The file's traces; a window lets miniSEED skip the records outside it."""
-    if format == "MSEED" and (pieces := read_plain(path, window_s)) is not None:
-        return pieces
-    from obspy import UTCDateTime
+    with _unpacked(path) as plain:
+        if format == "MSEED" and (pieces := read_miniseed(plain, window_s)) is not None:
+            return pieces
+        from obspy import UTCDateTime
 
-    limits = {}
-    if window_s and format == "MSEED":
-        limits = {"starttime": UTCDateTime(window_s[0]), "endtime": UTCDateTime(window_s[1])}
-    with _unpacked(path) as plain, warnings.catch_warnings(action="ignore"):
-        if format == "MSEED" and is_miniseed3(plain):
-            return read_miniseed3(plain, window_s)
-        return [piece_of(trace) for trace in _plugin(format, "readFormat")(plain, **limits)]
+        limits = {}
+        if window_s and format == "MSEED":
+            limits = {"starttime": UTCDateTime(window_s[0]), "endtime": UTCDateTime(window_s[1])}
+        with warnings.catch_warnings(action="ignore"):
+            return [piece_of(trace) for trace in _plugin(format, "readFormat")(plain, **limits)]

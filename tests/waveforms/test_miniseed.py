@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import obspy
 import pytest
@@ -7,7 +9,7 @@ from support.cases import CASES
 import bayesmd
 from bayesmd.waveforms.files import read_pieces
 from bayesmd.waveforms.filters import band_pass, filtered
-from bayesmd.waveforms.miniseed import read_plain
+from bayesmd.waveforms.miniseed import read_miniseed
 from bayesmd.waveforms.piece import piece_of
 
 START = obspy.UTCDateTime("2020-02-29T23:59:50.123456")
@@ -42,27 +44,84 @@ def assert_same(ours, traces):
 def test_plain_files_are_read_as_obspy_reads_them(stream, tmp_path, encoding, length):
     path = str(tmp_path / "a.mseed")
     stream.write(path, encoding=encoding, reclen=length)
-    assert_same(read_plain(path), obspy.read(path))
+    assert_same(read_miniseed(path), obspy.read(path))
     (cut,) = (
-        x for x in read_plain(path, (START.timestamp + 12, START.timestamp + 14)) if x.rate_hz > 1
+        x
+        for x in read_miniseed(path, (START.timestamp + 12, START.timestamp + 14))
+        if x.rate_hz > 1
     )
     first = round((cut.start_s - START.timestamp) * 100)
     assert first <= 1200 < 1400 < first + len(cut.data) < 2700
     np.testing.assert_array_equal(cut.data, stream[0].data[first : first + len(cut.data)])
 
 
-@pytest.mark.parametrize("kind", ["little-endian", "floats", "truncated", "damaged"])
-def test_other_files_go_to_obspy(stream, tmp_path, kind):
-    path = tmp_path / "a.mseed"
+@pytest.mark.parametrize("kind", ["little-endian", "floats"])
+def test_other_encodings_are_read_as_obspy_reads_them(stream, tmp_path, kind):
+    path = str(tmp_path / "a.mseed")
     for trace in stream if kind == "floats" else []:
         trace.data = trace.data.astype(np.float32)
     stream.write(path, byteorder="<" if kind == "little-endian" else ">", reclen=512)
+    assert_same(read_miniseed(path), obspy.read(path))
+
+
+def test_a_truncated_file_gives_its_whole_records(stream, tmp_path):
+    path = tmp_path / "a.mseed"
+    stream.write(path, reclen=512)
+    content = path.read_bytes()
+    path.write_bytes(content[:-100])
+    assert_same(read_pieces(str(path), "MSEED", None), obspy.read(io.BytesIO(content[:-512])))
+
+
+def test_a_record_that_fails_its_own_check_goes_to_obspy(stream, tmp_path):
+    path = tmp_path / "a.mseed"
+    stream.write(path, reclen=512)
     content = bytearray(path.read_bytes())
-    content[203] ^= kind == "damaged"
-    path.write_bytes(content[:-100] if kind == "truncated" else content)
-    assert read_plain(str(path)) is None
-    if kind != "damaged":
-        assert len(read_pieces(str(path), "MSEED", None)) == 4
+    content[203] ^= 1
+    path.write_bytes(content)
+    assert read_miniseed(str(path)) is None
+    assert len(read_pieces(str(path), "MSEED", None)) == 4
+
+
+@pytest.mark.parametrize("codes", [("A B", "HHZ"), ("A_1", "HHZ"), ("A", "S Z"), ("A", "UD")])
+def test_codes_outside_the_standard_are_kept(stream, tmp_path, codes):
+    path = str(tmp_path / "a.mseed")
+    stream[0].stats.station, stream[0].stats.channel = codes
+    stream[0].write(path)
+    assert read_pieces(path, "MSEED", None)[0].seed_id == ("", codes[0], "", codes[1])
+
+
+@pytest.mark.parametrize("layout", ["in order", "out of order", "mixed lengths", "no lengths"])
+def test_a_window_of_a_long_file_has_all_its_samples(tmp_path, layout):
+    path = tmp_path / "a.mseed"
+    samples = np.random.default_rng(0).integers(-9999, 9999, 200_000, np.int32)
+    whole = obspy.Trace(samples, {"station": "A", "channel": "HHZ", "starttime": START})
+    early = whole.slice(START, START + 99_999)
+    late = whole.slice(START + 100_000)
+    with path.open("wb") as file:
+        for part in (late, early) if layout == "out of order" else (early, late):
+            is_longer = layout == "mixed lengths" and part is late
+            part.write(file, "MSEED", reclen=4096 if is_longer else 512, encoding="STEIM1")
+    if layout == "no lengths":
+        records = np.fromfile(path, np.uint8).reshape(-1, 512)
+        records[:, 39] = 0  # the number of blockettes
+        records[:, 46:64] = 0
+        records.tofile(path)
+    window_s = START.timestamp + 20_000, START.timestamp + 180_000
+    pieces = sorted(read_pieces(str(path), "MSEED", window_s), key=lambda piece: piece.start_s)
+    found = np.concatenate([piece.data for piece in pieces])
+    first = round(pieces[0].start_s - START.timestamp)
+    assert 19_000 < first <= 20_000 < 180_000 < first + len(found) < 183_000
+    np.testing.assert_array_equal(found, samples[first : first + len(found)])
+
+
+def test_a_file_that_has_grown_is_indexed_again(stream, tmp_path):
+    path = tmp_path / "a.mseed"
+    window_s = START.timestamp + 65, START.timestamp + 66
+    stream[0].write(path)
+    assert read_miniseed(str(path), window_s) == []
+    with path.open("ab") as file:
+        stream[2].write(file, "MSEED")
+    assert len(read_miniseed(str(path), window_s)) == 1
 
 
 def test_damage_anywhere_is_survived(stream, tmp_path):
@@ -73,7 +132,7 @@ def test_damage_anywhere_is_survived(stream, tmp_path):
         content = whole.copy()
         content[rng.integers(0, 80, 2) + np.array([0, 512])] = rng.integers(0, 256, 2)
         content.tofile(path)
-        declined += read_plain(str(path)) is None
+        declined += read_miniseed(str(path)) is None
     assert 250 < declined < 500
 
 
