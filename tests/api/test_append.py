@@ -38,8 +38,10 @@ def test_a_catalogue_in_parts_equals_one_run(readings, suffix, tmp_path):
         bayesmd.predict(part, "lee-1972", output=parts, append=True)
     bayesmd.predict(of_events(readings, 4), "lee-1972", output=parts, append=True)
     bayesmd.predict(readings, "lee-1972", output=whole)
+    assert len(magnitudes(whole)) == 6
     assert magnitudes(parts) == magnitudes(whole)
-    assert suffix in ("xlsx", "nc") or parts.read_bytes() == whole.read_bytes()
+    if suffix not in ("xlsx", "nc"):
+        assert parts.read_bytes() == whole.read_bytes()
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xml", "nordic"])

@@ -18,7 +18,9 @@ FUNCTIONS = {
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_no_argument_is_typed_any(name):
-    for annotation in FUNCTIONS[name].__annotations__.values():
+    annotations = FUNCTIONS[name].__annotations__
+    assert {*inspect.signature(FUNCTIONS[name]).parameters, "return"} - {"self"} == set(annotations)
+    for annotation in annotations.values():
         assert Any not in (annotation, *get_args(annotation))
 
 

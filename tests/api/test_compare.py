@@ -141,10 +141,13 @@ def test_the_report_lists_the_largest_error_first(comparison):
     assert page.split("<tr><td>")[1].startswith(f"{events.event_id[7]}</td><td>9.9<")
 
 
-def test_a_figure_of_a_term_says_what_the_summary_says(comparison):
-    for name, words in (("drift_curve", "No clear drift"), ("region_map", "No clear difference")):
-        title = getattr(bayesmd.figures, name)(comparison).axes[0].get_title("left")
-        assert (words in title) == (words in comparison.first.summary())
+@pytest.mark.parametrize(
+    ("name", "words"), [("drift_curve", "No clear drift"), ("region_map", "No clear difference")]
+)
+def test_a_figure_of_a_term_says_what_the_summary_says(scale, name, words):
+    """This network has neither effect. `test_time_and_region.py` has one with both."""
+    assert words in getattr(bayesmd.figures, name)(scale).axes[0].get_title("left")
+    assert words in scale.summary()
 
 
 def test_a_fault_at_one_size_is_named():
@@ -319,7 +322,8 @@ def test_a_fault_is_named_just_where_its_bar_misses_zero(comparison, shift):
     assert len(bars) == len(shifted.breakdown.query("method == 'hierarchical'")) - 1
     clear = sum(bar[0, 1] * bar[1, 1] > 0 for bar in bars)
     assert clear == sum("too high" in x or "too low" in x for x in shifted.verdict())
-    assert clear or shift < 0.3
+    if shift == 0.3:
+        assert clear == len(bars)
 
 
 def test_the_traced_parameters_are_those_of_the_table(comparison):

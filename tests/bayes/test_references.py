@@ -49,7 +49,7 @@ def words(scale):
         ({"reference_from": 0.5}, r"ML exists only from 202(0-12|1-01), for all of", 0.9),
         ({"reference_until": 0.3}, r"ML exists only before 2020-0[78]", 0.9),
         ({"reference_from": 0.5} | LARGEST, r"only from 202\d-\d\d, mostly above [12]\.\d", 0.5),
-        ({"reference_region": "west"} | LARGEST, r"only west of -?0\.0\d, mostly above", 0.0),
+        ({"reference_region": "west"} | LARGEST, r"only west of -?0\.0\d, mostly above", 0.1),
         ({"reference_within_km": 75}, r"ML exists only within 7\d km", 0.7),
     ],
 )
@@ -60,7 +60,8 @@ def test_events_without_a_reference_keep_their_size(situation, said, flagged, qu
     assert abs(found.error.mean()) < 0.12
     assert found.error.std() < 0.23
     assert coverage(found, found.truth) > 0.85
-    assert found["flags"].str.contains("beyond_references").mean() >= flagged
+    flag = "out_of_range_region" if "reference_region" in situation else "beyond_references"
+    assert found["flags"].str.contains(flag).mean() >= flagged
     assert pd.Series(words(scale)).str.count(said).item() == 1
     assert "The result was checked" in words(scale)
 
@@ -158,7 +159,7 @@ def test_one_large_event_does_not_decide_the_slope(quick):
     large = rows.event_id == rows.event_id.iloc[0]
     rows.loc[large, "duration_s"] *= 10
     rows.loc[large, "reference_magnitude"] += 3.2  # a slope of 2 would add 2
-    assert bayesmd.calibrate(rows, quick).posterior.slope.mean() < 2.4
+    assert 1.6 < bayesmd.calibrate(rows, quick).posterior.slope.mean() < 2.4
 
 
 @pytest.fixture

@@ -76,7 +76,9 @@ def test_the_chances_of_exceeding_a_magnitude_add_up_to_the_count(largest, large
     joined = scored(largest, largest_scale, above=2.5, use_references=True)
     assert joined.p_above.sum() == pytest.approx((found.true_magnitude > 2.5).sum(), rel=0.1)
     # Where only the largest have a reference, an event without one is not among them.
-    assert joined.p_above[joined.best_source == "durations"].sum() < 2
+    without_reference = joined[joined.best_source == "durations"]
+    assert without_reference.p_above.count() == 375
+    assert without_reference.p_above.sum() < 2
 
 
 def test_the_best_magnitude_is_nearer_the_truth_than_either_source(scale, later_events):
@@ -132,7 +134,7 @@ def test_beyond_the_calibrated_durations_a_line_goes_on_and_the_interval_widens(
         slopes = np.diff(found.md) / np.diff(np.log10(duration_s))
         assert 1 <= slopes[0] <= 3
         assert slopes[1] == pytest.approx(slopes[0], abs=0.1)
-        assert found.md_sd.is_monotonic_increasing
+        assert (np.diff(found.md_sd) > 0).all()
 
 
 @pytest.mark.slow

@@ -39,6 +39,7 @@ def test_a_louder_p_does_not_change_a_duration():
     rows = case("1-before-s")
     for family, (low_s, high_s), flag in (("A", (13, 16), ""), ("B", (20, 27), "weak")):
         quiet, loud = (rows[rows.index.str.startswith(family + p)] for p in "01")
+        assert len(loud) == len(quiet) > 0
         np.testing.assert_allclose(loud.duration_s, quiet.duration_s, atol=0.1)
         assert loud.duration_s.between(low_s, high_s).all()
         assert (loud["flags"] == flag).all()
@@ -65,14 +66,15 @@ def test_a_bulletins_duration_before_s_is_flagged_and_does_not_pull(scale, later
     assert alone.md < sound.md - 1
 
 
-@pytest.mark.parametrize("band_hz", [None, (0.5, 3)])
-def test_emergent_onsets_are_found_from_a_trigger_time(band_hz):
+@pytest.mark.parametrize(("band_hz", "range_s"), [(None, (14, 21)), ((0.5, 3), (21, 30))])
+def test_emergent_onsets_are_found_from_a_trigger_time(band_hz, range_s):
+    """In the events' own low band, their codas stand above the noise for longer."""
     with pytest.warns(bayesmd.DataWarning, match="has no location for 1 event") as caught:
         rows = case("2-lp", band_hz=band_hz)
     assert not any("--stations" in str(warning.message) for warning in caught)
     assert rows.travel_time_s.between(10, 13).all()
     assert not rows.censored.any()
-    assert band_hz or rows.duration_s.between(14, 21).all()
+    assert rows.duration_s.between(*range_s).all()
 
 
 def test_the_error_of_an_emergent_onset_joins_that_of_the_end(write):
@@ -145,7 +147,9 @@ def test_an_event_is_cut_off_alone_as_in_its_catalogue():
     assert alone.censored.all()
     np.testing.assert_allclose(alone.duration_s, both.duration_s, atol=0.5)
     np.testing.assert_allclose(alone.end_level, both.end_level, rtol=0.1)
-    assert not case("4-alone", "one.csv", "first-only").censored.any()
+    undisturbed = case("4-alone", "one.csv", "first-only")
+    assert undisturbed.duration_s.count() == len(alone) == 4
+    assert not undisturbed.censored.any()
 
 
 def test_a_component_in_the_location_code_is_found():

@@ -31,7 +31,7 @@ def test_a_full_field_is_a_lower_bound(rows, factor, ceiling_s, where):
     capped = (limited & (duration_s >= ceiling_s)).to_numpy()
     with pytest.warns(bayesmd.DataWarning, match=f"stop at a ceiling of {ceiling_s} s"):
         found = at_ceiling(rows.assign(duration_s=duration_s.mask(capped, ceiling_s)))
-    assert found[capped].all()
+    assert found[capped].sum() == capped.sum() > 0
     assert found[~capped].sum() <= 1
 
 

@@ -77,7 +77,8 @@ def test_nothing_is_lost_and_the_result_repeats(mine, which, request):
     assert again.md.item() == pytest.approx(first.md.item(), abs=2e-4)
     for _ in range(2):
         bayesmd.predict(readings, scale, events=out, output=out)
-        assert which == "bayesian" or out.read_bytes() == content
+        if which == "formula":
+            assert out.read_bytes() == content
         assert len(bayesmd.read(out)) == 5
 
 
@@ -170,6 +171,7 @@ def test_real_catalogues_lose_nothing(names, data, tmp_path):
     waveforms, events, stations = (data / "waveforms" / names[0] / x for x in names[1:])
     readings, out = bayesmd.measure(waveforms, events, stations), tmp_path / events.name
     first = bayesmd.predict(readings, "lee-1972", events=events, output=out)
+    assert first.md.count() > len(first) / 2
     assert not lost(events, out)
     again = bayesmd.predict(out, "lee-1972").set_index("event_id").md[first.event_id]
     assert again.tolist() == pytest.approx(first.md.tolist(), abs=2e-4, nan_ok=True)

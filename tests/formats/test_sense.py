@@ -88,6 +88,7 @@ def test_origins_in_local_time_are_named_beside_phase_cards(write):
 @pytest.mark.slow
 def test_no_published_scales_durations_look_like_another_unit():
     durations_s = np.geomspace(1, 5000, 200)
+    assert "lee-1972" in shipped("scale")
     for name in shipped("scale"):
         scale = bayesmd.load_scale(name)
         for magnitude in scale.ranges.get("magnitude", (1, 4)):

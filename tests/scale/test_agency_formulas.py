@@ -101,6 +101,7 @@ def test_the_agencies_own_magnitudes(names, data):
     bulletin, settings = (data / "bulletins" / names[0] / name for name in names[1:])
     theirs = bayesmd.read(bulletin).groupby("event_id").agency_event_md.first().dropna()
     misses = (bayesmd.predict(bulletin, settings).set_index("event_id").md - theirs).dropna().abs()
+    assert len(misses) > 0.95 * len(theirs)
     assert misses.max() < 0.051  # theirs are rounded to 0.1
 
 

@@ -54,7 +54,9 @@ def test_published_formulas(name, rows, md):
 
 
 def test_every_published_scale_is_documented():
-    for name in bayesmd.scales()["name"]:
+    names = bayesmd.scales()["name"].tolist()
+    assert {"anb1", "lee-1972"} <= set(names)
+    for name in names:
         definition = bayesmd.scales(name).definition
         assert all([definition.citation, definition.duration.definition, definition.caveats])
 

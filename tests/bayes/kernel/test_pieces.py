@@ -53,7 +53,9 @@ def test_each_derivative_is_that_of_the_value(piece):
     names = list(inspect.signature(piece.py_func).parameters)
     for point in POINTS[piece]:
         found = piece(*point)
-        for field in (name for name in found._fields if name.startswith("d_")):
+        fields = [name for name in found._fields if name.startswith("d_")]
+        assert {field.removeprefix("d_") for field in fields} & set(names)
+        for field in fields:
             name, expected = field.removeprefix("d_"), 0
             if name in names:
                 expected = derivative(lambda *x: piece(*x).value, point, names.index(name))

@@ -29,6 +29,16 @@ def test_both_are_learned_and_shown(scale, others):
     assert drift[-40:].mean() - drift[:40].mean() == pytest.approx(0.72, abs=0.2)
 
 
+def test_neither_the_summary_nor_the_figures_doubt_a_clear_effect(scale):
+    drift, region = (
+        draw(scale).axes[0].get_title("left")
+        for draw in (bayesmd.figures.drift_curve, bayesmd.figures.region_map)
+    )
+    assert drift.endswith("The drift may be the reference's own.")
+    assert region == ""
+    assert "No clear" not in str(scale)
+
+
 @pytest.mark.parametrize(
     ("column", "shift", "flag"),
     [
