@@ -22,12 +22,12 @@ def main(folder: Path) -> None:
     (folder / "old.csv").write_bytes((folder / "all.csv").read_bytes())
     measure = ["measure", "waveforms", "--events", "events.csv", "--stations", "stations.csv"]
     alone_s = min(command_cost(*measure, "-o", "new.csv", folder=folder)[0] for _ in range(2))
-    added_s, peak_mb = command_cost(*measure, "-o", "all.csv", "--append", folder=folder)
+    added_s, _, peak_mb = command_cost(*measure, "-o", "all.csv", "--append", folder=folder)
     rows = [{"output": "readings", "append_s": added_s, "alone_s": alone_s, "peak_mb": peak_mb}]
     for suffix in ("csv", "nordic", "xml"):
         predict = ["predict", "--scale", "lee-1972", "-o", f"catalogue.{suffix}"]
-        whole_s, _ = command_cost(*predict, "old.csv", folder=folder)
-        added_s, peak_mb = command_cost(*predict, "new.csv", "--append", folder=folder)
+        whole_s, _, _ = command_cost(*predict, "old.csv", folder=folder)
+        added_s, _, peak_mb = command_cost(*predict, "new.csv", "--append", folder=folder)
         row = {"output": suffix, "append_s": added_s, "whole_s": whole_s, "peak_mb": peak_mb}
         rows.append(row | {"file_mb": (folder / predict[-1]).stat().st_size / 1e6})
     show(f"One event added to {N_EVENTS:,}", rows)

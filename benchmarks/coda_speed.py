@@ -118,7 +118,7 @@ def growth(folder: Path) -> None:
         flags = "--events", folder / "events.csv", "--stations", STATIONS, "--workers", workers
         archives = [folder / str(n) for n in range(count)]
         words = "measure", *archives, *flags, "-o", folder / "readings.csv"
-        taken_s, peak_mb = min(command_cost(*words) for _ in range(3))
+        taken_s, _, peak_mb = min(command_cost(*words) for _ in range(3))
         rows.append({"copies": count, "workers": workers, "seconds": taken_s, "peak_mb": peak_mb})
     first = rows[0]
     show(

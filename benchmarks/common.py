@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -46,10 +47,14 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def command_cost(
-    *words: object, checkout: Path | None = None, folder: Path | None = None
-) -> tuple[float, float]:
-    """Seconds and peak megabytes of a bayesmd command, as a user runs it."""
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+def command_cost(*words: object, checkout: Path | None = None, folder: Path | None = None) -> Cost:
+    """What a bayesmd command takes, as a user runs it."""
     # Through a small process: a child's peak memory starts from its parent's.
     command = [sys.executable, "-m", "bayesmd", *map(str, words)]
     started = time.perf_counter()
@@ -62,12 +67,14 @@ def command_cost(
     )
     if done.returncode:
         sys.exit(done.stderr)
-    return time.perf_counter() - started, float(done.stdout.split()[-1]) / 1024
+    cpu_s, peak_kb = map(float, done.stdout.split()[-2:])
+    return Cost(time.perf_counter() - started, cpu_s, peak_kb / 1024)
 
 
 _WATCH = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
+    "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
 )
 
 
