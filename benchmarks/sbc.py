@@ -21,6 +21,7 @@ from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.model.pymc_definition import build_model, prior_draws
 from bayesmd.bayes.model.selection import selection_at
+from bayesmd.bayes.predictive.monte_carlo import probe_magnitudes
 from bayesmd.bayes.sampler.engines import sample_posterior
 from bayesmd.bayes.sampler.posterior import Posterior
 from bayesmd.formats.read import load_readings
@@ -85,7 +86,7 @@ if __name__ == "__main__":
         if len(ranks["slope"]) < rounds and 5 <= len(drawn.referenced) < data.design.n_events:
             posterior = Posterior(drawn)
             mode = posterior.mode(posterior.coordinates.first_guess())
-            _, tree, diagnostics = sample_posterior(posterior, mode, at)
+            tree, diagnostics = sample_posterior(posterior, mode, at, probe_magnitudes)
             agreed.append(diagnostics.r_hat < AGREEING_R_HAT)
             for name in names:  # of a vector, its first element
                 below = tree["posterior"][name].to_numpy() < truth[name]

@@ -26,6 +26,8 @@ def calibrate(
     prior: ScaleInput | None = None,
     rule: str | None = None,
     covariates: str | Sequence[str] = (),
+    draws: int | None = None,
+    chains: int | None = None,
     engine: str | None = None,
     distance: str | None = None,
     station_correction: str | None = None,
@@ -57,6 +59,8 @@ def calibrate(
         model,
         covariates=covariates,
         engine=engine,
+        draws=draws,
+        chains=chains,
         distance=distance,
         station_correction=station_correction,
     )

@@ -41,6 +41,8 @@ def compare(
     seed: int = _DEFAULTS["seed"],
     rule: str | None = None,
     covariates: str | Sequence[str] = (),
+    draws: int | None = None,
+    chains: int | None = None,
     output: Outputs | None = None,
     **options: Unpack[ReadOptions],
 ) -> Comparison:
@@ -72,7 +74,7 @@ def compare(
     protect_inputs(as_list(output), [readings, scales, model, options])
     given = [open_scale(scale) for scale in as_list(scales)]
     if as_list(readings):
-        preset = configured(model, covariates=covariates)
+        preset = configured(model, covariates=covariates, draws=draws, chains=chains)
         extra = [*column_names(preset), *(name for scale in given for name in scale.covariates)]
         loaded = load_readings(readings, options, extra=extra)
         comparison = cross_validate_methods(loaded, given, preset, rule, split, folds, level, seed)

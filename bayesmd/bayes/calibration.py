@@ -6,6 +6,7 @@ from bayesmd.bayes.model.building import build_model_data
 from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.terms.user_columns import column_names
+from bayesmd.bayes.predictive.monte_carlo import probe_magnitudes
 from bayesmd.bayes.predictive.soundness import Checks
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.bayes.starting_scale import starting_from
@@ -69,7 +70,8 @@ def _sampled(
     from bayesmd.bayes.sampler.engines import sample
 
     data = model_data(training, start, preset)
-    return scale_from_draws(training, *sample(data, seed, may_count=may_count), seed)
+    data, tree, diagnostics = sample(data, seed, probe_magnitudes, may_count=may_count)
+    return scale_from_draws(training, data, tree, diagnostics, seed)
 
 
 def _check_size(training: Training) -> None:

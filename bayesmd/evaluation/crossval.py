@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from bayesmd.bayes.calibration import fit
-from bayesmd.bayes.model.preset import Preset, default_settings
+from bayesmd.bayes.model.preset import Preset
 from bayesmd.core.errors import DataWarning, InputError, choose, counted, log, warn
 from bayesmd.evaluation.fair_rival import FAIR_RIVAL, FairRival
 from bayesmd.formats.read import Readings
@@ -21,9 +21,6 @@ SPLITS = ("folds", "forward")
 NOMINAL_LEVELS = (0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
 
 _FORWARD_TRAINING_SHARE = 0.7
-# With this many events the draws are nearly independent, so a fold needs fewer.
-_LARGE_FOLD_EVENTS = 500
-_LARGE_FOLD_SAMPLER = {"draws": 700}
 
 
 def held_out_ids(referenced: pd.DataFrame, split: str, folds: int) -> list[np.ndarray]:
@@ -60,16 +57,6 @@ def blinded(readings: Readings, ids: np.ndarray) -> Readings:
     rows = readings.rows[readings.rows.event_id.isin(ids)]
     events = readings.events[readings.events.event_id.isin(ids)]
     return without_magnitudes(replace(readings, rows=rows, events=events))
-
-
-def shortened(preset: Preset, sampler: dict[str, int]) -> Preset:
-    """The preset with these sampler settings, unless the user has set the draws.
-
-    A fit that only gives scores needs fewer draws than one that is kept.
-    """
-    if preset.sampler.draws != default_settings()["sampler"]["draws"]:
-        return preset
-    return preset.model_copy(update={"sampler": preset.sampler.model_copy(update=sampler)})
 
 
 def fit_method(name: str, training: Training, preset: Preset, seed: int) -> Estimator:
@@ -110,13 +97,12 @@ def cross_validate(
         rest = readings.rows[~readings.rows.event_id.isin(ids)]
         name = f"{readings.name}, without its held-out events,"
         training = training_set(replace(readings, name=name, rows=rest), None)
-        sampler = _LARGE_FOLD_SAMPLER if rest.event_id.nunique() > _LARGE_FOLD_EVENTS else {}
         for method, preset in methods.items():
             if method in failed:
                 continue
             try:
                 with expected_warnings():
-                    scale = fit_method(method, training, shortened(preset, sampler), seed)
+                    scale = fit_method(method, training, preset, seed)
                     parts[method].append(predictions(scale, blinded(readings, ids), level))
             except InputError as error:
                 if method == first:

@@ -17,7 +17,6 @@ from bayesmd.evaluation.crossval import (
     expected_warnings,
     fit_method,
     predictions,
-    shortened,
 )
 from bayesmd.evaluation.weak_spots import BIAS_THAT_MATTERS, group_scores, lowest_chance_coverage
 from bayesmd.formats.read import Readings
@@ -26,7 +25,7 @@ from bayesmd.tables.columns import REFERENCE
 
 _FEWEST_SMALL_EVENTS = 10
 _FEWEST_IN_HALF = 20
-_QUICK_SAMPLER = {"draws": 250, "tune": 150, "retries": 0}  # only a mean score is wanted
+_QUICK_SAMPLER = {"chains": 2, "draws": 250, "retries": 0}  # only a mean score is wanted
 _CLEARLY_WORSE_RMSE_RATIO = 1.25
 _COVERAGE_LOSS_THAT_MATTERS = 0.05
 
@@ -98,7 +97,7 @@ def _scores_with_hidden(
         try:
             with expected_warnings():
                 training = training_set(replace(readings, rows=masked), None)
-                scale = fit_method(name, training, shortened(preset, _QUICK_SAMPLER), seed)
+                scale = fit_method(name, training, _shortened(preset), seed)
                 found = predictions(scale, test, level, other_levels=())
         except InputError:
             if name == first:
@@ -106,6 +105,13 @@ def _scores_with_hidden(
         else:
             scores[name] = group_scores(found.assign(reference=hidden).dropna(subset="md"))
     return pd.DataFrame.from_dict(scores, orient="index").rename_axis("method")
+
+
+def _shortened(preset: Preset) -> Preset:
+    """The preset with a quick sampler, unless the user has stated the draws or the chains."""
+    if preset.sampler.draws or preset.sampler.chains:
+        return preset
+    return preset.model_copy(update={"sampler": preset.sampler.model_copy(update=_QUICK_SAMPLER)})
 
 
 def transfer_sentences(scores: pd.DataFrame, reference: str) -> list[str]:

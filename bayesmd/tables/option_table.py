@@ -156,6 +156,10 @@ _COVARIATES = Option(
     repeatable=True,
     flags=("--covariate",),
 )
+_SAMPLE_SIZE = [
+    integer("draws", "The draws of each chain. By default, as many as the checks need.", None),
+    integer("chains", "The number of chains. By default 4, or 2 for a very large archive.", None),
+]
 _BAYESIAN_SETUP = [_TRAINING_READINGS, _BAYESIAN_MODEL, _PRIOR, _RULE, _COVARIATES]
 
 # Converting.
@@ -288,6 +292,7 @@ OPTIONS: dict[str, list[Option]] = {
         _PRIOR,
         _RULE,
         _COVARIATES,
+        *_SAMPLE_SIZE,
         Option(
             "engine",
             "SAMPLER",
@@ -416,6 +421,7 @@ OPTIONS: dict[str, list[Option]] = {
         _SEED,
         _RULE,
         _COVARIATES,
+        *_SAMPLE_SIZE,
         *READ_OPTIONS,
     ],
     "scales": [

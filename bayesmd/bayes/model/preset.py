@@ -86,9 +86,11 @@ class Priors(Definition):
 
 
 class Sampler(Definition):
+    """How to sample. What is None is chosen to suit the data."""
+
     chains: Annotated[int, Field(ge=2, le=64)] | None = None
-    draws: Annotated[int, Field(ge=10, le=100_000)]
-    tune: Annotated[int, Field(ge=10, le=100_000)]
+    draws: Annotated[int, Field(ge=10, le=100_000)] | None = None
+    tune: Annotated[int, Field(ge=10, le=100_000)] | None = None
     target_accept: Annotated[float, Field(gt=0, lt=1)]
     retries: Annotated[int, Field(ge=0, le=4)]
     engine: Literal["kernel", "nuts", "langevin", "pymc"]
@@ -141,6 +143,8 @@ def configured(
     *,
     covariates: str | Sequence[str] = (),
     engine: str | None = None,
+    draws: int | None = None,
+    chains: int | None = None,
     distance: str | None = None,
     station_correction: str | None = None,
 ) -> Preset:
@@ -153,10 +157,14 @@ def configured(
             "--distance and --station-correction are for least-squares and orthogonal. "
             "For a Bayesian model, copy its preset and edit [terms]."
         )
-    if (covariates or engine) and preset.method != "bayesian":
-        raise InputError(f"--covariate and --engine need a Bayesian model, not {preset.name}.")
+    sampler = {"engine": engine or None, "draws": draws, "chains": chains}
+    sampler = {name: value for name, value in sampler.items() if value is not None}
+    if (covariates or sampler) and preset.method != "bayesian":
+        raise InputError(
+            f"--covariate, --engine, --draws and --chains need a Bayesian model, not {preset.name}."
+        )
     values = preset.model_dump()
     values["covariates"] += as_list(covariates)
     values["regression"] |= regression
-    values["sampler"]["engine"] = engine or preset.sampler.engine
+    values["sampler"] |= sampler
     return validate(Preset, values, preset.name)

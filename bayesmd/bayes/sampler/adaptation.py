@@ -1,69 +1,105 @@
-"""Improves a frame from draws, since the curvature at the mode is not that of the whole posterior.
+"""Improves a preconditioner from draws: the curvature at the mode is not that of the posterior.
 
-The covariance of the gradients is the mean curvature. In the new frame it is the identity, so one
-length of step is stable in every direction.
+The covariance of the gradients is the mean curvature. The new coordinates make it the identity,
+so that one length of step is stable in every direction.
 """
 
 from collections.abc import Callable
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from bayesmd.bayes.kernel.density import Preconditioner
 
-_OLD_FRAME_WORTH = 30  # in draws
+_PRIOR_DRAWS = 30  # the old preconditioner counts as this many draws
+_WIDE_DIRECTIONS = 4
 
 
-class Moments:
-    """Sums over draws, of their points and of their gradients."""
+class Adapted(NamedTuple):
+    preconditioner: Preconditioner
+    convert: Callable[[np.ndarray], np.ndarray]  # gives an old point in the new coordinates
 
-    def __init__(self, size: int, n_shared: int) -> None:
+
+class Window:
+    """The draws of one window of the tuning: sums for all coordinates, and rows for the dense."""
+
+    def __init__(self, size: int, n_dense: int) -> None:
         self.count = 0
-        self.point = np.zeros(size)
-        self.square = np.zeros(size)
-        self.shared_gradients: list[np.ndarray] = [np.zeros((0, n_shared))]
-        self.n_shared = n_shared
+        self.point_sum = np.zeros(size)
+        self.gradient_squares = np.zeros(size)
+        self.n_dense = n_dense
+        self.points: list[np.ndarray] = []
+        self.gradients: list[np.ndarray] = []
 
     def add(self, point: np.ndarray, gradient: np.ndarray) -> None:
         self.count += 1
-        self.point += point
-        self.square += gradient**2
-        self.shared_gradients.append(gradient[np.newaxis, : self.n_shared].copy())
+        self.point_sum += point
+        self.gradient_squares += gradient**2
+        self.points.append(point[: self.n_dense].copy())
+        self.gradients.append(gradient[: self.n_dense].copy())
 
     @classmethod
-    def pooled(cls, parts: list[Self]) -> Self:
-        whole = cls(len(parts[0].point), parts[0].n_shared)
-        for part in parts:
-            whole.count += part.count
-            whole.point += part.point
-            whole.square += part.square
-            whole.shared_gradients += part.shared_gradients
+    def pooled(cls, windows: list[Self]) -> Self:
+        """The draws of several chains together."""
+        whole = cls(len(windows[0].point_sum), windows[0].n_dense)
+        for window in windows:
+            whole.count += window.count
+            whole.point_sum += window.point_sum
+            whole.gradient_squares += window.gradient_squares
+            whole.points += window.points
+            whole.gradients += window.gradients
         return whole
 
-    def renew(
-        self, preconditioner: Preconditioner
-    ) -> tuple[Preconditioner, Callable[[np.ndarray], np.ndarray]]:
-        """The new frame, and what turns a point of the old one into the same point of the new."""
-        n_shared = self.n_shared
-        worth = self.count + _OLD_FRAME_WORTH
-        mean = self.point / max(self.count, 1)
-        gradients = np.vstack(self.shared_gradients)
-        curvature = (gradients.T @ gradients + _OLD_FRAME_WORTH * np.eye(n_shared)) / worth
-        strength, directions = np.linalg.eigh(curvature)
-        turn = directions / np.sqrt(strength) @ directions.T
-        # A parameter that now and then meets a steep side needs more room than its mean shows.
-        steepest = (((gradients @ turn) ** 4).sum(axis=0) / (3 * worth)) ** 0.25
-        turn = (turn / np.maximum(steepest, 1)).T
-        scale = np.sqrt(worth / (self.square + _OLD_FRAME_WORTH))
+    def adapt(self, old: Preconditioner, n_shared: int) -> Adapted:
+        """A preconditioner that is centred on these draws.
 
-        axes = preconditioner.axes * scale[: len(preconditioner.axes), np.newaxis]
-        axes[:n_shared] = turn @ preconditioner.axes[:n_shared]
+        Every coordinate gets its own scale, and the first `n_shared` a full matrix. The random
+        effects are too many for that, so only their widest directions are corrected.
+        """
+        n_dense = self.n_dense
+        mean = self.point_sum / max(self.count, 1)
+        scale = np.sqrt((self.count + _PRIOR_DRAWS) / (self.gradient_squares + _PRIOR_DRAWS))
+        points = np.reshape(self.points, (-1, n_dense)) - mean[:n_dense]
+        gradients = np.reshape(self.gradients, (-1, n_dense))
 
-        def moved(point: np.ndarray) -> np.ndarray:
-            found = (point - mean) / scale
-            found[:n_shared] = np.linalg.solve(turn.T, (point - mean)[:n_shared])
-            return found
+        # An old point, less the mean, is the new one times `change`.
+        change = np.diag(scale[:n_dense])
+        change[:n_shared, :n_shared] = _whitening(gradients[:, :n_shared])
+        new_points = np.linalg.solve(change.T, points.T).T
+        change = _stretching(new_points, gradients @ change.T) @ change
 
-        return Preconditioner(
-            preconditioner.position(mean), preconditioner.scale * scale, axes
-        ), moved
+        def convert(point: np.ndarray) -> np.ndarray:
+            converted = (point - mean) / scale
+            converted[:n_dense] = np.linalg.solve(change.T, (point - mean)[:n_dense])
+            return converted
+
+        new = Preconditioner(old.position(mean), old.scale * scale, change @ old.axes)
+        return Adapted(new, convert)
+
+
+def _whitening(gradients: np.ndarray) -> np.ndarray:
+    """Axes, as rows, along which these gradients have unit variance and no correlation."""
+    count = len(gradients) + _PRIOR_DRAWS
+    curvature = (gradients.T @ gradients + _PRIOR_DRAWS * np.eye(gradients.shape[1])) / count
+    eigenvalues, eigenvectors = np.linalg.eigh(curvature)
+    inverse_root = eigenvectors / np.sqrt(eigenvalues) @ eigenvectors.T
+    # A parameter that now and then meets a steep side needs shorter steps than its mean curvature
+    # shows. The fourth moment sees that; it is 3 for a normal posterior.
+    steepness = (((gradients @ inverse_root) ** 4).sum(axis=0) / (3 * count)) ** 0.25
+    return (inverse_root / np.maximum(steepness, 1)).T
+
+
+def _stretching(points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """A matrix that lengthens the posterior's widest directions, as far as their curvature allows.
+
+    In a swarm, for example, all station terms can move together against the path. No single
+    coordinate shows that. Where the coordinates are right, the gradient is minus the point, so the
+    principal axes of their sum are the directions that are not.
+    """
+    stretching = np.eye(points.shape[1])
+    if len(points) < _PRIOR_DRAWS:
+        return stretching
+    axes = np.linalg.svd(points + gradients, full_matrices=False).Vh[:_WIDE_DIRECTIONS]
+    curvature = ((gradients @ axes.T) ** 2).mean(axis=0)
+    stretch = np.maximum(curvature**-0.5, 1)
+    return stretching + axes.T * (stretch - 1) @ axes

@@ -1,4 +1,4 @@
-"""Samples the model with the engine that suits its size, and tries once more if that fails."""
+"""Samples the model with the engine that suits its size."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,56 +10,71 @@ from threadpoolctl import threadpool_limits
 from bayesmd.bayes.kernel.density import Preconditioner
 from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.preset import Sampler
-from bayesmd.bayes.sampler.diagnostics import Attempt, Diagnostics, until_converged
-from bayesmd.bayes.sampler.langevin import run_langevin
+from bayesmd.bayes.sampler.diagnostics import Diagnostics
+from bayesmd.bayes.sampler.langevin import LangevinRun
 from bayesmd.bayes.sampler.missing_references import choose_missing_weight
-from bayesmd.bayes.sampler.nuts import from_function, from_pymc, run_nuts
+from bayesmd.bayes.sampler.nuts import NutsRun, Target, from_function, from_pymc
 from bayesmd.bayes.sampler.posterior import Posterior
+from bayesmd.bayes.sampler.stopping import StartRun, until_converged
 from bayesmd.core.errors import log
 
 _MOST_COORDINATES_FOR_NUTS = 500  # parameters and events together
-_MANY_EVENTS = 5000
 _MOST_EVENTS_FOR_FOUR_CHAINS = 50_000
+
+# From the data and a posterior to M_D of some events: by chain, draw and event.
+MagnitudesOf = Callable[[ModelData, xr.Dataset], np.ndarray]
 
 
 def sample(
-    data: ModelData, seed: int, *, may_count: bool = True
+    data: ModelData, seed: int, magnitudes: MagnitudesOf, *, may_count: bool = True
 ) -> tuple[ModelData, xr.DataTree, Diagnostics]:
-    """The data come back with their `missing_weight`."""
-    with _one_blas_thread():
-        return sample_posterior(*choose_missing_weight(data, may_count=may_count), seed)
+    """The data with their `missing_weight`, the draws, and their checks.
+
+    Sampling goes on until the Monte Carlo error of `magnitudes` is small. Without `may_count`,
+    missing references are never taken as evidence.
+    """
+    with one_blas_thread():
+        posterior, mode = choose_missing_weight(data, may_count=may_count)
+        return posterior.data, *sample_posterior(posterior, mode, seed, magnitudes)
 
 
 def with_missing_weight(data: ModelData) -> ModelData:
-    """As `sample` would choose it. That needs the kernel, so it is skipped where it can be."""
-    with _one_blas_thread():
-        return choose_missing_weight(data)[0].data if data.has_selection else data
+    """The data with the `missing_weight` that `sample` would choose."""
+    if not data.has_selection:  # then the kernel need not be compiled
+        return data
+    with one_blas_thread():
+        posterior, _ = choose_missing_weight(data)
+    return posterior.data
 
 
-def _one_blas_thread() -> threadpool_limits:
+def one_blas_thread() -> threadpool_limits:
     """More would spin beside the chains, and make sums depend on the number of cores."""
     return threadpool_limits(1, "blas")
 
 
 def sample_posterior(
-    posterior: Posterior, mode: np.ndarray, seed: int
-) -> tuple[ModelData, xr.DataTree, Diagnostics]:
+    posterior: Posterior, mode: np.ndarray, seed: int, magnitudes: MagnitudesOf
+) -> tuple[xr.DataTree, Diagnostics]:
+    """The draws of one posterior, and their checks."""
     data = posterior.data
     settings = _suited_settings(posterior)
-    attempt: Callable[[Sampler, int, int], Attempt]
+    start_run: StartRun
     if settings.engine == "pymc":
         from bayesmd.bayes.model.pymc_definition import build_model
 
         log.info("Compiling the PyMC model. This can take some minutes.")
-        attempt = partial(run_nuts, from_pymc(build_model(data), data.stored_names))
+        start_run = partial(NutsRun, from_pymc(build_model(data), data.stored_names))
+    elif settings.engine == "langevin":
+        start_run = partial(LangevinRun, posterior, posterior.preconditioner_at(mode))
     else:
-        engine = _langevin if settings.engine == "langevin" else _nuts
-        attempt = partial(engine, posterior, posterior.preconditioner_at(mode))
-    log.info("Sampling %d chains of %s draws.", settings.n_chains, f"{settings.draws:,}")
-    return data, *until_converged(attempt, settings, seed)
+        start_run = partial(NutsRun, _nuts_target(posterior, posterior.preconditioner_at(mode)))
+    length = f"of {settings.draws:,} draws" if settings.draws else "until they converge"
+    log.info("Sampling %d chains %s.", settings.n_chains, length)
+    return until_converged(start_run, settings, seed, partial(magnitudes, data))
 
 
 def _suited_settings(posterior: Posterior) -> Sampler:
+    """The preset's settings, with those that depend on the data filled in."""
     settings = posterior.data.preset.sampler
     design = posterior.data.design
     changes: dict[str, float | str] = {}
@@ -74,29 +89,18 @@ def _suited_settings(posterior: Posterior) -> Sampler:
     return settings.model_copy(update=changes)
 
 
-def _nuts(
-    posterior: Posterior, preconditioner: Preconditioner, settings: Sampler, care: int, seed: int
-) -> Attempt:
-    coordinates = posterior.coordinates
-    count = posterior.arrays.n_parameters
-    target = from_function(
-        lambda point: posterior(point, preconditioner)[:2],
-        lambda chain_seed: np.random.default_rng(chain_seed).uniform(-1, 1, posterior.size),
-        count,
-        lambda points: coordinates.named(posterior.parameters(points, preconditioner)),
+def _nuts_target(posterior: Posterior, preconditioner: Preconditioner) -> Target:
+    def log_density(point: np.ndarray) -> tuple[float, np.ndarray]:
+        found = posterior(point, preconditioner)
+        return found.value, found.gradient
+
+    def parameters(points: np.ndarray) -> xr.Dataset:
+        return posterior.coordinates.named(posterior.parameters(points, preconditioner))
+
+    return from_function(
+        log_density,
+        start=lambda seed: np.random.default_rng(seed).uniform(-1, 1, posterior.size),
+        n_kept=posterior.arrays.n_parameters,
+        parameters=parameters,
         threads=posterior.n_threads > 1,
-    )
-    return run_nuts(target, settings, care, seed)
-
-
-def _langevin(
-    posterior: Posterior, preconditioner: Preconditioner, settings: Sampler, care: int, seed: int
-) -> Attempt:
-    found = run_langevin(posterior, preconditioner, settings, care, seed)
-    statistics = {"diverging": found.diverging, "logp": found.log_density}
-    return Attempt(
-        posterior.coordinates.named(found.parameters.astype(float)),
-        xr.Dataset({name: (("chain", "draw"), x) for name, x in statistics.items()}),
-        found.step_error,
-        is_large=posterior.data.design.n_events > _MANY_EVENTS,
     )

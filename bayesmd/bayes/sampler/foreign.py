@@ -34,8 +34,7 @@ def checked_draws(result: Any, data: ModelData) -> xr.DataTree:
     if np.shape(observed) != data.magnitude.shape or not np.allclose(observed, data.magnitude):
         raise InputError(f"The result is for other reference magnitudes. {_SAME_INPUT}")
     posterior = posterior[data.stored_names].transpose("chain", "draw", ...)
-    none = xr.zeros_like(posterior["slope"], bool)
-    statistics = xr.Dataset(
-        {"diverging": groups.get("sample_stats", xr.Dataset()).get("diverging", none)}
-    )
+    no_divergence = xr.zeros_like(posterior["slope"], bool)
+    diverging = groups.get("sample_stats", xr.Dataset()).get("diverging", no_divergence)
+    statistics = xr.Dataset({"diverging": diverging})
     return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})

@@ -3,192 +3,254 @@
 NUTS must keep its total error of energy small, so its steps shrink as events are added. These
 steps keep their length. The scheme (BAOAB; Leimkuhler and Matthews, 2013) is exact for a normal
 posterior, which a large archive's nearly is. What error remains is measured in each run: for exact
-draws, the covariance of each coordinate with its own gradient is exactly -1.
+draws, the covariance of each coordinate with its own gradient is exactly -1 (the virial theorem).
+
+Lengths are in the preconditioned coordinates, whose unit is about one posterior SD.
 """
 
+import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from itertools import pairwise
+from itertools import repeat
 
 import numpy as np
+import xarray as xr
 
 from bayesmd.bayes.kernel.density import Preconditioner
 from bayesmd.bayes.model.preset import Sampler
-from bayesmd.bayes.sampler.adaptation import Moments
+from bayesmd.bayes.sampler.adaptation import Window
 from bayesmd.bayes.sampler.posterior import Posterior
+from bayesmd.bayes.sampler.stopping import Sample
 from bayesmd.core.progress import track
 
-_STEP = 0.6  # in posterior SDs
-_FRICTION = 0.3
-_SHARED_FRICTION_PER_STEP = 0.05  # with few steps a draw, the events slow these parameters enough
+_STEP = 0.6
 _FIRST_STEP = 0.1
 _SHORTEST_STEP = 0.01
 _STEP_GROWTH = 1.25
-_FASTEST = 7.0  # chance alone never gives so large a momentum
-_SLOWED = 3.0
-_MOST_OUTLIERS = 1 / 3  # with more, a chain has taken the usual references for the outliers
-_LOST_SDS = 8.0  # of the log density, below the best chain's
+
+_FRICTION = 0.3
+_EFFECT_FRICTION = 0.5  # random effects are nearly normal, and their variances then mix faster
+_SHARED_FRICTION_PER_STEP = 0.05  # with few steps a draw, the events slow these parameters enough
+
+_MOMENTUM_LIMIT = 7.0  # chance alone never gives one as large
+_MOMENTUM_AFTER_CLIP = 3.0  # large, but one that chance gives
+
 # The larger the archive, the less the parameters' errors matter, and the fewer steps they need.
-_MOST_STEPS_PER_DRAW = 8
 _EVENTS_FOR_ONE_STEP = 40_000
-_TUNING_WINDOWS = 0.2, 0.15, 0.25, 0.4  # the first only brings the chains from the mode
-_CALM_STEPS = 20
-_LONGEST_JOURNEY = 1000
-_EVENT_STEPS_PER_ROUND = 300_000  # between two looks at the progress bar, and at Ctrl-C
+_MOST_STEPS_PER_DRAW = 4
+_MOST_STEPS_PER_STATED_DRAW = 8  # a stated number cannot grow, so each draw must be worth more
+_LARGE_ARCHIVE_EVENTS = 5000
+
+_TUNING_STEPS = 320
+_BURN_IN_SHARE = 0.2  # of the tuning: it only brings the chains from the mode
+_WINDOW_SHARES = 0.15, 0.25, 0.4  # after each, the preconditioner is adapted
+_STABLE_STEPS = 20  # burn-in goes on until each chain has made so many without being clipped
+_LONGEST_BURN_IN_STEPS = 1000
+
+_MOST_OUTLIER_SHARE = 1 / 3  # with more, a chain has taken the usual references for the outliers
+_LOST_SDS = 8.0  # of the log density, below the best chain's
+
+_COORDINATE_STEPS_PER_ROUND = 300_000  # between two looks at the progress bar, and at Ctrl-C
 _CHANCE_SDS = 3.0
 _BATCHES = 10
 
 
-@dataclass(frozen=True)
-class LangevinDraws:
-    parameters: np.ndarray  # by chain and draw
-    log_density: np.ndarray
-    diverging: np.ndarray
-    step_error: float  # the largest relative error of an SD that chance does not explain
+class Chain:
+    """One point that moves through the posterior, with its momentum."""
 
-
-class _Chain:
     def __init__(
         self, posterior: Posterior, preconditioner: Preconditioner, rng: np.random.Generator
     ) -> None:
         self.posterior = posterior
         self.rng = rng
         self.step = _FIRST_STEP
+        self.friction = np.full(posterior.size, _FRICTION, np.float32)
+        self.stable_steps = 0  # since it was last clipped
         point, self.momentum = rng.standard_normal((2, posterior.size))
         point[: posterior.n_shared] /= 2
-        self.friction = np.full(posterior.size, _FRICTION, np.float32)
-        self.calm_steps = 0  # since it was last slowed
-        self.put(point, preconditioner)
+        self.restart(point, preconditioner)
 
-    def put(self, point: np.ndarray, preconditioner: Preconditioner) -> None:
-        self.point, self.preconditioner, self.state = (
-            point,
-            preconditioner,
-            self.posterior(point, preconditioner),
-        )
-        self.moments = Moments(self.posterior.size, self.posterior.n_shared)
+    def restart(self, point: np.ndarray, preconditioner: Preconditioner) -> None:
+        """Go on from this point, with an empty window of draws."""
+        self.point = point
+        self.preconditioner = preconditioner
+        self.state = self.posterior(point, preconditioner)
+        self.window = Window(self.posterior.size, len(preconditioner.axes))
 
-    def advance(self, count: int) -> bool:
-        """Whether a step went wild: it met a steep side, and had to be slowed or undone."""
+    def advance(self, n_steps: int) -> bool:
+        """Make steps. Returns whether one diverged, and had to be clipped or undone."""
         momentum = self.momentum
-        step = self.step
-        went_wild = False
-        kept = np.exp(-self.friction * step)
-        renewed = np.sqrt(1 - kept**2)
-        for _ in range(count):
-            momentum += step * self.state.gradient
-            self.calm_steps += 1
-            if np.abs(momentum).max() > _FASTEST:
-                went_wild = True
-                self.calm_steps = 0
-                self._slow_down()
-            point = self.point + step / 2 * momentum
-            momentum *= kept
-            momentum += renewed * self.rng.standard_normal(len(point), np.float32)
-            point += step / 2 * momentum
+        damping = np.exp(-self.friction * self.step)
+        noise_sd = np.sqrt(1 - damping**2)
+        diverged = False
+        for _ in range(n_steps):
+            momentum += self.step * self.state.gradient
+            self.stable_steps += 1
+            if np.abs(momentum).max() > _MOMENTUM_LIMIT:
+                diverged = True
+                self._clip_momentum()
+            point = self.point + self.step / 2 * momentum
+            momentum *= damping
+            momentum += noise_sd * self.rng.standard_normal(len(point), np.float32)
+            point += self.step / 2 * momentum
             state = self.posterior(point, self.preconditioner)
             if np.isfinite(state.value + state.gradient.sum()):
                 self.point = point
                 self.state = state
             else:
-                went_wild = True
+                diverged = True
                 momentum[:] = self.rng.standard_normal(len(point))
-        return went_wild
+        return diverged
 
-    def _slow_down(self) -> None:
-        """Nothing may be flung across the posterior. The others must keep their pull, or stray."""
-        wild = np.abs(self.momentum) > _FASTEST
-        self.momentum[wild] = _SLOWED * np.sign(self.momentum[wild])
+    def _clip_momentum(self) -> None:
+        """Clip only the coordinates that are too fast. The others must follow their gradient."""
+        too_fast = np.abs(self.momentum) > _MOMENTUM_LIMIT
+        self.momentum[too_fast] = _MOMENTUM_AFTER_CLIP * np.sign(self.momentum[too_fast])
+        self.stable_steps = 0
 
-    def tune(self, count: int, longest_step: float) -> None:
-        """Steps that rebound from side to side of a narrow place are too long for it."""
+    def tune(self, n_steps: int, longest_step: float) -> None:
+        """Make one draw for the window. Halve a step that rebounds across a narrow place."""
         shared = slice(self.posterior.n_shared)
-        for _ in range(count):
+        for _ in range(n_steps):
             before = self.state.gradient
             if self.advance(1) and before[shared] @ self.state.gradient[shared] < 0:
                 self.step = max(self.step / 2, _SHORTEST_STEP)
         self.step = min(self.step * _STEP_GROWTH, longest_step)
-        self.moments.add(self.point, self.state.gradient)
+        self.window.add(self.point, self.state.gradient)
+
+    def virial(self) -> np.ndarray:
+        """Minus point times gradient: for each shared coordinate, and the mean of the others."""
+        n_shared = self.posterior.n_shared
+        products = -self.point * self.state.gradient
+        return np.append(products[:n_shared], products[n_shared:].mean())
 
 
-def run_langevin(
-    posterior: Posterior, preconditioner: Preconditioner, settings: Sampler, care: int, seed: int
-) -> LangevinDraws:
-    """With more `care`, the steps are shorter and the draws lie further apart."""
-    affordable = round(np.sqrt(_EVENTS_FOR_ONE_STEP / posterior.data.design.n_events))
-    step = _STEP / care
-    count = int(np.clip(affordable, 1, _MOST_STEPS_PER_DRAW)) * care**2
-    shared_friction = min(_SHARED_FRICTION_PER_STEP * count, _FRICTION)
-    rngs = np.random.default_rng(seed).spawn(settings.n_chains)
-    n_shared = posterior.n_shared
-    chains = [_Chain(posterior, preconditioner, rng) for rng in rngs]
-    shape = (len(rngs), settings.draws)
-    parameters = np.empty((*shape, posterior.arrays.n_parameters), np.float32)
-    log_density = np.empty(shape)
-    diverging = np.zeros(shape, bool)
-    virial = np.empty((*shape, n_shared + 1))  # each shared coordinate, and the mean of the others
+class LangevinRun:
+    """Tuned chains, which can be made longer. It is a `stopping.Run`."""
 
-    def walk(at: int, draws: range) -> None:
-        chain = chains[at]
-        for draw in draws:
-            if draw < 0:
-                chain.tune(count, step)
-                continue
-            chain.step = step
-            chain.friction[:n_shared] = shared_friction
-            diverging[at, draw] = chain.advance(count)
-            parameters[at, draw] = chain.state.parameters
-            log_density[at, draw] = chain.state.value
-            products = -chain.point * chain.state.gradient
-            virial[at, draw] = np.append(products[:n_shared], products[n_shared:].mean())
+    draws_at_once = 50
 
-    # Draws count from 0, so those of the tuning are negative. The frame is renewed at each stop.
-    stops = (settings.tune * (np.cumsum(_TUNING_WINDOWS) - 1)).round().astype(int)
-    per_round = max(_EVENT_STEPS_PER_ROUND // (posterior.size * count), 1)
-    edges = np.union1d(np.arange(-settings.tune, settings.draws, per_round), [*stops, shape[1]])
-    with ThreadPoolExecutor(posterior.n_threads) as pool:
-        for first, stop in track(pairwise(edges), len(edges) - 1, "Sampling"):
-            list(pool.map(walk, range(len(chains)), [range(first, stop)] * len(chains)))
-            if stop == stops[0]:
-                _finish_journey(chains, pool)
-            if stop in stops:
-                _renew_frame(chains, keep=stop == stops[0])
-    return LangevinDraws(parameters, log_density, diverging, _step_error(virial))
+    def __init__(
+        self,
+        posterior: Posterior,
+        preconditioner: Preconditioner,
+        settings: Sampler,
+        refinement: int,
+        seed: int,
+    ) -> None:
+        self.posterior = posterior
+        self.step = _STEP / refinement
+        spacing = _steps_per_draw(posterior.data.design.n_events, settings)
+        self.steps_per_draw = spacing * refinement**2
+        rngs = np.random.default_rng(seed).spawn(settings.n_chains)
+        self.chains = [Chain(posterior, preconditioner, rng) for rng in rngs]
+        self.draws: dict[Chain, list[tuple]] = {chain: [] for chain in self.chains}
+        self._tune(settings.tune or math.ceil(_TUNING_STEPS / spacing))
 
-
-def _finish_journey(chains: list[_Chain], pool: ThreadPoolExecutor) -> None:
-    """The mode lies far from the usual draws: 40 SDs with 100,000 events, and further with more.
-
-    A frame that is learnt on the way there is useless.
-    """
-    for _ in range(_LONGEST_JOURNEY):
-        if all(chain.calm_steps >= _CALM_STEPS for chain in chains):
-            return
-        list(pool.map(lambda chain: chain.tune(1, chain.step), chains))
-
-
-def _renew_frame(chains: list[_Chain], *, keep: bool) -> None:
-    """A chain that got lost has no say, and goes on from where the best one is."""
-    share = chains[0].posterior.coordinates.spans["outlier_share"].start
-    sound = [x for x in chains if x.state.parameters[share] < _MOST_OUTLIERS] or chains
-    best = max(sound, key=lambda chain: chain.state.value)
-    lowest = best.state.value - _LOST_SDS * np.sqrt(best.posterior.size)
-    sources = [x if x in sound and x.state.value > lowest else best for x in chains]
-    preconditioner = best.preconditioner
-    points = [source.point for source in sources]
-    if not keep:
-        preconditioner, moved = Moments.pooled([source.moments for source in sources]).renew(
-            preconditioner
+    def sample(self, n_draws: int) -> Sample:
+        """Go on until each chain has this many draws."""
+        self._repeat(self._draw, n_draws - len(self.draws[self.chains[0]]), "Sampling")
+        parameters, log_density, diverging, virial = (
+            np.array([[draw[field] for draw in draws] for draws in self.draws.values()])
+            for field in range(4)
         )
-        points = list(map(moved, points))
-    for chain, point in zip(chains, points, strict=True):
-        chain.put(point, preconditioner)
+        by_draw = "chain", "draw"
+        return Sample(
+            posterior=self.posterior.coordinates.named(parameters.astype(float)),
+            statistics=xr.Dataset(
+                {"diverging": (by_draw, diverging), "logp": (by_draw, log_density)}
+            ),
+            step_error=step_error(virial),
+            is_large=self.posterior.data.design.n_events > _LARGE_ARCHIVE_EVENTS,
+        )
+
+    def _draw(self, chain: Chain) -> None:
+        diverged = chain.advance(self.steps_per_draw)
+        parameters = chain.state.parameters.astype(np.float32)
+        self.draws[chain].append((parameters, chain.state.value, diverged, chain.virial()))
+
+    def _tune(self, n_draws: int) -> None:
+        def tuning_draw(chain: Chain) -> None:
+            chain.tune(self.steps_per_draw, self.step)
+
+        self._repeat(tuning_draw, round(_BURN_IN_SHARE * n_draws), "Warming up")
+        self._finish_burn_in()
+        preconditioner = self.chains[0].preconditioner
+        points = [source.point for source in replace_lost(self.chains)]
+        self._restart(points, preconditioner)
+
+        n_shared = self.posterior.n_shared
+        for share in _WINDOW_SHARES:
+            self._repeat(tuning_draw, round(share * n_draws), "Tuning")
+            sources = replace_lost(self.chains)
+            window = Window.pooled([source.window for source in sources])
+            preconditioner, convert = window.adapt(preconditioner, n_shared)
+            self._restart([convert(source.point) for source in sources], preconditioner)
+
+        shared_friction = min(_SHARED_FRICTION_PER_STEP * self.steps_per_draw, _FRICTION)
+        for chain in self.chains:
+            chain.step = self.step
+            chain.friction[:n_shared] = shared_friction
+            chain.friction[n_shared : self.posterior.arrays.n_parameters] = _EFFECT_FRICTION
+
+    def _finish_burn_in(self) -> None:
+        """Go on until the chains are stable, since nothing can be learned on the way there.
+
+        The mode lies far from the usual draws: 40 SDs with 100,000 events, and further with more.
+        """
+        for _ in range(_LONGEST_BURN_IN_STEPS):
+            if all(chain.stable_steps >= _STABLE_STEPS for chain in self.chains):
+                return
+            self._repeat(lambda chain: chain.tune(1, chain.step), 1, "Warming up")
+
+    def _restart(self, points: list[np.ndarray], preconditioner: Preconditioner) -> None:
+        for chain, point in zip(self.chains, points, strict=True):
+            chain.restart(point, preconditioner)
+
+    def _repeat(self, work: Callable[[Chain], None], count: int, label: str) -> None:
+        """Do the work `count` times on each chain, in threads and with progress."""
+
+        def one_round(chain: Chain, n_times: int) -> None:
+            for _ in range(n_times):
+                work(chain)
+
+        cost = self.posterior.size * self.steps_per_draw
+        per_round = max(_COORDINATE_STEPS_PER_ROUND // cost, 1)
+        rounds = [min(per_round, count - done) for done in range(0, count, per_round)]
+        with ThreadPoolExecutor(self.posterior.n_threads) as pool:
+            for n_times in track(rounds, len(rounds), label):
+                list(pool.map(one_round, self.chains, repeat(n_times)))
 
 
-def _step_error(virial: np.ndarray) -> float:
-    """Its mean is the draws' variance over the true one. Batches of draws give its error."""
+def _steps_per_draw(n_events: int, settings: Sampler) -> int:
+    most = _MOST_STEPS_PER_DRAW if settings.draws is None else _MOST_STEPS_PER_STATED_DRAW
+    return int(np.clip(round(math.sqrt(_EVENTS_FOR_ONE_STEP / n_events)), 1, most))
+
+
+def replace_lost(chains: list[Chain]) -> list[Chain]:
+    """For each chain, the one from whose point it should go on: itself, or the best if it is lost.
+
+    A chain is lost if its density is far below the best one's, or if it has swapped the roles of
+    the usual references and the outliers.
+    """
+    posterior = chains[0].posterior
+    outlier_share = posterior.coordinates.spans["outlier_share"].start
+    unswapped = [x for x in chains if x.state.parameters[outlier_share] < _MOST_OUTLIER_SHARE]
+    candidates = unswapped or chains
+    best = max(candidates, key=lambda chain: chain.state.value)
+    lowest = best.state.value - _LOST_SDS * math.sqrt(posterior.size)
+    return [x if x in candidates and x.state.value > lowest else best for x in chains]
+
+
+def step_error(virial: np.ndarray) -> float:
+    """The largest relative error of an SD that chance does not explain.
+
+    `virial` is by chain, draw and coordinate. Its mean is the draws' variance over the true one,
+    and the means of batches of draws give the error of that.
+    """
     batches = np.array(
-        [x.mean(axis=0) for chain in virial for x in np.array_split(chain, _BATCHES)]
+        [batch.mean(axis=0) for chain in virial for batch in np.array_split(chain, _BATCHES)]
     )
     by_chance = _CHANCE_SDS * batches.std(axis=0) / np.sqrt(len(batches))
-    return float(np.maximum(np.abs(batches.mean(axis=0) - 1) - by_chance, 0).max() / 2)
+    variance_error = np.maximum(np.abs(batches.mean(axis=0) - 1) - by_chance, 0)
+    return float(variance_error.max() / 2)

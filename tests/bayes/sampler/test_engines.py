@@ -8,7 +8,6 @@ from bayesmd.bayes import calibration
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.sampler import langevin
 from bayesmd.bayes.sampler.missing_references import choose_missing_weight
-from bayesmd.bayes.sampler.posterior import Posterior
 
 
 def test_langevin_dynamics_gives_the_scale_that_nuts_gives(scale, network, later_events):
@@ -24,20 +23,23 @@ def test_langevin_dynamics_gives_the_scale_that_nuts_gives(scale, network, later
         np.testing.assert_allclose(*spreads, rtol=0.1)
 
 
-def test_a_parameter_on_a_steep_side_does_not_take_the_events_with_it(network):
-    """The chains of a large archive start on one. The events must keep following their pull."""
-    preset = load_preset("hierarchical")
-    training, _ = calibration.load_training(network, preset, None, None, {})
-    posterior = Posterior(calibration.model_data(training, None, preset))
-    preconditioner = posterior.preconditioner_at(
-        posterior.mode(posterior.coordinates.first_guess())
+def test_draws_and_chains_can_be_given_as_flags_and_overrule_a_preset(run, write):
+    bayesmd.simulate(40, 3, output="readings.csv")
+    preset = write(
+        '[sampler]\nengine = "langevin"\ndraws = 50\nchains = 2\nretries = 0', "few.toml"
     )
-    chain = langevin._Chain(posterior, preconditioner, np.random.default_rng(0))
-    events = slice(posterior.arrays.n_parameters, None)
-    before, chain.momentum[0] = chain.momentum[events].copy(), 500.0
-    assert chain.advance(1)
-    assert abs(chain.momentum[0]) < 7
-    assert np.corrcoef(before, chain.momentum[events])[0, 1] > 0.9
+    run("calibrate", "readings.csv", "--model", preset, "--draws", 70, "--chains", 3, "-o", "x.nc")
+    assert bayesmd.load_scale("x.nc").posterior.slope.shape == (3, 70)
+    assert "sampler.draws is 3" in run("calibrate", "readings.csv", "--draws", 3).err
+    assert "Bayesian" in run("compare", "readings.csv", "--model", "orthogonal", "--draws", 70).err
+
+
+def test_the_stated_monte_carlo_error_covers_the_difference_between_seeds(network, later_events):
+    first, second = (bayesmd.calibrate(network, engine="langevin", seed=seed) for seed in (2, 3))
+    errors = [scale.metadata.diagnostics.md_error for scale in (first, second)]
+    assert 0.0003 < min(errors) <= max(errors) < 0.01
+    gap = bayesmd.predict(later_events, first).md - bayesmd.predict(later_events, second).md
+    assert gap.abs().quantile(0.9) < 3 * np.hypot(*errors)
 
 
 def test_steps_that_are_too_long_are_noticed(network, write, monkeypatch):
@@ -60,7 +62,7 @@ def test_an_interrupted_calibration_leaves_the_old_file(network, write, monkeypa
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(langevin._Chain, "tune", interrupt)
+    monkeypatch.setattr(langevin.Chain, "tune", interrupt)
     path = write("the old scale", "scale.nc")
     with pytest.raises(KeyboardInterrupt):
         bayesmd.calibrate(network, engine="langevin", output=path)
