@@ -22,6 +22,7 @@ from bayesmd.tables.inputs import EventsInput, StationsInput, WaveformsInput
 from bayesmd.tables.option_docs import documented
 from bayesmd.tables.option_table import defaults_of
 from bayesmd.tables.options import TableOptions, check_options
+from bayesmd.tables.station_codes import values_by_label
 from bayesmd.tables.write import TABLE_SUFFIXES, write_table
 from bayesmd.waveforms.journal import open_journal
 from bayesmd.waveforms.survey import open_inputs, survey
@@ -85,7 +86,8 @@ def ml(
         beyond = rows.amplitude_nm.notna() & rows.magnitude.isna()
         rows["flags"] = add_flag(rows["flags"], beyond, "outside_curve")
         terms = fit_station_terms(references.trusted(rows, DOUBTFUL_FLAGS)) if fitted else terms
-        rows["correction"] = rows.station.str.upper().map(terms).astype(float).fillna(0).round(3)
+        codes = rows[["network", "station"]].fillna("")  # an event with no waveforms has none
+        rows["correction"] = np.nan_to_num(values_by_label(codes, terms)).round(3)
         rows["magnitude"] = (rows.magnitude + rows.correction).round(3)
         used = references.trusted(rows, DOUBTFUL_FLAGS)
         table = references.references_table(

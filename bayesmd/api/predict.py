@@ -23,6 +23,7 @@ from bayesmd.scale.best_magnitude import (
 )
 from bayesmd.scale.estimate import Request, borrowing_note
 from bayesmd.scale.storing import store_catalogue, store_station_table
+from bayesmd.tables.flags import has_flag
 from bayesmd.tables.inputs import ReadingsInput
 from bayesmd.tables.option_docs import documented
 from bayesmd.tables.option_table import defaults_of
@@ -137,7 +138,7 @@ def predict(
         counted(len(catalogue), "event"),
         have((catalogue["flags"] != "").sum()),
     )
-    if unplaced := (catalogue.md.isna() & catalogue["flags"].str.contains("no_distance")).sum():
+    if unplaced := (catalogue.md.isna() & has_flag(catalogue["flags"], "no_distance")).sum():
         warn(
             f"{chosen.name} needs distances, and {counted(unplaced, 'event')} had none. Give "
             "--stations and --events. For events with no location, make a scale that needs none: "

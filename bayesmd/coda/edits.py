@@ -18,10 +18,13 @@ from bayesmd.tables.events import pick_time_s
 from bayesmd.tables.inputs import EventsInput
 from bayesmd.tables.options import TableOptions
 from bayesmd.tables.source_lines import LINE
+from bayesmd.tables.station_codes import MatchRule, StationIndex
 from bayesmd.tables.table import complete, read_table
 from bayesmd.tables.times import epoch_s
 
 _CHANGES = ["duration_s", "censored", "weight", "p_time"]
+# A channel must have every code that an edit states.
+_NAMES_CHANNEL = MatchRule(location_letters=None, channel_letters=None, needs_stated_codes=True)
 _LEVEL_SPAN = 0.1  # of the duration: the stretch whose mean is the level
 FEWEST_FIT_BINS = 8
 
@@ -44,14 +47,8 @@ class Edit:
         """The positions of the channels that it names; only the exact one, if that is there."""
         if self.seed_id in seed_ids:
             return [seed_ids.index(self.seed_id)]
-        return [
-            at
-            for at, codes in enumerate(seed_ids)
-            if all(
-                ours.upper() in ("", theirs.strip().upper())
-                for ours, theirs in zip(self.seed_id, codes, strict=True)
-            )
-        ]
+        index = StationIndex([self.seed_id], _NAMES_CHANNEL)
+        return [at for at, seed_id in enumerate(seed_ids) if index.matches(*seed_id)]
 
 
 Edits = dict[str, list[Edit]]  # by event, in the files' order, so that a later one wins

@@ -15,6 +15,7 @@ from bayesmd.coda.picker import Envelope, measure_noise
 from bayesmd.coda.rules import RULES, Rule
 from bayesmd.core.errors import InputError, log
 from bayesmd.core.progress import track
+from bayesmd.tables.flags import has_flag
 from bayesmd.tables.times import epoch_s
 from bayesmd.waveforms.recording import Recording
 from bayesmd.waveforms.survey import Inputs
@@ -123,8 +124,8 @@ def _clearly_better(new: np.ndarray, old: np.ndarray) -> bool:
 
 def suggest_tuning(rule: Rule, flags: pd.Series) -> None:
     """Someone saw a P on a picked channel, so many without a signal point to a wrong band."""
-    picked = flags[~flags.str.contains("predicted_p|no_data|no_waveforms|duplicate_channel")]
-    failed = picked.str.contains("no_signal|weak").sum()
+    picked = flags[~has_flag(flags, "predicted_p", "no_data", "no_waveforms", "duplicate_channel")]
+    failed = has_flag(picked, "no_signal", "weak").sum()
     many = failed >= max(_SUGGEST_FROM_CHANNELS, _SUGGEST_ABOVE_SHARE * len(picked))
     if many and rule.name in _TUNABLE and rule.ratio and not rule.band_hz:
         log.info(

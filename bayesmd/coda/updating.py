@@ -11,6 +11,8 @@ from bayesmd.core.errors import counted, listed, log, warn
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.tables import appending
 from bayesmd.tables.columns import ORIGIN, SEED_ID
+from bayesmd.tables.flags import has_flag
+from bayesmd.tables.station_codes import StationIndex
 from bayesmd.tables.table import complete
 from bayesmd.tables.times import epoch_s
 from bayesmd.tables.write import text_cells
@@ -19,9 +21,10 @@ from bayesmd.waveforms.archive import Archive, File
 from bayesmd.waveforms.fdsn import RemoteArchive
 from bayesmd.waveforms.plan import Needs
 
-_NOT_FETCHED = f"{fdsn_requests.FAILED}|{fdsn_requests.REFUSED}|{fdsn_requests.UNREACHABLE}"
-_WITHOUT_DATA = f"no_waveforms|no_data|unreadable|{_NOT_FETCHED}"
-_MAY_GAIN_DATA = f"{_WITHOUT_DATA}|too_short|record_end|gap"
+_NOT_FETCHED = (fdsn_requests.FAILED, fdsn_requests.REFUSED, fdsn_requests.UNREACHABLE)
+_WITHOUT_DATA = ("no_waveforms", "no_data", "unreadable", *_NOT_FETCHED)
+_MAY_GAIN_DATA = (*_WITHOUT_DATA, "too_short", "record_end", "gap")
+_STATION = ["network", "station"]
 _SAME_WITHIN = {"origin_time": 0.002, "latitude": 2e-5, "longitude": 2e-5, "depth_km": 0.002}
 _SAME_PICK_WITHIN_S = 0.005
 _LATE_DATA_S = 7 * 86400  # for how long a service is asked again for what it lacked
@@ -105,17 +108,12 @@ class Earlier:
     def _repicked(self, catalogue: Bulletin) -> pd.Series:
         picks = catalogue.picks[catalogue.picks.phase == "P"]
         origins_s = pd.Series(epoch_s(catalogue.events.origin_time), catalogue.events.event_id)
-        picks = picks.assign(
-            code=picks.station.str.upper(),
-            after_s=picks.time_s - origins_s.reindex(picks.event_id).to_numpy(),
-        )
-        first = picks.sort_values("after_s").drop_duplicates(["event_id", "code"])
+        after_s = picks.time_s - origins_s.reindex(picks.event_id).to_numpy()
         traces = self.traces[~_is_reviewed(self.traces)]
-        traces = traces.assign(code=traces.station.str.upper()).merge(
-            first[["event_id", "code", "after_s"]], how="left", on=["event_id", "code"]
-        )
-        was_unpicked = traces["flags"].str.contains("predicted_p")
-        is_picked = traces.after_s.notna() & ~traces["flags"].str.contains("rejected_pick")
+        first = _first_picks(picks.assign(after_s=after_s), traces)
+        traces = traces.merge(first, how="left", on=["event_id", *_STATION])
+        was_unpicked = has_flag(traces["flags"], "predicted_p")
+        is_picked = traces.after_s.notna() & ~has_flag(traces["flags"], "rejected_pick")
         has_moved = (traces.travel_time_s - traces.after_s).abs() > _SAME_PICK_WITHIN_S
         return traces.event_id[is_picked & (was_unpicked | has_moved)]
 
@@ -125,9 +123,9 @@ class Earlier:
         """Data come late: the rest of a coda, or a station whose link was down."""
         traces = self.traces
         written_s = self.path.stat().st_mtime
-        lacks_data = ids.isin(traces.event_id[traces["flags"].str.contains(_MAY_GAIN_DATA)])
+        lacks_data = ids.isin(traces.event_id[has_flag(traces["flags"], *_MAY_GAIN_DATA)])
         if isinstance(archive, RemoteArchive):
-            has_failed = ids.isin(traces.event_id[traces["flags"].str.contains(_NOT_FETCHED)])
+            has_failed = ids.isin(traces.event_id[has_flag(traces["flags"], *_NOT_FETCHED)])
             return has_failed | (lacks_data & (times_s > written_s - _LATE_DATA_S))
         found = np.zeros(len(ids), bool)
         order = np.argsort(times_s)
@@ -179,9 +177,23 @@ def read_earlier(path: Path) -> Earlier | None:
     return None if cells is None or cells.empty else Earlier(path, cells)
 
 
+def _first_picks(picks: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
+    """Return each event's earliest ``after_s`` at each station, under the codes of the traces."""
+    picked = picks.groupby(_STATION).indices
+    rows_of_entry = list(picked.values())
+    index = StationIndex(picked)
+    parts = [
+        picks.iloc[rows_of_entry[entry]].assign(network=network, station=station)
+        for network, station in traces[_STATION].drop_duplicates().itertuples(index=False)
+        for entry in index.matches(network, station)
+    ]
+    matched = pd.concat([picks.iloc[:0], *parts])
+    return matched.groupby(["event_id", *_STATION], as_index=False).after_s.min()
+
+
 def _is_reviewed(rows: pd.DataFrame) -> pd.Series:
     """`measure` gives a weight only to an edit, so any other was typed in by an analyst."""
-    return rows["flags"].str.contains("reviewed") | rows.weight.notna()
+    return has_flag(rows["flags"], "reviewed") | rows.weight.notna()
 
 
 def _have_moved(then: pd.DataFrame, now: pd.DataFrame) -> np.ndarray:
@@ -208,9 +220,9 @@ def _with_kept_rows(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     )
     new, old = (x.drop_duplicates(key).set_index(key, drop=False) for x in (new, old))
     flags = new["flags"].reindex(old.index)
-    is_gone = flags.isna() | flags.str.contains(_WITHOUT_DATA)
-    is_reviewed = old["flags"].str.contains("reviewed") | (old.weight != "")
-    kept = old[(is_reviewed & ~flags.str.contains("reviewed")) | (is_gone & (old.duration_s != ""))]
+    is_gone = flags.isna() | has_flag(flags, *_WITHOUT_DATA)
+    is_reviewed = has_flag(old["flags"], "reviewed") | (old.weight != "")
+    kept = old[(is_reviewed & ~has_flag(flags, "reviewed")) | (is_gone & (old.duration_s != ""))]
     # Its origin and its distances are the new ones, and its P stays at the same instant.
     found = kept.index.intersection(new.index[new.epicentral_km != ""])
     moved_s = epoch_s(appending.typed(new.loc[found]).origin_time)

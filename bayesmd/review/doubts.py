@@ -8,6 +8,7 @@ from bayesmd.scale.apply import INTERVAL, apply_scale
 from bayesmd.scale.base import Scale
 from bayesmd.scale.estimate import Request
 from bayesmd.tables.columns import READINGS, SEED_ID
+from bayesmd.tables.flags import has_flag
 from bayesmd.tables.table import complete
 
 TRACE = ["event_id", *SEED_ID]
@@ -47,13 +48,13 @@ def with_doubts(readings: pd.DataFrame, scale: Scale | None) -> tuple[pd.DataFra
         log_duration = np.log10(rows.duration_s.mask(rows.censored))
         usual = log_duration.groupby(rows.event_id).transform("median")
         misfit = (log_duration - usual).abs() / _LOG_DURATION_RESIDUAL
-    flags = rows["flags"].str
+    flags = rows["flags"]
     doubt = (
         misfit.fillna(0) + (rows.duration_sd_s / rows.duration_s).clip(upper=1) / _RELATIVE_ERROR
     )
-    doubt += sum(flags.contains(flag) * share for flag, share in _FLAG_DOUBTS.items())
-    missed = flags.contains("no_signal|no_noise_window") & ~flags.contains("predicted_p")
-    reviewed = flags.contains("reviewed")
+    doubt += sum(has_flag(flags, flag) * share for flag, share in _FLAG_DOUBTS.items())
+    missed = has_flag(flags, "no_signal", "no_noise_window") & ~has_flag(flags, "predicted_p")
+    reviewed = has_flag(flags, "reviewed")
     rows["doubt"] = doubt.fillna(missed * _MISSED_PICK_DOUBT).mask(reviewed, 0).round(2)
 
     by_event = rows.sort_values("doubt", ascending=False).groupby("event_id")

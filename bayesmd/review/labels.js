@@ -42,6 +42,14 @@ function durationText(pick) {
   return pick.moved ? duration : `${duration} ± ${fixed(pick.automatic.sd_s, 1)}`;
 }
 
+/** A tooltip with one line for each flag. */
+function flagMeanings(flags, meanings) {
+  return flags
+    .filter((flag) => flag in meanings)
+    .map((flag) => `${flag}: ${meanings[flag]}`)
+    .join("\n");
+}
+
 function traceLabel(trace, edit, magnitudes) {
   const pick = pickAfter(trace, edit);
   const { md, isBound } = magnitudes.stations.get(trace) ?? {};
@@ -54,7 +62,9 @@ function traceLabel(trace, edit, magnitudes) {
     element("span", "", trace.km != null && `${fixed(trace.km, 0)} km`),
     element("span", "duration", trace.envelope && !trace.locked ? durationText(pick) : "no duration"),
     element("span", magnitudes.isStale ? "md stale" : "md", Number.isFinite(md) && `MD ${fixed(md, 2)} ${beside}`),
-    element("span", "flags", trace.flags.join(", ")),
+    Object.assign(element("span", "flags", trace.flags.join(", ")), {
+      title: flagMeanings(trace.flags, data.settings.meanings.trace),
+    }),
     element("span", "state", edit && state + weight),
     element("span", "doubtful", !edit && trace.doubt >= DOUBTFUL_FROM && "doubtful"),
   ];

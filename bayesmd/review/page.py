@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from bayesmd.core.progress import track
 from bayesmd.review.doubts import TRACE, with_doubts
 from bayesmd.review.traces import drawn_traces, edit_values
 from bayesmd.scale.base import Scale
+from bayesmd.tables.flags import FLAG_TABLES
 from bayesmd.tables.write import iso_times
 from bayesmd.waveforms.recording import Recording
 from bayesmd.waveforms.survey import Inputs
@@ -100,6 +102,10 @@ class ReviewPage:
         edits = _json([edit_values(edit) for group in measurement.edits.values() for edit in group])
         settings = {
             "rule": measurement.rule.label,
+            "meanings": {
+                "trace": _meanings("On a reading", "On a reading with no value"),
+                "event": _meanings("On an event"),
+            },
             # Names this page's unsaved edits in the browser's storage.
             "key": hashlib.sha256("".join([edits, *events]).encode()).hexdigest()[:16],
         }
@@ -124,6 +130,15 @@ def _traces(
     for trace in traces:
         trace |= judged.get(trace["codes"], {"doubt": 0})
     return sorted(traces, key=lambda trace: math.inf if math.isnan(trace["km"]) else trace["km"])
+
+
+def _meanings(*headings: str) -> dict[str, str]:
+    """Return the meaning of each flag in these tables of the manual, without its Markdown."""
+    return {
+        flag: re.sub(r"\[(.+?)\]\(.+?\)", r"\1", meaning).replace("`", "")
+        for heading in headings
+        for flag, meaning in FLAG_TABLES[heading].items()
+    }
 
 
 def _json(value: Any) -> str:

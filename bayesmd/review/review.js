@@ -29,6 +29,8 @@ function showPicks(dragged = null, draggedEdit = null) {
   const editOf = (trace) => (trace === dragged ? draggedEdit : edits.of(trace));
   const magnitudes = currentMagnitudes(current.event, editOf);
   byId("summary").textContent = eventSummary(current.event, magnitudes);
+  const eventFlags = current.event.flags?.split(";") ?? [];
+  byId("summary").title = flagMeanings(eventFlags, data.settings.meanings.event);
   rows.forEach(({ row, label, plot }, trace) => {
     const pick = pickAfter(trace, editOf(trace));
     label.replaceChildren(...traceLabel(trace, editOf(trace), magnitudes));

@@ -8,9 +8,10 @@ import pandas as pd
 from bayesmd.core.errors import InputError
 from bayesmd.core.files import PathLike, read_bytes
 from bayesmd.tables.options import TableOptions
+from bayesmd.tables.station_codes import normal_codes, station_labels
 from bayesmd.tables.table import Table, complete, read_table
 
-DOUBTFUL_FLAGS = "clipped|second_event"
+DOUBTFUL_FLAGS = ("clipped", "second_event")
 _MM_PER_NM = 2080e-6  # on the paper of a real Wood-Anderson
 _IASPEI_REACH_KM = 1000.0
 _FIT_ROUNDS = 20
@@ -21,6 +22,11 @@ def _table(source: PathLike | pd.DataFrame, wanted: list[str], options: TableOpt
     if isinstance(source, pd.DataFrame):
         return read_table(source, "the DataFrame", wanted, options)
     return read_table(read_bytes(source), str(source), wanted, options)
+
+
+def _labels(rows: pd.DataFrame) -> pd.Series:
+    """Return each row's station label, in the form in which labels are compared."""
+    return normal_codes(station_labels(rows)).rename("station")
 
 
 def read_curve(source: PathLike | pd.DataFrame, options: TableOptions) -> pd.Series:
@@ -37,10 +43,10 @@ def read_curve(source: PathLike | pd.DataFrame, options: TableOptions) -> pd.Ser
 
 
 def read_station_terms(source: PathLike | pd.DataFrame, options: TableOptions) -> dict[str, float]:
-    table = _table(source, ["station", "correction"], options)
+    table = _table(source, ["network", "station", "correction"], options)
     table.require("station", "correction")
-    rows = complete(table.rows, ["station"])
-    return rows.correction.groupby(rows.station.str.upper()).mean().to_dict()
+    rows = complete(table.rows, ["network", "station"])
+    return rows.correction.groupby(_labels(rows)).mean().to_dict()
 
 
 def distance_term(rows: pd.DataFrame, curve: pd.Series | None) -> Any:
@@ -54,7 +60,7 @@ def distance_term(rows: pd.DataFrame, curve: pd.Series | None) -> Any:
 
 def fit_station_terms(used: pd.DataFrame) -> dict[str, float]:
     """Each station's shortfall from its events' medians, shrunk a little, and summing to zero."""
-    by_station = used.magnitude.groupby([used.event_id, used.station.str.upper()]).mean()
+    by_station = used.magnitude.groupby([used.event_id, _labels(used)]).mean()
     terms = pd.Series(0.0, by_station.index.unique("station"))
     for _ in range(_FIT_ROUNDS):
         corrected = by_station.add(terms, level="station")

@@ -5,10 +5,10 @@ import pandas as pd
 
 from bayesmd.source import references
 from bayesmd.source.brune import source_size
-from bayesmd.tables.flags import add_flag
+from bayesmd.tables.flags import add_flag, has_flag
 
 # Each of these leaves the moment itself in doubt.
-DOUBTFUL_FLAGS = "clipped|second_event|corner_below_band"
+DOUBTFUL_FLAGS = ("clipped", "second_event", "corner_below_band")
 _USUAL_LOG_CORNER_SCATTER = 0.2
 # Ways of fitting one and the same spectrum differ by a factor of two or more in stress drop.
 _SOURCE_MODEL_LOG_SD = 0.3
@@ -16,7 +16,7 @@ _SOURCE_MODEL_LOG_SD = 0.3
 
 def with_source_size(table: pd.DataFrame, used: pd.DataFrame, vs_km_s: float) -> pd.DataFrame:
     """The event's corner comes from the stations that saw it inside their band, if any did."""
-    inside = references.trusted(used, "corner_")
+    inside = references.trusted(used, ("corner_below_band", "corner_above_band"))
     corners = {
         name: references.robust_mean(values, _USUAL_LOG_CORNER_SCATTER)
         for name, values in np.log10(inside.corner_hz).groupby(inside.event_id)
@@ -31,7 +31,7 @@ def with_source_size(table: pd.DataFrame, used: pd.DataFrame, vs_km_s: float) ->
     source["log_stress_drop_sd"] = np.sqrt(
         source.log_moment_sd**2 + (3 * log_corner_sd) ** 2 + _SOURCE_MODEL_LOG_SD**2
     )
-    unseen = inside["flags"].str.contains("corner_above_band").groupby(inside.event_id).mean() > 0.5
+    unseen = has_flag(inside["flags"], "corner_above_band").groupby(inside.event_id).mean() > 0.5
     flags = add_flag(
         table["flags"], unseen.reindex(table.index, fill_value=False), "corner_above_band"
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesmd.core.errors import InputError
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.tables.columns import ORIGIN, REFERENCE
+from bayesmd.tables.flags import first_flag, has_flag, join_flags, split_flags
 from bayesmd.tables.geometry import VP_OVER_VS
 from bayesmd.waveforms.channels import is_ground_motion, is_horizontal, is_vertical
 from bayesmd.waveforms.plan import Needs
@@ -103,10 +104,10 @@ def counts_per_metre(recording: Recording, frequency_hz: np.ndarray) -> np.ndarr
     return response
 
 
-def trusted(rows: pd.DataFrame, doubts: str) -> pd.DataFrame:
+def trusted(rows: pd.DataFrame, doubts: tuple[str, ...]) -> pd.DataFrame:
     """Measured rows without a flag that matches `doubts`, unless their event has no others."""
     rows = rows[rows.magnitude.notna()]
-    doubtful = rows["flags"].str.contains(doubts)
+    doubtful = has_flag(rows["flags"], *doubts)
     return rows[~doubtful | doubtful.groupby(rows.event_id).transform("all")]
 
 
@@ -122,11 +123,11 @@ def robust_mean(values: pd.Series, usual_scatter: float = _USUAL_SCATTER) -> tup
 
 
 def references_table(
-    catalogue: Bulletin, rows: pd.DataFrame, used: pd.DataFrame, kind: str, doubts: str
+    catalogue: Bulletin, rows: pd.DataFrame, used: pd.DataFrame, kind: str, doubts: tuple[str, ...]
 ) -> pd.DataFrame:
     """One row for each event of the catalogue, indexed by it. A station counts once."""
     if used.empty:
-        reasons = rows["flags"].str.split(";").str[0]
+        reasons = first_flag(rows["flags"])
         hint = (
             " Give StationXML with responses as --stations."
             if "no_response" in set(reasons)
@@ -143,10 +144,13 @@ def references_table(
     table["n_stations"] = by_station.size().reindex(table.index, fill_value=0)
 
     def joined(flags: pd.Series) -> str:
-        return ";".join(sorted(set(flags.dropna())))
+        return join_flags(sorted(flags))
 
-    reasons = rows["flags"].str.split(";").str[0].groupby(rows.event_id).agg(joined)
-    doubted = used["flags"].str.extract(f"({doubts})")[0].groupby(used.event_id).agg(joined)
+    def first_doubt(cell: str) -> str:
+        return next((flag for flag in split_flags(cell) if flag in doubts), "")
+
+    reasons = first_flag(rows["flags"]).groupby(rows.event_id).agg(joined)
+    doubted = used["flags"].map(first_doubt).groupby(used.event_id).agg(joined)
     table["flags"] = doubted.combine_first(reasons)
     return table[[*REFERENCE, "n_stations", *ORIGIN, "flags"]]
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesmd.core.errors import counted
 from bayesmd.source import references
+from bayesmd.tables.flags import has_flag
 
 # Engineering seismology's usual V/H of 2/3. docs/mw-and-ml.md has the sources and the error's.
 USUAL_H_OVER_V = 1.5
@@ -44,9 +45,9 @@ class VerticalCorrection:
         )
 
 
-def learn_correction(rows: pd.DataFrame, doubts: str) -> VerticalCorrection:
+def learn_correction(rows: pd.DataFrame, doubts: tuple[str, ...]) -> VerticalCorrection:
     """From records that were fitted both with their horizontals and without them."""
-    both = rows[rows.vertical_mw.notna() & ~rows["flags"].str.contains(doubts)]
+    both = rows[rows.vertical_mw.notna() & ~has_flag(rows["flags"], *doubts)]
     if both.empty:
         return VerticalCorrection(_USUAL_CORRECTION, _USUAL_CORRECTION_SD, pd.Series(dtype=float))
     shortfalls = (both.magnitude - both.vertical_mw).groupby([both[name] for name in _STATION])

@@ -7,14 +7,15 @@ import pandas as pd
 
 from bayesmd.core.errors import InputError, counted, listed, log, warn
 from bayesmd.formats.bulletin import Bulletin
+from bayesmd.tables.flags import has_flag, split_flags
 from bayesmd.tables.times import DAY_S, epoch_s
 from bayesmd.waveforms import fdsn_requests
 from bayesmd.waveforms.archive import Archive, File
 from bayesmd.waveforms.channels import is_horizontal, is_vertical
 from bayesmd.waveforms.local_time import hours_ahead
-from bayesmd.waveforms.plan import Planner
+from bayesmd.waveforms.plan import OTHER_COMPONENTS, Planner
 
-_NO_EARTHQUAKE = "no_waveforms|no_data|no_signal|no_onset|unclear_onset|too_short"
+_NO_EARTHQUAKE = ("no_waveforms", "no_data", "no_signal", "no_onset", "unclear_onset", "too_short")
 _SERVICE_CURES = {
     fdsn_requests.REFUSED: "refused the data, which are probably restricted. Set "
     f"{fdsn_requests.USER_VARIABLE} and {fdsn_requests.PASSWORD_VARIABLE}, or check them",
@@ -60,7 +61,7 @@ def account(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin, *, is_who
     passed_over = planner.passed_over.copy()
     passed_over["traces outside every event"] = _unmatched_traces(planner) if is_whole else 0
     for label, counts in (
-        ("Flagged", Counter(flag for flags in measured["flags"] for flag in flags.split(";"))),
+        ("Flagged", Counter(flag for cell in measured["flags"] for flag in split_flags(cell))),
         ("Not measured", Counter(rows.failure)),
         ("Not used", passed_over),
     ):
@@ -103,7 +104,7 @@ def _explain_service_failures(rows: pd.DataFrame) -> None:
 def _explain_absent_earthquakes(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin) -> None:
     archive = planner.archive
     nothing = (rows.failure == "no_waveforms").all()
-    empty = rows["flags"].str.contains(_NO_EARTHQUAKE)
+    empty = has_flag(rows["flags"], *_NO_EARTHQUAKE)
     # An event with no records weighs as much as one with many.
     if empty.groupby(rows.event_id).mean().mean() < 0.5:
         return
@@ -136,7 +137,7 @@ def _mismatch(planner: Planner, catalogue: Bulletin) -> str:
     events += span(epoch_s(catalogue.events.origin_time))
     if not isinstance(planner.archive, Archive):
         return f"{events}, when none of the stations' channels was running. Check the dates."
-    if planner.passed_over["channels of other components"]:
+    if planner.passed_over[OTHER_COMPONENTS]:
         return f"{events}, when only other components have records. Add the missing channels."
     records = span(np.append(planner.archive.starts_s, planner.archive.reach_s))
     return (

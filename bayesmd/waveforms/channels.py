@@ -1,11 +1,11 @@
 """What a channel's code and its metadata say about the instrument."""
 
 import re
-from collections import defaultdict
 from functools import cache
 from typing import Any
 
 from bayesmd.formats.bulletin import NAN, SeedId
+from bayesmd.tables.station_codes import StationIndex
 
 # band codes, fastest first
 _BROADBAND = "FCHBML"
@@ -64,16 +64,22 @@ class Responses:
     """Looks up a channel's response at a time."""
 
     def __init__(self, inventory: Any) -> None:
-        self._epochs = defaultdict(list)
-        for network in inventory or []:
-            for site in network:
-                for channel in site:
-                    for code in {network.code, ""}:
-                        key = code, site.code, channel.location_code.strip(" -"), channel.code
-                        self._epochs[key].append(channel)
+        sites = [(network.code, site) for network in inventory or [] for site in network]
+        self._sites = [site for _, site in sites]
+        self._index = StationIndex((network, site.code) for network, site in sites)
+        self._epochs: dict[SeedId, list[Any]] = {}
 
     def at(self, seed_id: SeedId, time_s: float) -> Any:
-        for channel in self._epochs.get(seed_id, []):
+        """Return the ObsPy Response of the channel's epoch at that time, or None."""
+        if seed_id not in self._epochs:
+            network, station, location, code = seed_id
+            self._epochs[seed_id] = [
+                channel
+                for position in self._index.matches(network, station)
+                for channel in self._sites[position]
+                if channel.code == code and channel.location_code.strip(" -") == location
+            ]
+        for channel in self._epochs[seed_id]:
             started = channel.start_date is None or channel.start_date.timestamp <= time_s
             if started and (channel.end_date is None or time_s < channel.end_date.timestamp):
                 return channel.response

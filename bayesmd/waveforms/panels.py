@@ -41,7 +41,7 @@ def trace_panels(
         distance_km = recording.target.epicentral_km
         panel.set_title(f"{plain(name)}  {shown(distance_km, '.0f')} km", loc="left", y=1, size=9)
         panel.tick_params(labelsize=8)
-        notes = ", ".join(dict.fromkeys(filter(None, [recording.failure, *recording.flags])))
+        notes = ", ".join(recording.all_flags())
         corner = {"ha": "right", "va": "top", "transform": panel.transAxes}
         panel.text(1, 1, textwrap.fill(notes, 28), color=VERMILION, size=8, **corner)
     return figure, panels

@@ -7,6 +7,7 @@ import pickle
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayesmd.formats.bulletin import NAN, REJECTED_P, Bulletin, SeedId
 from bayesmd.formats.sac import SacHeader
 from bayesmd.formats.sense.distances import IMPOSSIBLE_DISTANCE, check_coordinates
 from bayesmd.tables.geometry import great_circle_km, p_travel_time_s
+from bayesmd.tables.station_codes import normal_code, same_station
 from bayesmd.tables.stations import SiteFinder
 from bayesmd.tables.times import epoch_s
 from bayesmd.waveforms.archive import Archive, File, Segment
@@ -24,11 +26,15 @@ from bayesmd.waveforms.fdsn import RemoteArchive, Service
 
 BLIND_SEARCH_S = 60.0  # how long after the origin P is sought when nothing predicts it
 
-_OTHER_COMPONENTS = "channels of other components"
+OTHER_COMPONENTS = "channels of other components"
 _LATEST_P_S = 300.0  # after the origin
 _EARLIEST_P_S = -1.0  # after the origin
 _SAME_EVENT_WITHIN_S = 2.0
 _BLIND_CENTRE_S = BLIND_SEARCH_S / 2
+
+# A few codes are compared again for every channel of every event.
+_normal_code = cache(normal_code)
+_same_station = cache(same_station)
 
 
 @dataclass(frozen=True)
@@ -121,7 +127,7 @@ class Planner:
         self.pick_columns = [picks[x].tolist() for x in ("network", "station", "phase", "time_s")]
         self.channels: dict[str, set[SeedId]] = defaultdict(set)
         for segment in archive.segments:
-            self.channels[segment.seed_id[1].upper()].add(segment.seed_id)
+            self.channels[_normal_code(segment.seed_id[1])].add(segment.seed_id)
         self.misplaced = check_coordinates(catalogue, stations, self.channels)
         self.sac: dict[SeedId, list[SacHeader]] = defaultdict(list)
         for header in getattr(archive, "sac_headers", []):
@@ -156,21 +162,21 @@ class Planner:
             for other in range(*neighbours)
             if abs(self.origins_s[other] - origin_s) > _SAME_EVENT_WITHIN_S
         ]
-        others_before = self.passed_over[_OTHER_COMPONENTS]
+        others_before = self.passed_over[OTHER_COMPONENTS]
         targets = [
             self._target(at, channel, nearby[channel], *arrivals)
             for channel, *arrivals in zip(
                 channels, self._arrivals(at, channels, picks), *others, strict=True
             )
         ]
-        has_others = self.passed_over[_OTHER_COMPONENTS] > others_before
+        has_others = self.passed_over[OTHER_COMPONENTS] > others_before
         return Job(event.event_id, [target for target in targets if target], has_others)
 
     def _picks(self, event_id: str) -> _Picks:
         picks = defaultdict(list)
         networks, stations, phases, times_s = self.pick_columns
         for row in self.pick_rows.get(event_id, []):
-            picks[stations[row].upper(), phases[row]].append((networks[row], times_s[row]))
+            picks[_normal_code(stations[row]), phases[row]].append((networks[row], times_s[row]))
         return picks
 
     def _arrivals(self, at: int, channels: list[SeedId], picks: _Picks) -> list[_Arrivals]:
@@ -221,7 +227,7 @@ class Planner:
             return None  # a later event's record
         self.matched.update(map(id, segments))
         if not self.needs.wanted(seed_id[3]):
-            self.passed_over[_OTHER_COMPONENTS] += 1
+            self.passed_over[OTHER_COMPONENTS] += 1
             return None
         later_s = [x.predicted_p_s if math.isnan(x.p_s) else x.p_s for x in others]
         response = self.responses.at(seed_id, origin_s)
@@ -250,7 +256,7 @@ class Planner:
 
 def _picked_s(picks: _Picks, channel: SeedId, phase: str) -> float:
     network, station = channel[:2]
-    for code, time_s in picks.get((station.upper(), phase), ()):
-        if code == network or not (code and network):
+    for code, time_s in picks.get((_normal_code(station), phase), ()):
+        if _same_station((code, station), (network, station)):
             return time_s
     return NAN

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesmd.formats.bulletin import NAN
+from bayesmd.tables.flags import FLAGS
 from bayesmd.waveforms import repair
 from bayesmd.waveforms.piece import Piece
 from bayesmd.waveforms.plan import Target
@@ -34,6 +35,13 @@ class Recording:
 
     def sample_at(self, time_s: float) -> int:
         return round((time_s - self.start_s) * self.rate_hz)
+
+    def all_flags(self) -> list[str]:
+        """Return the failure, if there is one, and then each flag once."""
+        flags = [flag for flag in dict.fromkeys([self.failure, *self.flags]) if flag]
+        if not FLAGS.issuperset(flags):
+            raise ValueError(f"Add {set(flags) - FLAGS} to the flags in bayesmd.tables.flags.")
+        return flags
 
 
 def prepare(target: Target, traces: list[Piece], despike: bool = True) -> Recording:

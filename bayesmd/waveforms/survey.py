@@ -22,6 +22,7 @@ from bayesmd.formats.events import read_events
 from bayesmd.formats.sac import sac_events, sac_stations
 from bayesmd.formats.stations import Stations, from_inventory, read_stations
 from bayesmd.tables.columns import SEED_ID
+from bayesmd.tables.flags import join_flags
 from bayesmd.tables.options import TableOptions
 from bayesmd.waveforms.account import account, check_components
 from bayesmd.waveforms.archive import Archive, File, start_indexing
@@ -113,21 +114,19 @@ def _dated(catalogue: Bulletin) -> Bulletin:
 def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Rows]:
     key, job = keyed
     if not job.targets:
-        why = "no_waveforms;other_components" if job.has_other_components else "no_waveforms"
-        return key, [{"event_id": job.event_id, "flags": why, "failure": "no_waveforms"}]
+        flags = join_flags(["no_waveforms", "other_components" if job.has_other_components else ""])
+        return key, [{"event_id": job.event_id, "flags": flags, "failure": "no_waveforms"}]
     with _ONE_JOB_AT_A_TIME:
         recordings = load_recordings(job.targets, measurement.needs)
         values = measurement(job.event_id, recordings)
     rows = []
     for recording, measured in zip(recordings, values, strict=True):
         target = recording.target
-        failure = recording.failure
-        flags = dict.fromkeys([failure, *recording.flags] if failure else recording.flags)
         rows.append(
             {"event_id": job.event_id, **dict(zip(SEED_ID, target.seed_id, strict=True))}
             | {"epicentral_km": target.epicentral_km, "hypocentral_km": target.hypocentral_km}
             | measured
-            | {"flags": ";".join(flags), "failure": failure}
+            | {"flags": join_flags(recording.all_flags()), "failure": recording.failure}
         )
     return key, rows
 

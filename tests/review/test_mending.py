@@ -9,6 +9,7 @@ from support.browser import drag, grab, pointer_at, press_at, press_on, saved
 from support.records import EVENT, ORIGIN, TRAVEL_S, measured, picks, record, sites
 
 import bayesmd
+from bayesmd.tables.flags import FLAG_TABLES
 
 STATIONS = sites("ABCDE").assign(latitude=[0.1, 0.2, 0.27, 0.35, 0.45])
 
@@ -45,6 +46,8 @@ def test_a_trace_that_cannot_be_measured_is_still_drawn(odd, options, reason, pa
     page.goto((tmp_path / "review.html").as_uri())
     page.wait_for_function("document.querySelectorAll('.u-over').length === 2")
     assert any(reason in text for text in page.locator(".flags").all_inner_texts())
+    tooltip = page.locator(".flags", has_text=reason).first.get_attribute("title")
+    assert f"{reason}: {FLAG_TABLES['On a reading with no value'][reason]}" in tooltip
 
 
 @pytest.mark.parametrize("rule", ["auto", "lapse"])

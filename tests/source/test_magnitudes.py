@@ -175,6 +175,15 @@ def test_ml_takes_a_curve_and_station_terms(burst, write, tmp_path):
     assert first == -second > 0.05
 
 
+def test_station_terms_follow_the_network_and_allow_an_event_with_no_records(burst, tmp_path):
+    traces, inventory, _ = burst
+    events = pd.concat([picks("AB"), picks("AB", ORIGIN + 86400, event_id="unrecorded")])
+    network = traces[0].stats.network
+    terms = pd.DataFrame({"network": ["XX", network], "station": "b", "correction": [0.5, -0.3]})
+    bayesmd.ml(traces, events, inventory, station_terms=terms, station_output=tmp_path / "s.csv")
+    assert pd.read_csv(tmp_path / "s.csv").correction.tolist() == [0, -0.3, 0]
+
+
 def test_references_replace_the_readings_own(network):
     events = network.drop_duplicates("event_id")
     table = events[["event_id"]].assign(
