@@ -15,12 +15,12 @@ from bayesmd.core.errors import counted
 from bayesmd.core.notebook import html_table
 from bayesmd.core.text import Readable, aligned, shown
 from bayesmd.evaluation.differences import all_corrections, describe_difference, scale_differences
-from bayesmd.evaluation.drift import find_drift
+from bayesmd.evaluation.drift import drift_sentences, find_drift
 from bayesmd.evaluation.extrapolation import extrapolation_sentence, transfer_sentences
 from bayesmd.evaluation.fair_rival import FAIR_RIVAL
 from bayesmd.evaluation.scores import CONFIDENCE, first_method, score_table
 from bayesmd.evaluation.unreferenced import unreferenced_sentences
-from bayesmd.evaluation.weak_spots import Reach, breakdown, weak_group_sentences
+from bayesmd.evaluation.weak_spots import ScoredRange, breakdown, weak_group_sentences
 from bayesmd.scale.base import Scale
 
 AGENCY = "agency's own"
@@ -75,7 +75,7 @@ class Comparison(Readable):
     stations: pd.DataFrame = field(default_factory=pd.DataFrame)  # with coordinates
     notes: dict[str, list[str]] = field(default_factory=dict)
     extrapolation: pd.DataFrame = field(default_factory=pd.DataFrame)
-    reach: Reach | None = None
+    reach: ScoredRange | None = None
     transfer: pd.DataFrame = field(default_factory=pd.DataFrame)
     unreferenced: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The given scales that were calibrated on some of the scored events.
@@ -96,14 +96,13 @@ class Comparison(Readable):
     @cached_property
     def differences(self) -> pd.DataFrame:
         rivals = self.refitted[1:]
-        return scale_differences(
-            {x: s for x, s in self.scales.items() if x not in rivals}, self.level
-        )
+        scales = {name: scale for name, scale in self.scales.items() if name not in rivals}
+        return scale_differences(scales, self.level)
 
     @cached_property
     def corrections(self) -> pd.DataFrame:
-        shown = {x: scale for x, scale in self.scales.items() if x != "orthogonal"}
-        return all_corrections(shown, self.level)
+        scales = {name: scale for name, scale in self.scales.items() if name != "orthogonal"}
+        return all_corrections(scales, self.level)
 
     @cached_property
     def drift(self) -> pd.DataFrame:
@@ -132,27 +131,20 @@ class Comparison(Readable):
             for name, scale in self.scales.items()
             if isinstance(scale, BayesianScale) and scale.checks and not scale.checks.all_passed
         ]
-        for change in self.drift.head(3).itertuples():
-            when = (
-                f"on about {change.date:%Y-%m-%d}" if change.kind == "step" else "over the period"
-            )
-            sentences.append(
-                f"Magnitudes at station {change.station} {change.kind} by {change.change:+.2f} "
-                f"{when}."
-            )
-        if len(self.drift) > 3:
-            sentences.append(f"{counted(len(self.drift), 'station')} change in time in all.")
-        return sentences
+        return sentences + drift_sentences(self.drift)
 
     def difference_sentences(self) -> list[str]:
         """Say where each given scale differs from the first."""
-        groups = self.differences.groupby("scale", sort=False) if len(self.differences) else []
-        return [describe_difference(rows) for _, rows in groups]
+        if self.differences.empty:
+            return []
+        by_scale = self.differences.groupby("scale", sort=False)
+        return [describe_difference(rows) for _, rows in by_scale]
 
     def _scores_verdict(self) -> list[str]:
+        """The findings on held-out events."""
         ours = self.scores.iloc[0]
         reference = self.first.reference_type or "the reference"
-        judged = _coverage_judged(ours.coverage, self.level, ours.events)
+        judged = _coverage_in_words(ours.coverage, self.level, ours.events)
         sentences = [
             f"On {counted(int(ours.events), 'held-out event')}, the {ours.name} scale differs "
             f"from {reference} by {ours.rmse:.2f} (RMS). Its {self.level:.0%} intervals contain "
@@ -163,21 +155,7 @@ class Comparison(Readable):
                 "Md is itself a duration magnitude, so these scores show how well it is "
                 "reproduced, and not how accurate it is."
             )
-        for outcome, words in (
-            ("worse", "is more accurate than"),
-            ("tie", "ties with"),
-            ("better", "is less accurate than"),
-        ):
-            rivals = self.scores[self.scores.verdict == outcome]
-            if len(rivals):
-                names = [self._named(str(name), rmse) for name, rmse in rivals.rmse.items()]
-                last = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-                because = (
-                    f": {int(ours.events):,} events cannot show which is better"
-                    if outcome == "tie"
-                    else ""
-                )
-                sentences.append(f"It {words} {last}{because}.")
+        sentences += self._ranking_sentences()
         sentences += weak_group_sentences(first_method(self.breakdown), self.level)
         if self._references_are_for_larger_events():
             sentences.append(
@@ -185,7 +163,8 @@ class Comparison(Readable):
                 f"event with a short coda is scored only if its {reference} is high, so a correct "
                 "M_D looks too low for the smallest scored events."
             )
-        sentences += [self.reach.sentence()] if self.reach else []
+        if self.reach:
+            sentences.append(self.reach.sentence())
         sentences += unreferenced_sentences(self.unreferenced)
         held_out = first_method(self.predictions)
         sentences.append(
@@ -193,49 +172,63 @@ class Comparison(Readable):
         )
         return sentences + transfer_sentences(self.transfer, reference)
 
+    def _ranking_sentences(self) -> list[str]:
+        """Say which methods the first beats, ties with, and loses to."""
+        sentences = []
+        if worse := self._methods_that_are("worse"):
+            sentences.append(f"It is more accurate than {worse}.")
+        if tied := self._methods_that_are("tie"):
+            n_events = self.scores.events.iloc[0]
+            sentences.append(
+                f"It ties with {tied}: {n_events:,} events cannot show which is better."
+            )
+        if better := self._methods_that_are("better"):
+            sentences.append(f"It is less accurate than {better}.")
+        return sentences
+
+    def _methods_that_are(self, verdict: str) -> str:
+        """The methods with this verdict, as "A (0.31), B (0.32) and C (0.40)". Empty if none."""
+        rmse = self.scores.rmse[self.scores.verdict == verdict]
+        names = [self._name_with_rmse(str(method), value) for method, value in rmse.items()]
+        if len(names) < 2:
+            return "".join(names)
+        return f"{', '.join(names[:-1])} and {names[-1]}"
+
     def _references_are_for_larger_events(self) -> bool:
+        """Whether many events lack a reference, and those are the smaller ones."""
         coverage = self.first.metadata.coverage if isinstance(self.first, BayesianScale) else None
         return bool(coverage and coverage.others_are_smaller and coverage.are_many_without)
 
-    def _named(self, method: str, rmse: float) -> str:
+    def _name_with_rmse(self, method: str, rmse: float) -> str:
+        # A given scale keeps its own name, even if that is also a method's.
         name = _LONG_NAMES.get(method, method) if method in [*self.refitted, AGENCY] else method
         caveat = ", on its own training data" if method in self.scored_in_sample else ""
         return f"{name} ({rmse:.2f}{caveat})"
 
     def score_rows(self) -> list[tuple[str, ...]]:
         """The table of scores as text cells, with a heading row."""
+        difference_heading = f"RMSE minus first ({CONFIDENCE:.0%})"
         rows: list[tuple[str, ...]] = [
-            (
-                "method",
-                "bias",
-                "RMSE",
-                "CRPS",
-                "coverage",
-                "width",
-                f"RMSE minus first ({CONFIDENCE:.0%})",
-                "",
-            )
+            ("method", "bias", "RMSE", "CRPS", "coverage", "width", difference_heading, "")
         ]
-        for x in self.scores.itertuples():
-            ends = f"{x.rmse_difference_lower:+.3f} to {x.rmse_difference_upper:+.3f}"
-            figures = (
-                f"{x.bias:+.2f}",
-                f"{x.rmse:.3f}",
-                f"{x.crps:.3f}",
-                shown(x.coverage, ".0%"),
-                shown(x.width),
-            )
+        for row in self.scores.itertuples():
+            ends = f"{row.rmse_difference_lower:+.3f} to {row.rmse_difference_upper:+.3f}"
             rows.append(
                 (
-                    x.Index,
-                    *figures,
-                    f"{x.rmse_difference:+.3f} ({ends})" if x.verdict else "",
-                    x.verdict,
+                    row.Index,
+                    f"{row.bias:+.2f}",
+                    f"{row.rmse:.3f}",
+                    f"{row.crps:.3f}",
+                    shown(row.coverage, ".0%"),
+                    shown(row.width),
+                    f"{row.rmse_difference:+.3f} ({ends})" if row.verdict else "",
+                    row.verdict,
                 )
             )
         return rows
 
     def summary(self) -> str:
+        """The verdict, the table of scores and the notes, as text."""
         parts = ["\n".join(textwrap.fill(sentence, 96) for sentence in self.verdict())]
         if len(self.scores):
             parts.append(aligned(self.score_rows()))
@@ -245,7 +238,8 @@ class Comparison(Readable):
 
     def _repr_html_(self) -> str:
         parts = [f"<p>{escape(sentence)}</p>" for sentence in self.verdict()]
-        parts += [html_table(self.score_rows())] if len(self.scores) else []
+        if len(self.scores):
+            parts.append(html_table(self.score_rows()))
         parts += [
             f"<p><b>{escape(method)}.</b> {escape(' '.join(notes))}</p>"
             for method, notes in self.notes.items()
@@ -264,12 +258,17 @@ class Comparison(Readable):
             >>> list(json.loads(bayesmd.compare(scales=["lee-1972", "norway"]).to_json()))[:2]
             ['verdict', 'level']
         """
-        tables = {"scores": self.scores.reset_index()} | {
-            name: getattr(self, name)
-            for name in ("differences", "corrections", "drift", "breakdown", "predictions")
+        tables = {
+            "scores": self.scores.reset_index(),
+            "differences": self.differences,
+            "corrections": self.corrections,
+            "drift": self.drift,
+            "breakdown": self.breakdown,
+            "predictions": self.predictions,
+            "extrapolation": self.extrapolation.reset_index(),
+            "transfer": self.transfer,
+            "unreferenced": self.unreferenced,
         }
-        tables["extrapolation"] = self.extrapolation.reset_index()
-        tables |= {"transfer": self.transfer, "unreferenced": self.unreferenced}
         content: dict[str, Any] = {
             "verdict": self.verdict(),
             "level": self.level,
@@ -283,10 +282,12 @@ class Comparison(Readable):
         return json.dumps(content, indent=1)
 
 
-def _coverage_judged(coverage: float, level: float, n_events: int) -> str:
+def _coverage_in_words(coverage: float, level: float, n_events: int) -> str:
+    """Judge a coverage against its nominal `level`, to end a sentence."""
     excess = coverage - level
     if abs(excess) <= _COVERAGE_THAT_MATTERS:
         return "as they should"
-    if abs(excess) <= 2 * (level * (1 - level) / n_events) ** 0.5:
+    standard_error = (level * (1 - level) / n_events) ** 0.5
+    if abs(excess) <= 2 * standard_error:
         return "which chance can explain with so few events"
     return f"so they are too {'wide' if excess > 0 else 'narrow'}"

@@ -21,7 +21,7 @@ from bayesmd.evaluation.drift import station_residuals
 from bayesmd.evaluation.extrapolation import extrapolation_scores, transfer_scores
 from bayesmd.evaluation.fair_rival import FAIR_RIVAL, FairRival
 from bayesmd.evaluation.unreferenced import unreferenced_levels
-from bayesmd.evaluation.weak_spots import Reach
+from bayesmd.evaluation.weak_spots import ScoredRange
 from bayesmd.formats.bulletin import unused_id
 from bayesmd.formats.read import Readings
 from bayesmd.scale.apply import apply_scale
@@ -121,7 +121,7 @@ def cross_validate_methods(
         readings=training.rows,
         notes={name: found for name, found in notes.items() if found},
         extrapolation=extrapolation,
-        reach=Reach.of(md_of_all_events[preset.name].dropna(), scored.event_id),
+        reach=ScoredRange.of(md_of_all_events[preset.name].dropna(), scored.event_id),
         transfer=transfer,
         unreferenced=unreferenced,
         scored_in_sample=scored_in_sample,

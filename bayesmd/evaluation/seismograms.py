@@ -11,7 +11,7 @@ from bayesmd.tables.columns import KM_PER_DEGREE
 from bayesmd.tables.geometry import VP_OVER_VS, great_circle_km, p_travel_time_s
 from bayesmd.tables.write import write_table
 
-DECAY = 2.5
+DECAY = 2.5  # a coda's amplitude falls as the lapse time to this negative power
 COUNTS_PER_M_S = 1e9
 
 _RATE_HZ = 50.0
@@ -20,6 +20,11 @@ _AFTER_S = 140.0
 _P_CODA_SHARE = 0.3
 _WORKING_EVENTS = 150
 _SMALLEST_WITH_ML = 2.1
+_LOG_COUNTS_AT_ML_0 = 3.8  # of the coda's envelope, one second after the origin
+_NOISE_COUNTS = 12
+# SDs in log10 amplitude.
+_PATH_SCATTER = 0.08
+_NOISE_SCATTER = 0.15
 
 
 def coda_amplitude(lapse_s: np.ndarray, travel_s: float, at_one_second: float) -> np.ndarray:
@@ -58,6 +63,7 @@ def write_working_network(folder: Path, seed: int) -> pd.Series:
 
 
 def _stations(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Stations around (0, 0), each with a site amplification as its ``gain``."""
     stations = pd.DataFrame({"network": "SY", "station": [f"SYN{at + 1}" for at in range(count)]})
     places_km = rng.uniform(-40, 40, (count, 2))
     stations[["latitude", "longitude"]] = (places_km / KM_PER_DEGREE).round(4)
@@ -65,6 +71,7 @@ def _stations(rng: np.random.Generator, count: int) -> pd.DataFrame:
 
 
 def _origins(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Origins around (0, 0), so far apart in time that no codas overlap."""
     digits = max(len(str(count)), 2)
     events = pd.DataFrame({"event_id": [f"synthetic-{at + 1:0{digits}}" for at in range(count)]})
     events["origin_time"] = pd.date_range("2020-01-01T06:00Z", periods=count, freq="31h")
@@ -87,14 +94,15 @@ def _write_records(
     lapse_s = np.arange(-_BEFORE_S, _AFTER_S, 1 / _RATE_HZ)
     for event in events.itertuples():
         stream = Stream()
-        size = 10 ** (3.8 + event.ml + rng.normal(0, event_scatter))
+        size = 10 ** (_LOG_COUNTS_AT_ML_0 + event.ml + rng.normal(0, event_scatter))
         for site in stations.itertuples():
             distance_km = great_circle_km(
                 event.latitude, event.longitude, site.latitude, site.longitude
             )
             travel_s = p_travel_time_s(np.hypot(distance_km, event.depth_km), event.depth_km)
-            coda = coda_amplitude(lapse_s, travel_s, size * site.gain * 10 ** rng.normal(0, 0.08))
-            amplitude = np.hypot(coda, 12 * 10 ** rng.normal(0, 0.15))
+            at_one_second = size * site.gain * 10 ** rng.normal(0, _PATH_SCATTER)
+            coda = coda_amplitude(lapse_s, travel_s, at_one_second)
+            amplitude = np.hypot(coda, _NOISE_COUNTS * 10 ** rng.normal(0, _NOISE_SCATTER))
             header = {"network": "SY", "station": site.station, "channel": "BHZ"}
             start = UTCDateTime(event.origin_time.timestamp() - _BEFORE_S)
             samples = (amplitude * rng.normal(size=len(lapse_s))).round().astype(np.int32)

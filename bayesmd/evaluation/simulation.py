@@ -1,6 +1,6 @@
 """Synthetic networks whose truth is known."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ from bayesmd.tables.geometry import great_circle_km
 Share = Annotated[float, Field(ge=0, le=1)]
 
 _MOST_PAIRS = 20_000_000
-_DETECTION_SD = 0.25
+_DEPTH_RANGE_KM = (2, 20)
+_DETECTION_SD = 0.25  # magnitude
 _OUTLIER_LOG_SD = 0.4
 _START = pd.Timestamp("2020-01-01", tz="UTC")
 _YEAR_DAYS = 365
@@ -22,6 +23,8 @@ _S_MINUS_P_S_PER_KM = 0.12
 
 
 class Simulation(Definition):
+    """The arguments of `simulate`, which describes them, with their limits."""
+
     n_events: Annotated[int, Field(ge=1)]
     n_stations: Annotated[int, Field(ge=1)]
     min_magnitude: float
@@ -56,76 +59,57 @@ class Simulation(Definition):
     network_seed: int | None
 
 
-def synthetic_readings(given: Simulation) -> pd.DataFrame:
-    check_seed(given.seed)
-    check_seed(given.network_seed or 0)
-    if given.max_magnitude <= given.min_magnitude:
-        raise InputError("--max-magnitude must be above --min-magnitude.")
-    if given.n_events * given.n_stations > _MOST_PAIRS:
-        raise InputError(f"Events times stations must stay below {_MOST_PAIRS:,}. Ask for fewer.")
-    network_rng = np.random.default_rng(
-        [0, given.seed if given.network_seed is None else given.network_seed]
-    )
-    sites = _on_disc(network_rng, given.n_stations, given.radius_km)
-    term = network_rng.normal(size=given.n_stations)
-    term = given.station_spread * (term - term.mean())
-    rng = np.random.default_rng([1, given.seed])
-    shape = (given.n_events, given.n_stations)
-    magnitude = _magnitudes(
-        rng, given.n_events, given.min_magnitude, given.max_magnitude, given.b_value
-    )
-    latitude, longitude = _on_disc(rng, given.n_events, given.radius_km)
-    depth_km = rng.uniform(2, 20, given.n_events)
-    when = np.sort(rng.uniform(size=given.n_events))
-    epicentral_km = great_circle_km(latitude[:, None], longitude[:, None], *sites)
-    distance_km = np.hypot(epicentral_km, depth_km[:, None])
+class _Events(NamedTuple):
+    """The true values, by event."""
 
-    correction = np.tile(-given.slope * term, (given.n_events, 1))
-    correction[when > 0.5, 0] -= given.gain_change
-    shared = magnitude + given.event_scatter * rng.normal(size=given.n_events)
-    east = longitude * KM_PER_DEGREE / given.radius_km
-    shared -= given.drift * (when - 0.5) + given.region_contrast * east / 2
-    log_duration = (
-        shared[:, None] - given.intercept - given.distance_slope * distance_km - correction
-    ) / given.slope
-    outlier = rng.uniform(size=shape) < given.outlier_share
-    error = np.where(outlier, _OUTLIER_LOG_SD, given.pick_scatter) * rng.normal(size=shape)
-    duration_s = 10 ** (log_duration + error)
-    if given.floor_s:
-        duration_s = np.maximum(duration_s, given.floor_s + _S_MINUS_P_S_PER_KM * distance_km)
-    duration_s = np.minimum(duration_s, given.ceiling_s or np.inf)
-    threshold = given.min_magnitude + given.detection_slope * np.log10(
-        distance_km / (given.radius_km / 2)
-    )
-    detected = magnitude[:, None] + _DETECTION_SD * rng.normal(size=shape) > threshold
-    reference = (magnitude + given.reference_sd * rng.normal(size=given.n_events)).round(2)
-    detected |= given.detection_slope == 0
-    if given.station_life_years:
-        detected &= _is_open(when, given.n_stations, given.station_life_years / given.years)
-    has_one = _has_reference(given, reference, np.where(detected, duration_s, np.nan), rng)
-    has_one &= (when >= given.reference_from) & (when <= given.reference_until)
-    side = {"all": 1, "west": -longitude, "east": longitude, "north": latitude, "south": -latitude}
-    has_one &= side[given.reference_region] > 0
+    magnitude: np.ndarray
+    latitude: np.ndarray
+    longitude: np.ndarray
+    depth_km: np.ndarray
+    when: np.ndarray  # from 0 at the start of the period to 1 at its end
+
+
+def synthetic_readings(given: Simulation) -> pd.DataFrame:
+    """A table of readings, with the truth in the columns whose names begin with ``true_``.
+
+    A seed must keep giving the same table, so the order of the random draws must not change.
+    """
+    _check(given)
+    network_seed = given.seed if given.network_seed is None else given.network_seed
+    network_rng = np.random.default_rng([0, network_seed])
+    sites = _on_disc(network_rng, given.n_stations, given.radius_km)
+    station_term = network_rng.normal(size=given.n_stations)
+    station_term = given.station_spread * (station_term - station_term.mean())
+
+    # From here on, an array with two axes is by event and station.
+    rng = np.random.default_rng([1, given.seed])
+    events = _events(given, rng)
+    epicentral_km = great_circle_km(events.latitude[:, None], events.longitude[:, None], *sites)
+    distance_km = np.hypot(epicentral_km, events.depth_km[:, None])
+    correction = np.tile(-given.slope * station_term, (given.n_events, 1))
+    correction[events.when > 0.5, 0] -= given.gain_change
+    log_duration = _true_log_durations(given, events, distance_km, correction, rng)
+    duration_s, is_outlier = _picked_durations(given, log_duration, distance_km, rng)
+    detected = _is_detected(given, events, distance_km, rng)
+
+    reference = (events.magnitude + given.reference_sd * rng.normal(size=given.n_events)).round(2)
+    has_reference = _is_selected(given, reference, np.where(detected, duration_s, np.nan), rng)
     mean_km = (epicentral_km * detected).sum(axis=1) / np.maximum(detected.sum(axis=1), 1)
-    reference[~has_one | (mean_km > (given.reference_within_km or np.inf))] = np.nan
+    has_reference &= _is_where_references_are(given, events, mean_km)
+    reference[~has_reference] = np.nan
 
     event, site = np.nonzero(detected)
-    ids = np.array(
-        [
-            f"synthetic-{given.seed}-{at + 1:0{len(str(given.n_events))}}"
-            for at in range(given.n_events)
-        ]
-    )
+    digits = len(str(given.n_events))
+    ids = np.array([f"synthetic-{given.seed}-{at + 1:0{digits}}" for at in range(given.n_events)])
     codes = np.array([f"S{at + 1:02}" for at in range(given.n_stations)])
+    origin_time = _START + pd.to_timedelta(events.when * given.years * _YEAR_DAYS, unit="D")
     longest_s = given.censor_at_s or np.inf
     columns: dict[str, Any] = {
         "event_id": ids[event],
-        "origin_time": (_START + pd.to_timedelta(when * given.years * _YEAR_DAYS, unit="D")).round(
-            "s"
-        )[event],
-        "latitude": latitude.round(4)[event],
-        "longitude": longitude.round(4)[event],
-        "depth_km": depth_km.round(1)[event],
+        "origin_time": origin_time.round("s")[event],
+        "latitude": events.latitude.round(4)[event],
+        "longitude": events.longitude.round(4)[event],
+        "depth_km": events.depth_km.round(1)[event],
         "network": "SY",  # the code that the FDSN keeps for synthetic data
         "station": codes[site],
         "duration_s": np.minimum(duration_s, longest_s)[event, site].round(3),
@@ -135,35 +119,116 @@ def synthetic_readings(given: Simulation) -> pd.DataFrame:
         "reference_type": "ML",
         "reference_sd": given.reference_sd,
         "flags": "synthetic",
-        "true_magnitude": magnitude.round(3)[event],
+        "true_magnitude": events.magnitude.round(3)[event],
         "true_duration_s": (10 ** log_duration[event, site]).round(3),
         "true_correction": correction[event, site].round(3),
-        "true_outlier": outlier[event, site],
+        "true_outlier": is_outlier[event, site],
     }
     return pd.DataFrame(columns)
 
 
+def _check(given: Simulation) -> None:
+    check_seed(given.seed)
+    check_seed(given.network_seed or 0)
+    if given.max_magnitude <= given.min_magnitude:
+        raise InputError("--max-magnitude must be above --min-magnitude.")
+    if given.n_events * given.n_stations > _MOST_PAIRS:
+        raise InputError(f"Events times stations must stay below {_MOST_PAIRS:,}. Ask for fewer.")
+
+
+def _events(given: Simulation, rng: np.random.Generator) -> _Events:
+    """Events in time order, spread evenly over the period, the disc and the depths."""
+    count = given.n_events
+    magnitude = _magnitudes(rng, count, given.min_magnitude, given.max_magnitude, given.b_value)
+    latitude, longitude = _on_disc(rng, count, given.radius_km)
+    depth_km = rng.uniform(*_DEPTH_RANGE_KM, count)
+    when = np.sort(rng.uniform(size=count))
+    return _Events(magnitude, latitude, longitude, depth_km, when)
+
+
+def _true_log_durations(
+    given: Simulation,
+    events: _Events,
+    distance_km: np.ndarray,
+    correction: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Solve ``M = intercept + slope * log10 T + distance_slope * R + correction`` for log10 T.
+
+    M is the event's magnitude with its own scatter, less the effects of time and region.
+    """
+    magnitude = events.magnitude + given.event_scatter * rng.normal(size=given.n_events)
+    east = events.longitude * KM_PER_DEGREE / given.radius_km
+    magnitude -= given.drift * (events.when - 0.5) + given.region_contrast * east / 2
+    return (
+        magnitude[:, None] - given.intercept - given.distance_slope * distance_km - correction
+    ) / given.slope
+
+
+def _picked_durations(
+    given: Simulation, log_duration: np.ndarray, distance_km: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The durations in seconds, with pick errors, floor and ceiling; and which are outliers."""
+    is_outlier = rng.uniform(size=log_duration.shape) < given.outlier_share
+    pick_sd = np.where(is_outlier, _OUTLIER_LOG_SD, given.pick_scatter)
+    duration_s = 10 ** (log_duration + pick_sd * rng.normal(size=log_duration.shape))
+    if given.floor_s:
+        duration_s = np.maximum(duration_s, given.floor_s + _S_MINUS_P_S_PER_KM * distance_km)
+    return np.minimum(duration_s, given.ceiling_s or np.inf), is_outlier
+
+
+def _is_detected(
+    given: Simulation, events: _Events, distance_km: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Whether each station read each event. With no `detection_slope`, every open station does."""
+    relative_distance = distance_km / (given.radius_km / 2)
+    threshold = given.min_magnitude + given.detection_slope * np.log10(relative_distance)
+    noise = _DETECTION_SD * rng.normal(size=distance_km.shape)
+    detected = events.magnitude[:, None] + noise > threshold
+    if not given.detection_slope:
+        detected[:] = True
+    if given.station_life_years:
+        detected &= _is_open(events.when, given.n_stations, given.station_life_years / given.years)
+    return detected
+
+
+def _is_where_references_are(given: Simulation, events: _Events, mean_km: np.ndarray) -> np.ndarray:
+    """Whether each event is in the period, the region and the distance that have references."""
+    in_region = {
+        "all": True,
+        "west": events.longitude < 0,
+        "east": events.longitude > 0,
+        "north": events.latitude > 0,
+        "south": events.latitude < 0,
+    }[given.reference_region]
+    in_period = (events.when >= given.reference_from) & (events.when <= given.reference_until)
+    return in_period & in_region & (mean_km <= (given.reference_within_km or np.inf))
+
+
 def _is_open(when: np.ndarray, n_stations: int, life: float) -> np.ndarray:
-    """By event and station. They open at even steps, so about as many are open at any time."""
+    """Whether each station is open at each event.
+
+    They open at even steps, so about as many are open at any time. `life` is a share of the period.
+    """
     opening = np.linspace(-life, 1, n_stations + 2)[1:-1]
     return (when[:, None] >= opening) & (when[:, None] < opening + life)
 
 
-def _has_reference(
+def _is_selected(
     given: Simulation, reference: np.ndarray, duration_s: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """`duration_s` is by event and station, and NaN where the station missed the event."""
+    """Whether each event is chosen for a reference: at random, by its size, or by its durations.
+
+    `duration_s` is by event and station, and NaN where the station missed the event.
+    """
     if given.reference_selection == "random":
         return rng.uniform(size=len(reference)) < given.reference_share
     median_s = pd.DataFrame(duration_s).median(axis=1).to_numpy()
     size = reference if given.reference_selection == "largest" else given.slope * np.log10(median_s)
-    size = np.where(np.isnan(median_s), np.nan, size) + given.reference_edge_sd * rng.normal(
-        size=len(size)
-    )
-    return (
-        pd.Series(size).rank(ascending=False, method="min", pct=True).to_numpy()
-        <= given.reference_share
-    )
+    size = np.where(np.isnan(median_s), np.nan, size)
+    size += given.reference_edge_sd * rng.normal(size=len(size))
+    rank = pd.Series(size).rank(ascending=False, method="min", pct=True).to_numpy()
+    return rank <= given.reference_share
 
 
 def _on_disc(rng: np.random.Generator, count: int, radius_km: float) -> tuple[Any, Any]:
@@ -174,6 +239,7 @@ def _on_disc(rng: np.random.Generator, count: int, radius_km: float) -> tuple[An
 
 
 def _magnitudes(rng: np.random.Generator, count: int, low: float, high: float, b: float) -> Any:
+    """Draw from the truncated Gutenberg-Richter law, by its inverse CDF. With b = 0 it is flat."""
     share = rng.uniform(size=count)
     rate = b * np.log(10)
     if not rate:

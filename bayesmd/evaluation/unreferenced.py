@@ -24,6 +24,7 @@ def unreferenced_levels(training: Training, md: dict[str, pd.Series]) -> pd.Data
 
 
 def unreferenced_sentences(levels: pd.DataFrame) -> list[str]:
+    """Name each scale that is far from what the durations suggest, or say that the first is not."""
     if levels.empty:
         return []
     sentences = []

@@ -6,42 +6,44 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayesmd.evaluation.scores import first_method, holds
+from bayesmd.evaluation.scores import first_method, is_covered
 
 _MOST_SIZE_GROUPS = 5
 _FEWEST_IN_GROUP = 15
+# Each group's label, and the most stations in it.
 _STATION_GROUPS = {"1": 1, "2": 2, "3 to 5": 5, "6 to 10": 10, "over 10": np.inf}
 BIAS_THAT_MATTERS = 0.1
-SURENESS = 0.99  # of a group's limits, since about ten groups are searched
-_FEWEST_TO_JUDGE = 5
-_EDGE_SHARE = 0.025
+GROUP_CONFIDENCE = 0.99  # high, since about ten groups are searched
+FEWEST_TO_JUDGE = 5
+_EDGE_SHARE = 0.025  # of the scored events, left out at each end of their range
 _MISSES_SHOWN = 5
 
 
 def group_scores(events: pd.DataFrame) -> dict[str, float]:
+    """The number of events, and their bias, RMSE and coverage."""
     error = events.md - events.reference
     rmse = np.sqrt((error**2).mean())
-    coverage = holds(events).mean()
+    coverage = is_covered(events).mean()
     return {"events": len(events), "bias": error.mean(), "rmse": rmse, "coverage": coverage}
 
 
 def lowest_chance_coverage(n_events: float, level: float) -> float:
     """The lowest coverage that chance explains, if each interval holds with probability `level`."""
-    lowest = stats.binom.ppf(1 - SURENESS, n_events, level) / n_events
+    lowest = stats.binom.ppf(1 - GROUP_CONFIDENCE, n_events, level) / n_events
     return np.floor(1000 * lowest) / 1000  # the scores that it is compared with have three decimals
 
 
-def limits(scores: pd.Series, level: float) -> tuple[float, float]:
+def chance_limits(scores: pd.Series, level: float) -> tuple[float, float]:
     """The error bar of a group's bias, and the lowest coverage that chance explains.
 
     The words and the figure both come from these. They are NaN for a group that is too small.
     """
-    if (count := scores.events) < _FEWEST_TO_JUDGE:
+    count = scores.events
+    if count < FEWEST_TO_JUDGE:
         return np.nan, np.nan
-    error = np.sqrt(max(scores.rmse**2 - scores.bias**2, 0) / (count - 1))
-    return special.stdtrit(count - 1, (1 + SURENESS) / 2) * error, lowest_chance_coverage(
-        count, level
-    )
+    standard_error = np.sqrt(max(scores.rmse**2 - scores.bias**2, 0) / (count - 1))
+    bias_error = special.stdtrit(count - 1, (1 + GROUP_CONFIDENCE) / 2) * standard_error
+    return bias_error, lowest_chance_coverage(count, level)
 
 
 def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -62,41 +64,42 @@ def breakdown(predictions: pd.DataFrame) -> pd.DataFrame:
 
 def _faults(scores: pd.Series, level: float) -> str:
     """What is clearly wrong in one group, in words. Empty if nothing is."""
+    bias_error, lowest_coverage = chance_limits(scores, level)
     found = []
-    (bias_error, lowest_coverage) = limits(scores, level)
     if abs(scores.bias) > bias_error:
         degree = "too" if abs(scores.bias) > BIAS_THAT_MATTERS else "a little too"
-        found.append(
-            f"M_D is {degree} {'high' if scores.bias > 0 else 'low'} by {abs(scores.bias):.2f}"
-        )
+        direction = "high" if scores.bias > 0 else "low"
+        found.append(f"M_D is {degree} {direction} by {abs(scores.bias):.2f}")
     if scores.coverage < lowest_coverage:
         found.append(f"the intervals contain only {scores.coverage:.0%} of the references")
     return ", and ".join(found)
 
 
 def _group_words(by: str, group: str) -> str:
+    """A group of `breakdown`, as it stands in a sentence."""
     if by == "size":
         return f"of M_D {group}"
     return "read by one station" if group == "1" else f"read by {group} stations"
 
 
 def weak_group_sentences(groups: pd.DataFrame, level: float) -> list[str]:
-    """`groups` holds one method's rows of `breakdown`."""
-    found = [
-        f"For the {row.events} events {_group_words(row.by, row.group)}, {fault}."
-        for _, row in groups.iterrows()
-        if (fault := _faults(row, level))
-    ]
-    if found or (groups.events >= _FEWEST_TO_JUDGE).all():
-        return found or ["It shows no clear fault at any size, or at any number of stations."]
+    """Name each group with a clear fault. `groups` holds one method's rows of `breakdown`."""
+    found = []
+    for _, row in groups.iterrows():
+        if fault := _faults(row, level):
+            found.append(f"For the {row.events} events {_group_words(row.by, row.group)}, {fault}.")
+    if found:
+        return found
+    if (groups.events >= FEWEST_TO_JUDGE).all():
+        return ["It shows no clear fault at any size, or at any number of stations."]
     return [
         "It shows no clear fault by size or by number of stations, but groups of under "
-        f"{_FEWEST_TO_JUDGE} events cannot be judged."
+        f"{FEWEST_TO_JUDGE} events cannot be judged."
     ]
 
 
 def largest_misses(predictions: pd.DataFrame) -> pd.DataFrame:
-    """The first method's worst events."""
+    """The events with the first method's largest errors, the worst first."""
     if predictions.empty:
         return predictions
     ours = first_method(predictions)
@@ -104,8 +107,8 @@ def largest_misses(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Reach:
-    """How much of a catalogue the scored events stand for."""
+class ScoredRange:
+    """The range of M_D of the scored events, and how much of the catalogue lies outside it."""
 
     n_events: int
     n_scored: int
@@ -114,13 +117,15 @@ class Reach:
     share_outside: float  # of all events: not scored, and outside that range
 
     @classmethod
-    def of(cls, md: pd.Series, scored_ids: pd.Series) -> "Reach":
+    def of(cls, md: pd.Series, scored_ids: pd.Series) -> "ScoredRange":
+        """From every event's M_D, by id, and the ids of those that were scored."""
         is_scored = md.index.isin(scored_ids)
         lowest, highest = md[is_scored].quantile([_EDGE_SHARE, 1 - _EDGE_SHARE])
         outside = ~is_scored & ((md < lowest) | (md > highest))
         return cls(len(md), int(is_scored.sum()), lowest, highest, float(outside.mean()))
 
     def sentence(self) -> str:
+        """Say how many events were scored, and whether the others are of like size."""
         if self.n_scored == self.n_events:
             return "Every event with a usable duration was scored."
         others = (

@@ -18,8 +18,8 @@ from bayesmd.core.plotting import (
 )
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.evaluation.crossval import NOMINAL_LEVELS
-from bayesmd.evaluation.scores import CONFIDENCE, holds
-from bayesmd.evaluation.weak_spots import SURENESS, limits
+from bayesmd.evaluation.scores import CONFIDENCE, is_covered
+from bayesmd.evaluation.weak_spots import GROUP_CONFIDENCE, chance_limits
 from bayesmd.figures.shared import held_out, reference_name, style, time_axis
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ def against_reference(
             linewidth=0.8,
             label=f"{comparison.level:.0%} interval{some}",
         )
-        missed = holds(events) == 0
+        missed = is_covered(events) == 0
         size = 18 if len(events) < 200 else 7
         axes.scatter(
             x[~missed],
@@ -248,7 +248,7 @@ def coverage(
     )
     for method, events in methods.items():
         if events.md_lower.notna().any():
-            actual = [holds(events, f"lower_{x}", f"upper_{x}").mean() for x in NOMINAL_LEVELS]
+            actual = [is_covered(events, f"lower_{x}", f"upper_{x}").mean() for x in NOMINAL_LEVELS]
             axes.plot(NOMINAL_LEVELS, actual, **style(comparison, method, line=False))
     axes.set(
         xlabel="Nominal coverage (share of events)", ylabel="Actual coverage (share of events)"
@@ -287,7 +287,9 @@ def breakdown(
     for bias, held, (by, label) in zip(panels[:2], panels[2:], labels.items(), strict=True):
         groups = table[table.by == by]
         x = np.arange(len(groups))
-        bias_error, lowest = np.transpose([limits(row, level) for _, row in groups.iterrows()])
+        bias_error, lowest = np.transpose(
+            [chance_limits(row, level) for _, row in groups.iterrows()]
+        )
         bias.errorbar(x, groups.bias, bias_error, fmt="o", color=BLUE)
         bias.axhline(0, color="black", linewidth=0.8)
         held.bar(x, 1 - lowest, 0.5, lowest, color="#e4e4e4")
@@ -296,6 +298,6 @@ def breakdown(
         held.axhline(level, color="black", linewidth=0.8)
         held.set_xticks(x, [f"{g.group}\n({g.events})" for g in groups.itertuples()], size=9)
         held.set(xlabel=f"{label} (events)", ylim=(min(0.6, table.coverage.min() - 0.05), 1.02))
-    panels[0].set_ylabel(f"Bias (magnitude),\nwith its {SURENESS:.0%} interval")
+    panels[0].set_ylabel(f"Bias (magnitude),\nwith its {GROUP_CONFIDENCE:.0%} interval")
     panels[2].set_ylabel(f"Share inside the\n{level:.0%} interval")
     return saved(figure, output)

@@ -14,11 +14,12 @@ from bayesmd.core.text import shown
 from bayesmd.core.version import __version__
 from bayesmd.evaluation.comparison import Comparison
 from bayesmd.evaluation.scores import CONFIDENCE
-from bayesmd.evaluation.weak_spots import largest_misses
+from bayesmd.evaluation.weak_spots import FEWEST_TO_JUDGE, largest_misses
 from bayesmd.figures.shared import NothingToDraw
+from bayesmd.tables.flags import has_flag
 
 _DPI = 150
-_SCREEN_DPI = 88
+_SCREEN_DPI = 88  # pictures are shown smaller than they are drawn, so that they stay sharp
 
 
 def templates(*folders: Path) -> jinja2.Environment:
@@ -35,27 +36,32 @@ def templates(*folders: Path) -> jinja2.Environment:
 
 
 def embedded(png: bytes) -> Markup:
+    """A PNG picture as a data URL, so that the page needs no other file."""
     return Markup("data:image/png;base64," + base64.b64encode(png).decode())
 
 
 def render(comparison: Comparison) -> str:
+    """The report's HTML."""
     first = comparison.first
+    readings = comparison.readings
+    convergence = first.metadata.diagnostics.verdict() if isinstance(first, BayesianScale) else ""
     template = templates().get_template("report.html.jinja")
     return template.render(
         c=comparison,
         title=Path(comparison.source).name or ", ".join(comparison.scales),
         reference=first.reference_type or "the reference magnitude",
-        convergence=first.metadata.diagnostics.verdict()
-        if isinstance(first, BayesianScale)
-        else "",
+        is_synthetic=not readings.empty and has_flag(readings["flags"], "synthetic").any(),
+        convergence=convergence,
         pictures={name: _picture(name, comparison) for name in figures.__all__},
         misses=largest_misses(comparison.predictions),
         confidence=CONFIDENCE,
+        fewest_to_judge=FEWEST_TO_JUDGE,
         version=__version__,
     )
 
 
 def _picture(name: str, comparison: Comparison) -> dict[str, Any] | None:
+    """The ``source`` and ``width_px`` of the figure of this name, or None if it has no data."""
     try:
         figure = getattr(figures, name)(comparison)
     except NothingToDraw:
