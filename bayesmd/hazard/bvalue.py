@@ -27,6 +27,10 @@ from bayesmd.tables.write import write_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DEFAULT_STEPS = np.array([0, 0.5, 1, 2])  # of the rates' magnitudes, above the first
+_ENDINGS = ("", "_lower", "_upper")
+_MOST_POINTS_DRAWN = 150
+
 
 class BValue(Readable):
     """A fitted Gutenberg-Richter law, ``log10 N(M or more) = a - b M``. Print it for a summary.
@@ -72,54 +76,66 @@ class BValue(Readable):
         self._kind = sample.kind or "M"
         self._misfit = misfit
         self.fits_counts = not misfit
-        shares = [0.5, (1 - level) / 2, (1 + level) / 2]
-        table = draws.quantile(shares).T.round(3)
+        self._quantiles = [0.5, (1 - level) / 2, (1 + level) / 2]
+        table = draws.quantile(self._quantiles).T.round(3)
         self.table = table.set_axis(["estimate", "lower", "upper"], axis=1).rename_axis("quantity")
         self.b, self.a, self.completeness = self.table.estimate
-        first = np.ceil(2 * self.completeness) / 2
-        self.rates = self._rates(np.array(above or first + np.array([0, 0.5, 1, 2])), shares)
+        first = np.ceil(2 * self.completeness) / 2  # the first half unit that is complete
+        self.rates = self._rates(np.array(above) if above else first + _DEFAULT_STEPS)
 
-    def _rates(self, magnitudes: np.ndarray, shares: list[float]) -> pd.DataFrame:
+    def _true_counts(self, magnitudes: np.ndarray) -> np.ndarray:
+        """The law's count above each magnitude: rows for its median, lower and upper limits."""
         counts = 10 ** (self.draws.a.to_numpy()[:, None] - np.outer(self.draws.b, magnitudes))
+        return np.quantile(counts, self._quantiles, axis=0)
+
+    def _rates(self, magnitudes: np.ndarray) -> pd.DataFrame:
+        """The table `rates`, with four significant digits."""
+        counts = dict(zip(_ENDINGS, self._true_counts(magnitudes), strict=True))
         columns = {"magnitude": magnitudes}
         for name, span in (("count", 1.0), ("per_year", self.years)):
-            for ending, values in zip(
-                ("", "_lower", "_upper"), np.quantile(counts, shares, axis=0), strict=True
-            ):
+            for ending, values in counts.items():
                 columns[name + ending] = np.array([float(f"{x / span:.4g}") for x in values])
         return pd.DataFrame(columns).assign(listed=self._fit.counted_above(magnitudes).round(1))
 
     def summary(self) -> str:
-        interval = f"{self.level:.0%} interval"
-        law = [("", "estimate", interval)]
-        law += [
-            (str(x.Index), f"{x.estimate:.2f}", f"{x.lower:.2f} to {x.upper:.2f}")
-            for x in self.table.itertuples()
-        ]
+        """The estimates, the rates and the checks, as text."""
         heading = (
             f"log10 N = a - b {self._kind}, from {counted(self._fit.n_used, 'event')} above "
             f"{self._fit.lowest:.2f}, of {len(self._magnitudes):,}"
         )
-        names = {"count": "events"} | ({"per_year": "a year"} if self.years > 0 else {})
-        rates = [
-            ("above", *(text for label in names.values() for text in (label, interval)), "listed")
+        interval = f"{self.level:.0%} interval"
+        estimates = [("", "estimate", interval)]
+        estimates += [
+            (str(x.Index), f"{x.estimate:.2f}", f"{x.lower:.2f} to {x.upper:.2f}")
+            for x in self.table.itertuples()
         ]
-        for row in self.rates.to_dict("records"):
-            cells = [f"{self._kind} {row['magnitude']:g}"]
-            for name in names:
-                value, low, high = (_rounded(row[name + x]) for x in ("", "_lower", "_upper"))
-                cells += [value, f"{low} to {high}"]
-            rates.append((*cells, f"{row['listed']:,.0f}"))
-        span = f"N is the number of events in all {self.years:.2f} years."
-        span = span if self.years > 0 else "For annual rates, give origin times or --years."
+        if self.years > 0:
+            span = f"N is the number of events in all {self.years:.2f} years."
+        else:
+            span = "For annual rates, give origin times or --years."
         notes = (
             f"{span} {self._sample.note}",
             self._fit.diagnostics.verdict(),
             self._misfit or "The fit agrees with the counts in the catalogue.",
         )
-        return "\n\n".join(
-            [heading, aligned(law), aligned(rates), *(textwrap.fill(x, 96) for x in notes)]
-        )
+        tables = aligned(estimates), aligned(self._rate_rows(interval))
+        return "\n\n".join([heading, *tables, *(textwrap.fill(x, 96) for x in notes)])
+
+    def _rate_rows(self, interval_heading: str) -> list[tuple[str, ...]]:
+        """The rates as text cells, with a heading row."""
+        names = ["count"]
+        headings = ["events", interval_heading]
+        if self.years > 0:
+            names.append("per_year")
+            headings += ["a year", interval_heading]
+        rows = [("above", *headings, "listed")]
+        for rate in self.rates.to_dict("records"):
+            cells = [f"{self._kind} {rate['magnitude']:g}"]
+            for name in names:
+                value, low, high = (_rounded(rate[name + ending]) for ending in _ENDINGS)
+                cells += [value, f"{low} to {high}"]
+            rows.append((*cells, f"{rate['listed']:,.0f}"))
+        return rows
 
     def plot(self, output: PathLike | None = None, *, ax: AxesInput = None) -> "Figure":
         """Draw the cumulative counts, with the fitted law and its interval.
@@ -143,16 +159,14 @@ class BValue(Readable):
         figure, (axes,) = new_figure(ax=ax)
         ordered = self._fit.magnitudes
         half_step = self._fit.rounding / 2
-        shown = np.unique(ordered[-np.geomspace(self._fit.copies, len(ordered), 150).astype(int)])
+        ranks = np.geomspace(self._fit.copies, len(ordered), _MOST_POINTS_DRAWN).astype(int)
+        shown = np.unique(ordered[-ranks])  # evenly spaced on the logarithmic axis
         above = self._fit.counted_above(shown)
         axes.semilogy(shown - half_step, above, "o", color=GREY, markersize=3, label="catalogue")
         grid = np.linspace(self._fit.lowest, ordered[-1], 60)
         expected = np.median(self._fit.expected_above(grid), axis=0)
         axes.plot(grid, expected, color=VERMILION, label="fit, with errors and missed events")
-        law = 10 ** (self.draws.a.to_numpy()[:, None] - self.draws.b.to_numpy()[:, None] * grid)
-        low, middle, high = np.quantile(
-            law, [(1 - self.level) / 2, 0.5, (1 + self.level) / 2], axis=0
-        )
+        middle, low, high = self._true_counts(grid)
         axes.plot(
             grid, middle, color=BLUE, label=f"true events: b = {self.b:.2f}, {self.level:.0%} band"
         )
@@ -196,4 +210,5 @@ class BValue(Readable):
 
 
 def _rounded(count: float) -> str:
+    """A count as text: whole from ten up, and with two digits below."""
     return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"

@@ -10,12 +10,15 @@ from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.events import read_events
 from bayesmd.hazard.magnitudes import SHARED_ERROR
 from bayesmd.hazard.relation import RelationDefinition, fit_line
-from bayesmd.tables.flags import add_flag
+from bayesmd.tables.flags import flag_cells
 from bayesmd.tables.inputs import EventsInput
 from bayesmd.tables.magnitudes import from_agency, magnitude_type
 from bayesmd.tables.options import TableOptions, check_options
 
+# What a b-value needs of a converted M_D: its value without shrinkage, and the scale's error.
 UNSHRUNK = ["magnitude_unshrunk", "magnitude_unshrunk_sd", *SHARED_ERROR]
+
+_LARGEST_DEFAULT_SD = 3
 
 
 class Magnitudes(NamedTuple):
@@ -29,14 +32,15 @@ class Magnitudes(NamedTuple):
 def read_magnitudes(
     catalogues: EventsInput, default_sd: float, agency: str | None, options: TableOptions
 ) -> Magnitudes:
+    """Read the catalogues' magnitudes. One that states no error is given `default_sd`."""
     check_options(options, TableOptions)
-    if not 0 <= default_sd < 3:
+    if not 0 <= default_sd < _LARGEST_DEFAULT_SD:
         raise InputError(f"--default-sd is {default_sd:g}; give an error such as 0.15.")
     catalogue = read_events(catalogues, options, needs="magnitude")
     rows = from_agency(catalogue.magnitudes, agency).drop_duplicates(["event_id", "type"])
     if rows.sd.isna().any():
         log.info("A magnitude that states no error is given %g (--default-sd).", default_sd)
-    names = {"md_unshrunk": UNSHRUNK[0], "md_unshrunk_sd": UNSHRUNK[1]}
+    names = {"md_unshrunk": "magnitude_unshrunk", "md_unshrunk_sd": "magnitude_unshrunk_sd"}
     known = ["population", "calibrated_to", "best_magnitude", "best_sd", *names, *SHARED_ERROR]
     events = catalogue.events.set_index("event_id").reindex(columns=known).rename(columns=names)
     rows = rows.set_index("event_id")[["magnitude", "sd", "type"]].rename(
@@ -52,18 +56,14 @@ def read_magnitudes(
         magnitude=events.best_magnitude, sd=events.best_sd, source="best", shrunk=True
     )
     estimates = pd.concat([best[by_type["Md"].columns].dropna(subset="magnitude"), by_type["Md"]])
-    kinds = (
-        events.calibrated_to.reindex(estimates.index)
-        .astype("str")
-        .fillna("")
-        .map(magnitude_type)
-        .to_numpy()
-    )
+    calibrated_to = events.calibrated_to.reindex(estimates.index).astype("str").fillna("")
+    kinds = calibrated_to.map(magnitude_type).to_numpy()
     by_calibration = {str(kind): group for kind, group in estimates.groupby(kinds) if kind}
     return Magnitudes(catalogue, by_type, by_calibration)
 
 
 def fitted_relations(given: Magnitudes, target: str, seed: int) -> list[RelationDefinition]:
+    """Fit a relation to `target` from each other type. One that cannot be fitted is warned of."""
     by_type = given.by_type
     if target not in by_type and target in given.by_calibration:
         return []
@@ -89,6 +89,7 @@ def fitted_relations(given: Magnitudes, target: str, seed: int) -> list[Relation
 
 
 def converted(relation: RelationDefinition, given: Magnitudes, target: str) -> pd.DataFrame:
+    """The `target` magnitudes that one relation gives, by event, with their SDs and flags."""
     if target not in (relation.source, relation.target):
         raise InputError(
             f"{relation.name} gives {relation.target} from {relation.source}, so it cannot give "
@@ -106,23 +107,29 @@ def converted(relation: RelationDefinition, given: Magnitudes, target: str) -> p
     magnitude, sd = carry(rows.magnitude, rows.sd)
     low, high = relation.target_range or (-np.inf, np.inf)
     outside = ~(rows.magnitude if backwards else magnitude).between(low, high)
-    flags = add_flag(
-        pd.Series("backwards" * backwards, rows.index, "str"), outside, "out_of_range_magnitude"
-    )
+    flags = flag_cells({"backwards": backwards, "out_of_range_magnitude": outside}, rows.index)
     rows = rows.assign(magnitude=magnitude, sd=sd, relation=relation.name, flags=flags)
     rows["source"] = rows.source.replace("", source)
-    if UNSHRUNK[0] not in rows:
+    if "magnitude_unshrunk" not in rows:
         return rows
-    # The relation's own errors are shared by all events too.
-    slope = relation.slope ** (-1 if backwards else 1)
-    at_pivot = carry(rows.scale_pivot.fillna(rows.magnitude_unshrunk.mean()), 0 * rows.sd)
-    scatter = relation.scatter * (slope if backwards else 1)
+    return _with_unshrunk_converted(rows, relation, backwards=backwards)
+
+
+def _with_unshrunk_converted(
+    rows: pd.DataFrame, relation: RelationDefinition, *, backwards: bool
+) -> pd.DataFrame:
+    """Convert the `UNSHRUNK` columns. The error of the relation's line is shared by all events."""
+    carry = relation.backward if backwards else relation.forward
+    slope = 1 / relation.slope if backwards else relation.slope
+    scatter = slope * relation.scatter if backwards else relation.scatter
+    source_pivot = rows.scale_pivot.fillna(rows.magnitude_unshrunk.mean())
+    pivot, sd_at_pivot = carry(source_pivot, 0 * rows.sd)
     return rows.assign(
         magnitude_unshrunk=carry(rows.magnitude_unshrunk, rows.sd)[0],
         magnitude_unshrunk_sd=slope * rows.magnitude_unshrunk_sd,
         scale_stretch_sd=np.hypot(rows.scale_stretch_sd, relation.slope_sd / relation.slope),
-        scale_shift_sd=np.sqrt((slope * rows.scale_shift_sd) ** 2 + at_pivot[1] ** 2 - scatter**2),
-        scale_pivot=at_pivot[0],
+        scale_shift_sd=np.sqrt((slope * rows.scale_shift_sd) ** 2 + sd_at_pivot**2 - scatter**2),
+        scale_pivot=pivot,
     )
 
 
@@ -132,8 +139,13 @@ def _rows_for(
     """The magnitudes of the relation's source type, and the M_D that estimate that type."""
     by_type = given.by_type
     by_calibration = given.by_calibration
-    parts = [by_type.get(source, by_type.get("") if len(by_type) == 1 else None)]
-    parts = [part for part in (*parts, by_calibration.get(source)) if part is not None]
+    parts = []
+    if source in by_type:
+        parts.append(by_type[source])
+    elif list(by_type) == [""]:  # magnitudes that name no type are taken to be the source
+        parts.append(by_type[""])
+    if source in by_calibration:
+        parts.append(by_calibration[source])
     if not parts:
         raise InputError(
             f"{relation.name} needs {source}, but the input has only {listed(by_type)}."
@@ -166,12 +178,10 @@ def best_by_event(
     if target in given.by_type:
         ranked.insert(0, given.by_type[target].assign(**unconverted))
     rows = pd.concat(ranked)
-    best = rows[~rows.index.duplicated()].reindex(
-        columns=[*rows.columns.drop(UNSHRUNK, errors="ignore")]
-    )
-    if UNSHRUNK[0] not in rows or rows[UNSHRUNK[0]].isna().all():
+    best = rows[~rows.index.duplicated()].drop(columns=UNSHRUNK, errors="ignore")
+    if "magnitude_unshrunk" not in rows or rows["magnitude_unshrunk"].isna().all():
         return best
     # A b-value needs one kind of magnitude throughout, so it gets the durations' wherever it can.
-    unshrunk = rows[UNSHRUNK].dropna(subset=UNSHRUNK[0])
+    unshrunk = rows[UNSHRUNK].dropna(subset="magnitude_unshrunk")
     best = best.join(unshrunk[~unshrunk.index.duplicated()])
-    return best.fillna({UNSHRUNK[0]: best.magnitude, UNSHRUNK[1]: best.sd})
+    return best.fillna({"magnitude_unshrunk": best.magnitude, "magnitude_unshrunk_sd": best.sd})

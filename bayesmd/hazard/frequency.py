@@ -5,7 +5,7 @@ blurred by normal errors, follow a normal distribution plus an exponential one.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -16,14 +16,25 @@ LN10 = np.log(10)
 
 _ROUNDINGS = (0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01)
 _MOST_BINS = 80
-_COPIES = 15
+_COPIES = 15  # the quantiles that stand for one event's distribution
 # The detection curve of a real network is not normal, so its lowest part is left out.
 _LEFT_OUT_SHARE = 0.1
 _COMPLETE_AT_SDS = 1.645  # 95% of events are detected
+
+# The priors. b is log-normal about 1, and the detection curve's SD about its usual value.
 _LOG_B_PRIOR_SD = 0.7
 _USUAL_DETECTION_SD = 0.2
-_LOG_DETECTION_SD_PRIOR = 0.8
+_LOG_DETECTION_SD_PRIOR_SD = 0.8
 _CLEARANCE_PRIOR_SD = 1.5
+
+
+class _Distribution(NamedTuple):
+    """That of the catalogued magnitudes: a normal one plus an exponential one. Each is by draw."""
+
+    beta: np.ndarray  # the exponential part's rate, b ln 10
+    centre: np.ndarray  # the normal part's mean
+    width: np.ndarray  # its SD, from the detection curve and the magnitudes' errors together
+    detection_sd: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -35,7 +46,7 @@ class Fit:
     completeness: np.ndarray
     lowest: float  # the edge above which events were used
     n_used: int
-    centre: np.ndarray
+    centre: np.ndarray  # as in `_Distribution`
     width: np.ndarray
     diagnostics: Diagnostics
     magnitudes: np.ndarray  # in order; each event has `copies` of them
@@ -43,12 +54,13 @@ class Fit:
     rounding: float
 
     def edge_below(self, magnitude: float) -> float:
+        """The lower edge of the first rounded magnitude that is not below `magnitude`."""
         return _edge_below(magnitude, self.rounding)
 
     def counted_above(self, magnitudes: Any) -> Any:
-        return (
-            len(self.magnitudes) - np.searchsorted(self.magnitudes, magnitudes - 1e-9)
-        ) / self.copies
+        """How many catalogued events are at or above each magnitude."""
+        n_below = np.searchsorted(self.magnitudes, magnitudes - 1e-9)
+        return (len(self.magnitudes) - n_below) / self.copies
 
     def expected_above(self, magnitudes: np.ndarray) -> np.ndarray:
         """How many catalogued events the fit expects above each magnitude, by draw."""
@@ -57,15 +69,18 @@ class Fit:
 
 
 def rounding_of(magnitudes: np.ndarray) -> float:
-    steps = (
-        x for x in _ROUNDINGS if np.allclose(magnitudes / x, np.round(magnitudes / x), atol=1e-3)
-    )
-    return next(steps, 0.0)
+    """The step to which all the magnitudes are rounded, or zero."""
+    for step in _ROUNDINGS:
+        if np.allclose(magnitudes / step, np.round(magnitudes / step), atol=1e-3):
+            return step
+    return 0.0
 
 
 def _edge_below(magnitude: float, rounding: float) -> float:
     """The lower edge of the first bin that is not below `magnitude`."""
-    return np.ceil(magnitude / rounding - 1e-6) * rounding - rounding / 2 if rounding else magnitude
+    if not rounding:
+        return magnitude
+    return np.ceil(magnitude / rounding - 1e-6) * rounding - rounding / 2
 
 
 def spread_out(means: np.ndarray, sds: np.ndarray) -> np.ndarray:
@@ -74,80 +89,100 @@ def spread_out(means: np.ndarray, sds: np.ndarray) -> np.ndarray:
     return means[:, None] + np.nan_to_num(sds)[:, None] * steps / steps.std()
 
 
-def _survival(magnitude: Any, rate: Any, centre: Any, width: Any) -> np.ndarray:
+def _survival(magnitude: Any, beta: Any, centre: Any, width: Any) -> np.ndarray:
+    """The share of events above `magnitude`, under an exponentially modified normal distribution.
+
+    With ``z = (magnitude - centre) / width`` and ``k = beta * width``, it is
+    ``Phi(-z) + exp(k**2 / 2 - k * z) * Phi(z - k)``.
+    """
     z = (magnitude - centre) / width
-    tail = (
-        -rate * (magnitude - centre) + (rate * width) ** 2 / 2 + special.log_ndtr(z - rate * width)
+    log_tail = (
+        -beta * (magnitude - centre) + (beta * width) ** 2 / 2 + special.log_ndtr(z - beta * width)
     )
-    return special.ndtr(-z) + np.exp(tail)
+    return special.ndtr(-z) + np.exp(log_tail)
+
+
+def _histogram(
+    magnitudes: np.ndarray, lowest: float, rounding: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The counts and the edges of bins from `lowest` up. A bin is a whole number of roundings."""
+    used = magnitudes[magnitudes >= lowest]
+    step = (used.max() - lowest) / _MOST_BINS
+    if rounding:
+        step = np.ceil(step / rounding) * rounding
+    counts = np.bincount(((used - lowest) / step).astype(int))
+    return counts, lowest + step * np.arange(len(counts) + 1)
+
+
+def _distribution(
+    points: np.ndarray, lowest: float, error_sd: float, *, is_complete: bool
+) -> _Distribution:
+    """The parameters, as columns, at `points`. Under the prior, each is three standard normals."""
+    for_b, for_clearance, for_detection = points.T[..., np.newaxis]
+    beta = np.exp(_LOG_B_PRIOR_SD * for_b) * LN10
+    # How many widths the lowest magnitude used lies above the centre of the normal part.
+    clearance = _CLEARANCE_PRIOR_SD * for_clearance
+    if is_complete:  # no event is missed, so the catalogue's own cut lies below `lowest`
+        detection_sd = np.zeros_like(for_detection)
+        clearance = np.logaddexp(0, 1 + clearance)
+    else:
+        detection_sd = _USUAL_DETECTION_SD * np.exp(_LOG_DETECTION_SD_PRIOR_SD * for_detection)
+    width = np.sqrt(detection_sd**2 + error_sd**2 + 1e-6)
+    return _Distribution(beta, lowest - clearance * width, width, detection_sd)
 
 
 def fit_frequencies(
     magnitudes: np.ndarray, error_sd: float, completeness: float | None, seed: int
 ) -> Fit:
-    """With a known `completeness` and no error, this is Aki and Utsu's estimate.
+    """Sample a, b and Mc, with a multinomial likelihood for the binned magnitudes.
 
-    `magnitudes` are events by copies, which share the event's weight.
+    `magnitudes` are events by copies, which share the event's weight. With a known `completeness`
+    and no error, this is Aki and Utsu's estimate.
     """
     from bayesmd.bayes.sampler.few_parameters import sample_few
 
     copies = magnitudes.shape[1]
     magnitudes = np.sort(magnitudes, axis=None)
     rounding = rounding_of(magnitudes)
-    start = (
-        np.quantile(magnitudes, _LEFT_OUT_SHARE, method="lower")
-        if completeness is None
-        else completeness
-    )
-    lowest = _edge_below(start, rounding)
-    used = magnitudes[magnitudes >= lowest]
-    step = (used.max() - lowest) / _MOST_BINS
-    step = np.ceil(step / rounding) * rounding if rounding else step
-    counts = np.bincount(((used - lowest) / step).astype(int)) / copies
-    edges = lowest + step * np.arange(len(counts) + 1)
+    is_complete = completeness is not None
+    if completeness is None:
+        lowest = _edge_below(np.quantile(magnitudes, _LEFT_OUT_SHARE, method="lower"), rounding)
+    else:
+        lowest = _edge_below(completeness, rounding)
+    counts, edges = _histogram(magnitudes, lowest, rounding)
+    counts = counts / copies
     filled = counts > 0
 
-    def shape(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """A point is three standard normals under the prior."""
-        for_b, for_edge, for_detection = points.T[..., np.newaxis]
-        rate = np.exp(_LOG_B_PRIOR_SD * for_b) * LN10
-        detection_sd = _USUAL_DETECTION_SD * np.exp(_LOG_DETECTION_SD_PRIOR * for_detection)
-        # How many widths the lowest magnitude used lies above the centre of the lower edge.
-        clearance = _CLEARANCE_PRIOR_SD * for_edge
-        if completeness is not None:
-            detection_sd = 0 * detection_sd
-            clearance = np.logaddexp(0, 1 + clearance)
-        width = np.sqrt(detection_sd**2 + error_sd**2 + 1e-6)
-        return rate, lowest - clearance * width, width, detection_sd
-
     def log_density(points: np.ndarray) -> np.ndarray:
-        above = _survival(edges, *shape(points)[:3])
-        likelihood = np.log(-np.diff(above)[:, filled] / above[:, :1]) @ counts[filled]
-        return likelihood - (points**2).sum(axis=1) / 2
+        beta, centre, width, _ = _distribution(points, lowest, error_sd, is_complete=is_complete)
+        above = _survival(edges, beta, centre, width)
+        chances = -np.diff(above)[:, filled] / above[:, :1]
+        return np.log(chances) @ counts[filled] - (points**2).sum(axis=1) / 2
 
     points, diagnostics = sample_few(log_density, np.zeros(3), seed)
-    rate, centre, width, detection_sd = (values[:, 0] for values in shape(points))
+    draws = _distribution(points, lowest, error_sd, is_complete=is_complete)
+    beta, centre, width, detection_sd = (column[:, 0] for column in draws)
+
+    # The count is Poisson, so its mean has a gamma posterior.
+    mean_count = np.random.default_rng(seed).gamma(counts.sum(), size=len(beta))
+    n_detected = mean_count / _survival(lowest, beta, centre, width)
     # Far above the detection curve the true count is exponential; errors only inflate the seen one.
-    total = np.random.default_rng(seed).gamma(counts.sum(), size=len(rate)) / _survival(
-        lowest, rate, centre, width
-    )
-    a = np.log10(total) + (rate * centre + (rate * detection_sd) ** 2 / 2) / LN10
-    complete = centre + rate * detection_sd**2 + _COMPLETE_AT_SDS * detection_sd
-    complete = (
-        np.maximum(complete, magnitudes.min())
-        if completeness is None
-        else np.full(len(a), completeness)
-    )
+    a = np.log10(n_detected) + (beta * centre + (beta * detection_sd) ** 2 / 2) / LN10
+    if completeness is None:
+        half_detected = centre + beta * detection_sd**2
+        complete = np.maximum(half_detected + _COMPLETE_AT_SDS * detection_sd, magnitudes.min())
+    else:
+        complete = np.full(len(a), completeness)
     return Fit(
-        rate / LN10,
-        a,
-        complete,
-        lowest,
-        round(counts.sum()),
-        centre,
-        width,
-        diagnostics,
-        magnitudes,
-        copies,
-        rounding,
+        b=beta / LN10,
+        a=a,
+        completeness=complete,
+        lowest=lowest,
+        n_used=round(counts.sum()),
+        centre=centre,
+        width=width,
+        diagnostics=diagnostics,
+        magnitudes=magnitudes,
+        copies=copies,
+        rounding=rounding,
     )

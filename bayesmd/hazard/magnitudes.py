@@ -18,6 +18,8 @@ _OFFSET_THAT_MATTERS = 0.1
 
 
 class Sample(NamedTuple):
+    """The magnitudes to fit, one for each event."""
+
     kind: str
     events: pd.DataFrame  # event_id, magnitude, sd, and the columns of the shared error
     note: str  # on what was allowed for
@@ -33,6 +35,11 @@ class Sample(NamedTuple):
 
 
 def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
+    """The magnitudes of type `asked`, or by default the most suitable ones.
+
+    Those are the best magnitudes; else the M_D that `predict` added, with its shrinkage undone;
+    else the commonest type, pooled with the others.
+    """
     events = catalogue.events
     rows = catalogue.magnitudes
     has_best = "best_magnitude" in events and events.best_magnitude.notna().any()
@@ -44,8 +51,12 @@ def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
         rows = rows[is_ours]
     rows = rows.drop_duplicates(["event_id", "type"])
     counts = rows.type.value_counts()
-    usual = "Md" if "md_unshrunk" in events and "Md" in counts else next(iter(counts.index), "")
-    kind = magnitude_type(asked) if asked else usual
+    if asked:
+        kind = magnitude_type(asked)
+    elif "md_unshrunk" in events and "Md" in counts:
+        kind = "Md"
+    else:
+        kind = next(iter(counts.index), "")  # the commonest
     if kind not in counts:
         raise InputError(
             f"{catalogue.name} has no magnitude of type {kind}. Found: {listed(counts.index)}."
@@ -53,21 +64,25 @@ def catalogue_magnitudes(catalogue: Bulletin, asked: str | None) -> Sample:
     column = "md_unshrunk" if kind == "Md" and "md_unshrunk" in events else "magnitude_unshrunk"
     if column not in events:
         return _as_given(rows[rows.type == kind] if asked else rows, kind, catalogue.name)
-    events = _taken(events, column, f"{column}_sd")
-    if (missing := counts[kind] - len(events)) > 0:
+    events = _sample_columns(events, column, f"{column}_sd")
+    missing = counts[kind] - len(events)
+    if missing > 0:
         warn(f"{missing:,} events have no {column}, so they are left out.")
     note = "The pull of M_D toward the mean is undone, and the intervals include the scale's error."
     return Sample(kind, events, note)
 
 
-def _taken(events: pd.DataFrame, magnitude: str = "magnitude", sd: str = "sd") -> pd.DataFrame:
+def _sample_columns(
+    events: pd.DataFrame, magnitude: str = "magnitude", sd: str = "sd"
+) -> pd.DataFrame:
     """The columns of a `Sample`, for the events that have this magnitude."""
     found = events.reindex(columns=["event_id", magnitude, sd, *SHARED_ERROR])
     return found.rename(columns={magnitude: "magnitude", sd: "sd"}).dropna(subset="magnitude")
 
 
 def _best(events: pd.DataFrame) -> Sample:
-    found = _taken(events, "best_magnitude", "best_sd")
+    """The best magnitudes, which are posterior means."""
+    found = _sample_columns(events, "best_magnitude", "best_sd")
     kinds = events.get("calibrated_to", pd.Series()).replace("", None).dropna()
     note = "Each event counts as its best_magnitude, spread out by its best_sd."
     return Sample(next(iter(kinds), ""), found, note, is_posterior=True)
@@ -81,14 +96,15 @@ def _as_given(rows: pd.DataFrame, kind: str, name: str) -> Sample:
     note = "The magnitudes are used as they are. If they come from a regression, b is too high."
     if len(counts) > 1:
         parts = listed(f"{x or 'no type'} ({counted(n, 'event')})" for x, n in counts.items())
-        note = f"The types are pooled: {parts}. {_offset(rows, *counts.index[:2])}{note}"
+        note = f"The types are pooled: {parts}. {_offset_advice(rows, *counts.index[:2])}{note}"
         warn(f"{name} divides its events between magnitude types, so they are pooled: {parts}.")
     elif rows.type.nunique() > 1:
         warn(f"{name} has {listed(rows.type.unique())}. Only {kind} is used; see --magnitude.")
-    return Sample("M" if len(counts) > 1 else kind, _taken(chosen), note)
+    return Sample("M" if len(counts) > 1 else kind, _sample_columns(chosen), note)
 
 
-def _offset(rows: pd.DataFrame, first: str, second: str) -> str:
+def _offset_advice(rows: pd.DataFrame, first: str, second: str) -> str:
+    """Advise a conversion if two pooled types clearly differ where an event has both."""
     values = rows.pivot(index="event_id", columns="type", values="magnitude")
     differences = (values[second] - values[first]).dropna()
     if len(differences) < _FEWEST_PAIRS or abs(differences.mean()) < _OFFSET_THAT_MATTERS:

@@ -20,12 +20,22 @@ from bayesmd.tables.magnitudes import magnitude_type
 
 FEWEST_PAIRS = 8
 
+# The priors are log-normal: the slope is about 1 within a factor of two, and the scatter about its
+# usual value within a factor of three.
+_LOG_SLOPE_PRIOR_SD = 0.7
 _USUAL_SCATTER = 0.15
+_LEAST_TRUE_SHARE_OF_VARIANCE = 0.25  # however large the stated errors are
 
 MagnitudeType = Annotated[str, AfterValidator(magnitude_type)]
 
 
 class RelationDefinition(Definition):
+    """``target = intercept + slope * source``, as a relation's TOML file gives it.
+
+    Events lie about the line with the SD `scatter`. The line's own error is `pivot_sd` at the
+    source magnitude `pivot`, and grows away from there by `slope_sd`.
+    """
+
     kind: Literal["relation"] = "relation"
     name: str
     title: str = ""
@@ -42,14 +52,17 @@ class RelationDefinition(Definition):
     slope_sd: NonNegativeFloat = 0.0
 
     def forward(self, magnitude: pd.Series, sd: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """The target magnitudes and their SDs, from the source's."""
         variance = (self.slope * sd) ** 2 + self._own_variance(magnitude)
         return self.intercept + self.slope * magnitude, np.sqrt(variance)
 
     def backward(self, magnitude: pd.Series, sd: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """The source magnitudes and their SDs, by solving the relation for them."""
         source = (magnitude - self.intercept) / self.slope
         return source, np.sqrt(sd**2 + self._own_variance(source)) / self.slope
 
     def _own_variance(self, source: pd.Series) -> pd.Series:
+        """What the relation adds to a target's variance: its scatter and its line's error."""
         return self.scatter**2 + self.pivot_sd**2 + (self.slope_sd * (source - self.pivot)) ** 2
 
 
@@ -82,6 +95,7 @@ class Relation(Readable):
         self.n_pairs = n_pairs
 
     def summary(self) -> str:
+        """The three fitted lines and the sampler's checks, as text."""
         relation = self.definition
         rows = [("method", "relation", "SD of slope")]
         for method, fit in self.fits.iterrows():
@@ -120,18 +134,34 @@ RelationsInput = Relation | PathLike | Sequence[Relation | PathLike]
 
 
 def load_relation(relation: Relation | PathLike) -> RelationDefinition:
+    """The definition of a fitted relation, of a file, or of a published one by its name."""
     if isinstance(relation, Relation):
         return relation.definition
     return load(RelationDefinition, "relation", locate("relation", relation))
 
 
 def _line(points: np.ndarray) -> np.ndarray:
-    """The height, the slope and the scatter. The last two are sampled as logarithms."""
+    """Rows of the height at the pivot, the slope and the scatter. Two are sampled as logarithms."""
     return np.stack([points[:, 0], *np.exp(points[:, 1:].T)])
 
 
+def _reliability(x: pd.DataFrame) -> np.ndarray:
+    """For each magnitude, the share of its departure from the mean that is real, and not error.
+
+    Noise makes extreme values too extreme, unless a calibration has shrunk them already.
+    """
+    variance = x.magnitude.var()
+    error_variance = 0.0 if x.shrunk.all() else np.mean(x.sd[~x.shrunk] ** 2)
+    true_variance = max(variance - error_variance, _LEAST_TRUE_SHARE_OF_VARIANCE * variance)
+    return np.where(x.shrunk, 1, true_variance / (true_variance + x.sd**2))
+
+
 def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: int) -> Relation:
-    """`x` and `y` hold ``magnitude`` and ``sd`` by event; `x` also says which are ``shrunk``."""
+    """Fit `y` against `x` with errors in both, by regression calibration.
+
+    Both hold ``magnitude`` and ``sd`` by event; `x` also says which are ``shrunk``. Each x is
+    replaced by the mean of its true value, and the variance that remains joins that of y.
+    """
     from bayesmd.bayes.sampler.few_parameters import sample_few
 
     shared = x.index.intersection(y.index)
@@ -144,12 +174,7 @@ def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: i
         )
     pivot = x.magnitude.mean()
     observed = y.magnitude.to_numpy()
-    spread = max(
-        x.magnitude.var() - np.mean(x.sd[~x.shrunk] ** 2 if (~x.shrunk).any() else 0),
-        x.magnitude.var() / 4,
-    )
-    # Noise makes extreme values too extreme, unless a calibration has shrunk them already.
-    reliability = np.where(x.shrunk, 1, spread / (spread + x.sd**2))
+    reliability = _reliability(x)
     offset = (reliability * (x.magnitude - pivot)).to_numpy()
     x_variance = (reliability * x.sd**2).to_numpy()
     y_variance = y.sd.to_numpy() ** 2
@@ -158,8 +183,8 @@ def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: i
         height, slope, scatter = _line(points)[..., np.newaxis]
         variance = scatter**2 + slope**2 * x_variance + y_variance + 1e-6
         misfit = (observed - height - slope * offset) ** 2 / variance + np.log(variance)
-        # The slope is about 1, within a factor of two, and the scatter within a factor of three.
-        prior = (points[:, 1] / 0.7) ** 2 + (points[:, 2] - np.log(_USUAL_SCATTER)) ** 2
+        _, log_slope, log_scatter = points.T
+        prior = (log_slope / _LOG_SLOPE_PRIOR_SD) ** 2 + (log_scatter - np.log(_USUAL_SCATTER)) ** 2
         return -0.5 * (prior + misfit.sum(axis=1))
 
     (ordinary, _), covariance = np.polyfit(x.magnitude, observed, 1, cov=True)
