@@ -54,6 +54,7 @@ def new_figure(
 
 
 def _given_axes(given: list[Any], rows: int, columns: int, options: dict[str, Any]) -> list[Any]:
+    """One of the user's axes for each panel. A single one is divided between the panels."""
     if len(given) == rows * columns:
         return given
     if len(given) > 1 or given[0].get_subplotspec() is None:
@@ -64,7 +65,7 @@ def _given_axes(given: list[Any], rows: int, columns: int, options: dict[str, An
 
 
 def legend_of(axes: Any, ax: AxesInput, outside: str, **options: Any) -> None:
-    """Outside the panels; or within `axes`, if the user gave `ax` and the figure is theirs."""
+    """Draw the legend outside the panels; or within `axes`, if the figure is the user's."""
     entries = axes.get_legend_handles_labels()
     if ax is None:
         axes.figure.legend(*entries, loc=f"outside {outside}", frameon=False, **options)
@@ -73,7 +74,7 @@ def legend_of(axes: Any, ax: AxesInput, outside: str, **options: Any) -> None:
 
 
 def label_below(axes: Any, ax: AxesInput, text: str, size: int) -> None:
-    """Under all the panels; or under `axes`, if the figure is the user's."""
+    """Write `text` under all the panels; or under `axes`, if the figure is the user's."""
     if ax is None:
         axes.figure.supxlabel(text, size=size)
     else:
@@ -86,6 +87,7 @@ def plain(text: object) -> str:
 
 
 def saved(figure: "Figure", output: PathLike | None, dpi: int = 150) -> "Figure":
+    """The figure, after it is written to `output`, if there is one."""
     if output is not None:
         check_output(output, FIGURE_SUFFIXES)
         with atomic(output) as temporary:

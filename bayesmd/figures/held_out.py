@@ -1,6 +1,6 @@
 """Figures of how the scales did on held-out events."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ERROR_BARS = 150
+_FAN_WIDTH = 0.06  # magnitude
+_FEWEST_IN_GROUP = 12
+_MOST_GROUPS = 8
 
 
 def scores(
@@ -52,18 +55,16 @@ def scores(
     """
     methods = list(held_out(comparison))
     table = comparison.scores
-    figure, (rmse, bias, held) = new_figure(
-        1, 3, (9.6, 1.3 + 0.4 * len(methods)), sharey=True, ax=ax
+    figure, (rmse, bias, covered) = new_figure(
+        columns=3, size_in=(9.6, 1.3 + 0.4 * len(methods)), sharey=True, ax=ax
     )
     for at, (method, row) in enumerate(table.iterrows()):
         look = style(comparison, str(method), line=False)
-        ends = table.rmse.iloc[0] + row[["rmse_difference_lower", "rmse_difference_upper"]].astype(
-            float
-        )
+        ends = table.rmse.iloc[0] + np.array([row.rmse_difference_lower, row.rmse_difference_upper])
         rmse.plot(ends, [at, at], color=look["color"])
-        for axes, value in ((rmse, row.rmse), (bias, row.bias), (held, row.coverage)):
+        for axes, value in ((rmse, row.rmse), (bias, row.bias), (covered, row.coverage)):
             axes.plot(value, at, **look)
-    for axes, ideal in ((rmse, table.rmse.iloc[0]), (bias, 0), (held, comparison.level)):
+    for axes, ideal in ((rmse, table.rmse.iloc[0]), (bias, 0), (covered, comparison.level)):
         axes.axvline(ideal, color=GREY, linestyle=":")
     rmse.set_yticks(range(len(methods)), map(plain, methods))
     rmse.set(
@@ -71,7 +72,7 @@ def scores(
         xlabel=f"RMSE (magnitude); bars: {CONFIDENCE:.0%} interval\nof the difference",
     )
     bias.set_xlabel("Bias (magnitude)")
-    held.set(
+    covered.set(
         xlabel=f"Share inside the {comparison.level:.0%} interval",
         xlim=(min(0.5, table.coverage.min() - 0.05), 1.02),
     )
@@ -100,56 +101,50 @@ def against_reference(
         >>> bayesmd.figures.against_reference(result).axes[0].get_xlabel()
         'Reference ML'
     """
-    every = held_out(comparison)
-    first = next(iter(every))
-    rivals = comparison.scores.rmse.reindex(comparison.refitted[1:]).dropna()
-    shown = [first, *(rivals if len(rivals) else comparison.scores.rmse[1:]).nsmallest(1).index]
-    methods = {name: every[name] for name in shown}
+    by_method = held_out(comparison)
+    shown = [next(iter(by_method)), *_best_rival(comparison)]
     figure, panels = new_figure(
-        1, len(methods), (4.8 * len(methods), 4.6), sharex=True, sharey=True, ax=ax
+        columns=len(shown), size_in=(4.8 * len(shown), 4.6), sharex=True, sharey=True, ax=ax
     )
-    for axes, (method, events) in zip(panels, methods.items(), strict=True):
-        events = events.sort_values("reference")
-        # References are rounded, so events that share one are fanned out a little.
-        ties = events.groupby("reference").md
-        x = events.reference + 0.06 * ((ties.cumcount() + 0.5) / ties.transform("size") - 0.5)
-        barred = np.unique(np.linspace(0, len(events) - 1, _MOST_ERROR_BARS).astype(int))
-        some = "" if len(barred) == len(events) else f" ({len(barred)} shown)"
-        ends = events.md_lower.iloc[barred], events.md_upper.iloc[barred]
-        axes.vlines(
-            x.iloc[barred],
-            *ends,
-            color="#bbbbbb",
-            linewidth=0.8,
-            label=f"{comparison.level:.0%} interval{some}",
-        )
-        missed = is_covered(events) == 0
-        size = 18 if len(events) < 200 else 7
-        axes.scatter(
-            x[~missed],
-            events.md[~missed],
-            size,
-            BLUE,
-            zorder=3,
-            linewidths=0,
-            label="interval contains the reference",
-        )
-        axes.scatter(
-            x[missed],
-            events.md[missed],
-            size,
-            VERMILION,
-            marker="x",
-            zorder=3,
-            linewidths=0.9,
-            label="interval misses it",
-        )
-        middle = events.reference.mean()
-        axes.axline((middle, middle), slope=1, color="black", linewidth=0.8)
+    for axes, method in zip(panels, shown, strict=True):
+        _draw_against_reference(axes, by_method[method], comparison.level)
         axes.set(title=plain(method), xlabel=f"Reference {reference_name(comparison)}")
     panels[0].set_ylabel("Held-out $M_D$")
     legend_of(panels[0], ax, "lower center", ncols=3)
     return saved(figure, output)
+
+
+def _best_rival(comparison: Comparison) -> list[str]:
+    """The most accurate refitted rival; or else any other method; or none."""
+    rmse = comparison.scores.rmse
+    rivals = rmse.reindex(comparison.refitted[1:]).dropna()
+    if rivals.empty:
+        rivals = rmse.iloc[1:]
+    return rivals.nsmallest(1).index.tolist()
+
+
+def _draw_against_reference(axes: Any, events: pd.DataFrame, level: float) -> None:
+    """One method's M_D against the reference, with some of the intervals."""
+    events = events.sort_values("reference")
+    # References are rounded, so events that share one are fanned out a little.
+    ties = events.groupby("reference").md
+    x = events.reference + _FAN_WIDTH * ((ties.cumcount() + 0.5) / ties.transform("size") - 0.5)
+
+    with_bar = np.unique(np.linspace(0, len(events) - 1, _MOST_ERROR_BARS).astype(int))
+    label = f"{level:.0%} interval"
+    if len(with_bar) < len(events):
+        label += f" ({len(with_bar)} shown)"
+    ends = events.md_lower.iloc[with_bar], events.md_upper.iloc[with_bar]
+    axes.vlines(x.iloc[with_bar], *ends, color="#bbbbbb", linewidth=0.8, label=label)
+
+    missed = is_covered(events) == 0
+    dots = {"s": 18 if len(events) < 200 else 7, "zorder": 3}
+    label = "interval contains the reference"
+    axes.scatter(x[~missed], events.md[~missed], c=BLUE, linewidths=0, label=label, **dots)
+    crosses = {"c": VERMILION, "marker": "x", "linewidths": 0.9}
+    axes.scatter(x[missed], events.md[missed], label="interval misses it", **crosses, **dots)
+    middle = events.reference.mean()
+    axes.axline((middle, middle), slope=1, color="black", linewidth=0.8)
 
 
 def residuals(
@@ -184,12 +179,11 @@ def residuals(
         "origin_time": "",
     }
     labels = {name: label for name, label in labels.items() if events[name].nunique() > 1}
-    figure, panels = new_figure(2, 3, (10.5, 6), sharey=True, ax=ax)
+    figure, panels = new_figure(rows=2, columns=3, size_in=(10.5, 6), sharey=True, ax=ax)
     for axes, (name, label) in zip(panels, labels.items(), strict=False):
-        axes.scatter(events[name], error, 8, GREY, alpha=0.45, linewidths=0, label="event")
-        groups = pd.qcut(
-            events[name].rank(method="first"), int(np.clip(events[name].count() // 12, 1, 8))
-        )
+        axes.scatter(events[name], error, s=8, c=GREY, alpha=0.45, linewidths=0, label="event")
+        n_groups = int(np.clip(events[name].count() // _FEWEST_IN_GROUP, 1, _MOST_GROUPS))
+        groups = pd.qcut(events[name].rank(method="first"), n_groups)
         means = error.groupby(groups).mean()
         errors = 2 * error.groupby(groups).sem()
         axes.errorbar(
@@ -282,9 +276,11 @@ def breakdown(
     method = next(iter(held_out(comparison)))
     level = comparison.level
     table = comparison.breakdown[comparison.breakdown.method == method]
-    figure, panels = new_figure(2, 2, (9.6, 5), sharex="col", sharey="row", ax=ax)
+    figure, panels = new_figure(
+        rows=2, columns=2, size_in=(9.6, 5), sharex="col", sharey="row", ax=ax
+    )
     labels = {"size": "Held-out $M_D$", "stations": "Stations that read the event"}
-    for bias, held, (by, label) in zip(panels[:2], panels[2:], labels.items(), strict=True):
+    for bias, covered, (by, label) in zip(panels[:2], panels[2:], labels.items(), strict=True):
         groups = table[table.by == by]
         x = np.arange(len(groups))
         bias_error, lowest = np.transpose(
@@ -292,12 +288,12 @@ def breakdown(
         )
         bias.errorbar(x, groups.bias, bias_error, fmt="o", color=BLUE)
         bias.axhline(0, color="black", linewidth=0.8)
-        held.bar(x, 1 - lowest, 0.5, lowest, color="#e4e4e4")
-        held.set_xlim(-0.6, len(x) - 0.4)
-        held.plot(x, groups.coverage, "o", color=BLUE)
-        held.axhline(level, color="black", linewidth=0.8)
-        held.set_xticks(x, [f"{g.group}\n({g.events})" for g in groups.itertuples()], size=9)
-        held.set(xlabel=f"{label} (events)", ylim=(min(0.6, table.coverage.min() - 0.05), 1.02))
+        covered.bar(x, height=1 - lowest, width=0.5, bottom=lowest, color="#e4e4e4")
+        covered.set_xlim(-0.6, len(x) - 0.4)
+        covered.plot(x, groups.coverage, "o", color=BLUE)
+        covered.axhline(level, color="black", linewidth=0.8)
+        covered.set_xticks(x, [f"{g.group}\n({g.events})" for g in groups.itertuples()], size=9)
+        covered.set(xlabel=f"{label} (events)", ylim=(min(0.6, table.coverage.min() - 0.05), 1.02))
     panels[0].set_ylabel(f"Bias (magnitude),\nwith its {GROUP_CONFIDENCE:.0%} interval")
     panels[2].set_ylabel(f"Share inside the\n{level:.0%} interval")
     return saved(figure, output)

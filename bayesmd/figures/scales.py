@@ -60,23 +60,24 @@ def magnitude_duration(
         axes.scatter(
             events.duration_s,
             events.reference_magnitude,
-            size,
-            GREY,
+            s=size,
+            c=GREY,
             alpha=0.5,
             linewidths=0,
             label=label,
         )
-    place = np.broadcast_arrays(np.geomspace(*span_s, 100), distance_km, depth_km)
+    duration_s = np.geomspace(*span_s, 100)
+    place = np.broadcast_arrays(duration_s, distance_km, depth_km)
     for name, scale in comparison.scales.items():
         draws = scale.magnitude_draws(*place)
         look = style(comparison, name, line=True)
         md = draws.mean(axis=0)
-        inside = within_range(scale, place[0], place[1], md)
-        axes.plot(place[0], md, **look | {"label": None}, alpha=0.3)
-        axes.plot(place[0], np.where(inside, md, np.nan), **look, linewidth=2)
+        inside = within_range(scale, duration_s, distance_km, md)
+        axes.plot(duration_s, md, **look | {"label": None}, alpha=0.3)
+        axes.plot(duration_s, np.where(inside, md, np.nan), **look, linewidth=2)
         if len(draws) > 1:
             band = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-            axes.fill_between(place[0], *band, color=look["color"], alpha=0.2, linewidth=0)
+            axes.fill_between(duration_s, *band, color=look["color"], alpha=0.2, linewidth=0)
     duration_axis(axes)
     axes.set(ylabel="Magnitude", ylim=limits)
     title = f"At {distance_km:g} km, depth {depth_km:g} km. Band: {level:.0%} credible."
@@ -118,23 +119,23 @@ def scale_differences(
     for row, (name, table) in enumerate(by_scale):
         colour = style(comparison, str(name), line=True)["color"]
         row_panels = panels[3 * row : 3 * row + 3]
-        for axes, (distance_km, at) in zip(
+        for axes, (distance_km, curve) in zip(
             row_panels, table.groupby("epicentral_km"), strict=False
         ):
             axes.fill_between(
-                at.duration_s, at.lower, at.upper, color=colour, alpha=0.2, linewidth=0
+                curve.duration_s, curve.lower, curve.upper, color=colour, alpha=0.2, linewidth=0
             )
-            axes.plot(at.duration_s, at.difference, color=colour, linestyle=":")
-            axes.plot(at.duration_s, at.difference.where(at.in_range), color=colour)
+            axes.plot(curve.duration_s, curve.difference, color=colour, linestyle=":")
+            axes.plot(curve.duration_s, curve.difference.where(curve.in_range), color=colour)
             axes.plot(
-                at.duration_s,
-                at.difference.where(at.in_range & at.differs),
+                curve.duration_s,
+                curve.difference.where(curve.in_range & curve.differs),
                 color=colour,
                 linewidth=4,
             )
             axes.axhline(0, color="black", linewidth=0.8)
             axes.set_title(
-                f"{plain(name)} minus {plain(at.minus.iloc[0])}, at {distance_km:g} km", size=10
+                f"{plain(name)} minus {plain(curve.minus.iloc[0])}, at {distance_km:g} km", size=10
             )
             duration_axis(axes)
         for spare in row_panels[table.epicentral_km.nunique() :]:
@@ -142,5 +143,5 @@ def scale_differences(
         row_panels[0].set_ylabel("Difference in $M_D$")
     note = f"Band: {comparison.level:.0%} credible. Thick: clearly different."
     note += " Dotted: outside a valid range."
-    label_below(panels[-2], ax, note, 9)
+    label_below(panels[-2], ax, note, size=9)
     return saved(figure, output)

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bayesmd.bayes.loading import open_scale
+from bayesmd.core.defaults import DEFAULT_LEVEL
 from bayesmd.core.errors import InputError
 from bayesmd.core.files import as_list
 from bayesmd.core.plotting import PALETTE, plain
@@ -21,33 +22,35 @@ class NothingToDraw(InputError):
 
 
 def as_comparison(source: Comparison | ScalesInput) -> Comparison:
+    """The comparison itself, or one of the scales that `source` names."""
     if isinstance(source, Comparison):
         return source
-    return without_readings([open_scale(scale) for scale in as_list(source)], 0.9)
+    return without_readings([open_scale(scale) for scale in as_list(source)], DEFAULT_LEVEL)
 
 
 def held_out(comparison: Comparison) -> dict[str, pd.DataFrame]:
+    """Each method's predictions for the held-out events."""
     if as_comparison(comparison).predictions.empty:
         raise NothingToDraw("This figure needs the result of `compare` with readings.")
     return {str(name): rows for name, rows in comparison.predictions.groupby("method", sort=False)}
 
 
 def style(comparison: Comparison, method: str, *, line: bool) -> dict[str, Any]:
-    """Shapes differ as well as colours, so that a grey print can be read."""
+    """Matplotlib's options for one method. Shapes differ too, so that a grey print can be read."""
     at = list(dict.fromkeys([*comparison.refitted, *comparison.scales, method])).index(method)
-    shape = (
-        {"linestyle": _LINES[at % len(_LINES)]}
-        if line
-        else {"marker": _MARKERS[at % len(_MARKERS)]}
-    )
-    return {"color": PALETTE[at % len(PALETTE)], "label": plain(method), **shape}
+    options = {"color": PALETTE[at % len(PALETTE)], "label": plain(method)}
+    if line:
+        return options | {"linestyle": _LINES[at % len(_LINES)]}
+    return options | {"marker": _MARKERS[at % len(_MARKERS)]}
 
 
 def reference_name(comparison: Comparison) -> str:
+    """The type of the reference magnitude, for a label."""
     return plain(comparison.first.reference_type or "magnitude")
 
 
 def duration_axis(axes: Any) -> None:
+    """Make the x axis logarithmic in seconds, with plain numbers as its ticks."""
     from matplotlib import ticker
 
     axes.set(xscale="log", xlabel="Coda duration (s)")
@@ -66,6 +69,7 @@ def map_axes(axes: Any) -> None:
 
 
 def time_axis(axes: Any) -> None:
+    """Give the x axis short dates as its ticks."""
     from matplotlib import dates
 
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)

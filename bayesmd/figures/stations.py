@@ -67,7 +67,9 @@ def station_corrections(
         for at, (name, found) in enumerate(table.groupby("scale", sort=False)):
             found = found.set_index("station").reindex(codes)
             look = style(comparison, str(name), line=False)
-            y = np.arange(len(codes)) + 0.2 * at * found.lower.notna().any()
+            y = np.arange(len(codes), dtype=float)
+            if found.lower.notna().any():
+                y += 0.2 * at  # so that the scales' bars do not hide each other
             axes.hlines(y, found.lower, found.upper, color=look["color"], linewidth=1.3)
             axes.plot(
                 found.correction,
@@ -81,7 +83,7 @@ def station_corrections(
         axes.set_yticks(range(len(codes)), map(plain, codes), size=8)
         axes.set_ylim(rows - 0.3, -0.7)
     label = f"Station correction (magnitude); bars: {comparison.level:.0%} interval"
-    label_below(panels[0], ax, label, 10)
+    label_below(panels[0], ax, label, size=10)
     legend_of(panels[0], ax, "upper center", ncols=4)
     return saved(figure, output)
 
@@ -117,9 +119,12 @@ def station_drift(
     figure, panels = new_figure(rows, columns, (5.2 * columns, 0.4 + 2.5 * rows), ax=ax)
     for axes, change in zip(panels, changes.itertuples(), strict=False):
         own = comparison.residuals[comparison.residuals.station == change.station]
-        elapsed = own.origin_time - own.origin_time.min()
-        shape = own.origin_time >= change.date if change.kind == "step" else elapsed / elapsed.max()
-        axes.scatter(own.origin_time, own.residual, 9, GREY, alpha=0.6, linewidths=0)
+        if change.kind == "step":
+            shape = (own.origin_time >= change.date).astype(float)
+        else:
+            elapsed = own.origin_time - own.origin_time.min()
+            shape = elapsed / elapsed.max()
+        axes.scatter(own.origin_time, own.residual, s=9, c=GREY, alpha=0.6, linewidths=0)
         axes.plot(
             own.origin_time,
             own.residual.mean() + change.change * (shape - shape.mean()),
@@ -163,26 +168,28 @@ def network_map(
     if events.empty and stations.empty:
         raise NothingToDraw("No event or station has coordinates.")
     everything = pd.concat([events, stations])
+    # The circular mean of the longitudes.
     centre = np.angle(np.exp(1j * np.radians(everything.longitude.astype(float))).mean(), deg=True)
 
     def east(rows: pd.DataFrame) -> pd.Series:  # unbroken across the date line
         return centre + (rows.longitude - centre + 180) % 360 - 180
 
     figure, (axes,) = new_figure(size_in=(7, 5.6), ax=ax)
-    size = (8 if len(events) > 200 else 24) + 12 * (
-        events.reference_magnitude - events.reference_magnitude.min()
-    ).fillna(0) ** 2
+    smallest_size = 8 if len(events) > 200 else 24
+    above_smallest = (events.reference_magnitude - events.reference_magnitude.min()).fillna(0)
     axes.scatter(
         east(events),
         events.latitude,
-        size,
-        BLUE,
+        s=smallest_size + 12 * above_smallest**2,
+        c=BLUE,
         alpha=0.4,
         linewidths=0,
         label="event, sized by its reference magnitude",
     )
     if len(stations):
-        axes.scatter(east(stations), stations.latitude, 36, VERMILION, marker="^", label="station")
+        axes.scatter(
+            east(stations), stations.latitude, s=36, c=VERMILION, marker="^", label="station"
+        )
     if len(stations) <= _MOST_MAP_LABELS:
         for code, x, y in zip(stations.station, east(stations), stations.latitude, strict=True):
             axes.annotate(plain(code), (x, y), (4, 3), textcoords="offset points", size=7)

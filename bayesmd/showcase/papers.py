@@ -23,6 +23,8 @@ EXAMPLE = f"M_D of a {_DURATION_S} s coda at {_DISTANCE_KM} km"
 
 @dataclass(frozen=True)
 class Paper:
+    """A paper's table of readings, and the scale that was calibrated on it."""
+
     name: str
     folder: Path  # with the paper's table as readings.csv
     scale: Scale
@@ -36,13 +38,14 @@ class Paper:
         return self.folder / "magnitude_duration.png"
 
     def draw(self) -> None:
+        """Write the figure of our scale beside the published one."""
         rows = load_readings(self.folder / "readings.csv", {}).rows
         scales = {"bayesmd": self.scale, "published": open_scale(self.name)}
         figures.magnitude_duration(Comparison(scales, readings=rows), self.figure)
 
     @cached_property
     def example_row(self) -> tuple[str, ...]:
-        """One reading at the station that has most."""
+        """Both scales' M_D for one reading at the station that has most, as text cells."""
         table = pd.read_csv(self.folder / "readings.csv")
         reading = table[table.station == table.station.mode()[0]].head(1)[["station"]]
         reading = reading.assign(event_id="a", duration_s=_DURATION_S, epicentral_km=_DISTANCE_KM)
@@ -55,5 +58,6 @@ class Paper:
 
 
 def example_rows(papers: list[Paper]) -> list[tuple[str, ...]]:
+    """The table of `EXAMPLE` as text cells, with a heading row."""
     heading = "", "readings", "bayesmd (90% interval)", "published formula"
     return [heading, *(paper.example_row for paper in papers)]

@@ -35,6 +35,7 @@ class Demo(Readable):
         self._example_rows = example_rows(papers)
 
     def summary(self) -> str:
+        """One screen of results, and where the files are."""
         return "\n\n".join(
             [
                 "A SYNTHETIC network, from seismograms to a catalogue\n"
@@ -54,6 +55,7 @@ def write_report(
     catalogue: pd.DataFrame,
     papers: list[Paper],
 ) -> None:
+    """Draw the demo's figures, and write its page to `path`."""
     figure = path.parent / "synthetic" / "small_events.png"
     small_events.draw(figure)
     for paper in papers:

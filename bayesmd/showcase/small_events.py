@@ -26,13 +26,15 @@ _RIVALS = {
 
 @dataclass(frozen=True)
 class SmallEvents:
+    """Each method's M_D for the demo's synthetic events, beside their true ML."""
+
     n_durations: int
     n_stations: int
     by_method: dict[str, pd.DataFrame]  # by event: md, its interval, reference and has_ml
 
     @classmethod
     def scored(cls, rows: pd.DataFrame, scale: Scale, true_ml: pd.Series) -> "SmallEvents":
-        """No method has seen `true_ml` for the events that have no reference in `rows`."""
+        """Apply `scale` and its rivals. None has seen `true_ml` where `rows` has no reference."""
         readings = load_readings(rows, {})
         training = training_set(readings, None)
         blind = blinded(readings, true_ml.index.to_numpy())
@@ -42,7 +44,7 @@ class SmallEvents:
         }
         has_ml = rows.groupby("event_id").reference_magnitude.count() > 0
         by_method = {
-            label: predictions(method, blind, LEVEL, ())
+            label: predictions(method, blind, LEVEL, other_levels=())
             .assign(reference=true_ml, has_ml=has_ml)
             .dropna(subset="md")
             for label, method in methods.items()
@@ -50,6 +52,7 @@ class SmallEvents:
         return cls(rows.duration_s.count(), rows.station.nunique(), by_method)
 
     def sentences(self) -> str:
+        """The introduction to the table."""
         events = self.by_method["bayesmd"]
         with_ml = events.reference[events.has_ml]
         return (
@@ -60,6 +63,7 @@ class SmallEvents:
         )
 
     def score_rows(self) -> list[tuple[str, ...]]:
+        """The scores on the events without an ML, as text cells with a heading row."""
         rows: list[tuple[str, ...]] = [("", "bias", "RMSE", f"inside the {LEVEL:.0%} interval")]
         for label, events in self.by_method.items():
             x = group_scores(events[~events.has_ml])
@@ -70,13 +74,16 @@ class SmallEvents:
         return aligned(self.score_rows())
 
     def draw(self, output: Path) -> None:
+        """Write the figure of M_D against the true ML, with a panel for each method."""
         figure, panels = new_figure(1, len(self.by_method), (10.5, 4), sharex=True, sharey=True)
         for axes, (label, events) in zip(panels, self.by_method.items(), strict=True):
             large = events[events.has_ml]
             small = events[~events.has_ml]
             colour = BLUE if axes is panels[0] else VERMILION
-            axes.scatter(large.reference, large.md, 14, GREY, marker="s", alpha=0.5, linewidths=0)
-            axes.scatter(small.reference, small.md, 18, colour, alpha=0.6, linewidths=0)
+            axes.scatter(
+                large.reference, large.md, s=14, c=GREY, marker="s", alpha=0.5, linewidths=0
+            )
+            axes.scatter(small.reference, small.md, s=18, c=colour, alpha=0.6, linewidths=0)
             axes.axline((2, 2), slope=1, color="black", linewidth=0.8)
             axes.set(title=label, xlabel="True ML (synthetic)")
         panels[0].set_ylabel("$M_D$")
