@@ -195,7 +195,7 @@ def _is_detected(
 def _is_where_references_are(given: Simulation, events: _Events, mean_km: np.ndarray) -> np.ndarray:
     """Whether each event is in the period, the region and the distance that have references."""
     in_region = {
-        "all": True,
+        "all": np.ones(given.n_events, bool),
         "west": events.longitude < 0,
         "east": events.longitude > 0,
         "north": events.latitude > 0,
