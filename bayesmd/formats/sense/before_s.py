@@ -5,25 +5,27 @@ import pandas as pd
 
 from bayesmd.core.errors import counted, listed, log
 from bayesmd.formats.bulletin import Bulletin
-from bayesmd.tables.flags import add_flag
+from bayesmd.tables.flags import add_flag, has_flag
 from bayesmd.tables.geometry import VP_OVER_VS, p_travel_time_s
 
 BEFORE_S = "before_s"
 
-_SURE_SHARE = 0.8  # of a predicted S-P time
-_ROUNDING_S = 0.5
+_SURE_SHARE = 0.8  # of a predicted S-P time, which rests on a rough velocity model
+_ROUNDING_S = 0.5  # many bulletins give whole seconds
 
 
 def with_early_ends(rows: pd.DataFrame, catalogue: Bulletin) -> pd.DataFrame:
-    """Flags those readings. `measure`, which gives a rule, has done so itself."""
+    """The rows, with the flag ``before_s`` on each duration that is shorter than its S-P time.
+
+    Rows that have a rule come from `measure`, which has tested them against the record.
+    """
     judged = rows.duration_s.notna() & ~rows.censored & (rows.rule == "") & (rows.weight != 0)
     travel_s = p_travel_time_s(rows.hypocentral_km, rows.depth_km)
     s_minus_p_s = _picked_s_minus_p_s(rows, catalogue.picks).fillna(
         _SURE_SHARE * (VP_OVER_VS - 1) * travel_s
     )
     early = judged & (rows.duration_s + _ROUNDING_S < s_minus_p_s)
-    # `simulate` has no S waves, and an analyst who has looked again has the last word.
-    early[early] = ~rows["flags"][early].str.contains("synthetic|reviewed")
+    early &= ~has_flag(rows["flags"], "reviewed")  # an analyst who looked again has the last word
     if not early.any():
         return rows
     log.info(
@@ -37,18 +39,25 @@ def with_early_ends(rows: pd.DataFrame, catalogue: Bulletin) -> pd.DataFrame:
 
 
 def ends_before_s(rows: pd.DataFrame) -> np.ndarray:
-    return rows["flags"].str.contains(BEFORE_S, regex=False).to_numpy()
+    """Which rows have the flag ``before_s``."""
+    return has_flag(rows["flags"], BEFORE_S).to_numpy()
 
 
 def as_early_bounds(rows: pd.DataFrame) -> pd.DataFrame:
-    """They are lower bounds. But where an event has nothing else, a short coda is a small event."""
-    if not (early := ends_before_s(rows)).any():
+    """The rows, with each duration that ends before S censored, since it is a lower bound.
+
+    An event that has no other reading keeps them as they are: its short codas show that it is
+    small.
+    """
+    early = ends_before_s(rows)
+    if not early.any():
         return rows
     has_others = rows.event_id.isin(rows.event_id[~early])
     return rows.assign(censored=rows.censored | (early & has_others))
 
 
 def _picked_s_minus_p_s(rows: pd.DataFrame, picks: pd.DataFrame) -> pd.Series:
+    """For each row, the time from its station's first P pick to its first S pick, or NaN."""
     place = ["event_id", "station"]
     p_s, s_s = (picks[picks.phase == phase].groupby(place).time_s.min() for phase in "PS")
     if s_s.empty or p_s.empty:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import counted, warn
-from bayesmd.tables.flags import add_flag
+from bayesmd.tables.flags import add_flag, has_flag
 
 AT_CEILING = "at_ceiling"
 
@@ -55,7 +55,7 @@ def as_ceilings(rows: pd.DataFrame, marks: np.ndarray) -> pd.DataFrame:
 
 
 def is_at_ceiling(rows: pd.DataFrame) -> np.ndarray:
-    return (rows.censored & rows["flags"].str.contains(AT_CEILING, regex=False)).to_numpy()
+    return (rows.censored & has_flag(rows["flags"], AT_CEILING)).to_numpy()
 
 
 def ceiling_range_s(rows: pd.DataFrame) -> tuple[float, float] | None:

@@ -7,6 +7,7 @@ from bayesmd.core.errors import counted, listed, warn
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.sense.distances import IMPOSSIBLE_DISTANCE, check_coordinates, too_fast
 from bayesmd.tables.columns import KM_PER_DEGREE
+from bayesmd.tables.flags import add_flag
 from bayesmd.tables.geometry import p_travel_time_s
 from bayesmd.tables.source_lines import report
 from bayesmd.tables.station_codes import normal_codes
@@ -49,10 +50,8 @@ def check_distances(
     impossible[_report_impossible(paths)] = True
     if not impossible.any():
         return rows
-    flags = (f"{IMPOSSIBLE_DISTANCE};" + rows["flags"]).str.rstrip(";")
-    return rows.assign(
-        duration_s=rows.duration_s.mask(impossible), flags=rows["flags"].mask(impossible, flags)
-    )
+    flags = add_flag(rows["flags"], impossible, IMPOSSIBLE_DISTANCE, first=True)
+    return rows.assign(duration_s=rows.duration_s.mask(impossible), flags=flags)
 
 
 def _travel_times_s(rows: pd.DataFrame, catalogue: Bulletin) -> pd.Series:
