@@ -1,5 +1,6 @@
 """What every reader produces, whatever the format."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
@@ -10,11 +11,11 @@ import pandas as pd
 from bayesmd.core.errors import counted, listed, log, warn
 from bayesmd.tables.columns import CATALOGUE_EXTRAS, COLUMNS, ORIGIN, SEED_ID
 from bayesmd.tables.magnitudes import (
+    MAGNITUDE_DTYPES,
     MAGNITUDES,
     OUR_AGENCY,
     exact_type,
     magnitude_type,
-    no_magnitudes,
     valid,
 )
 from bayesmd.tables.source_lines import LINE, SOURCE
@@ -30,7 +31,8 @@ REJECTED_P = "rejected P"  # as a phase
 CODA_PHASES = ("C", "C1", "C2", "CODA", "END", "F", "FINI")
 PICKS = ["event_id", *SEED_ID, "phase", "time_s"]
 
-_FITTING_RESIDUAL_S = 2.0
+_PICK_DTYPES = dict.fromkeys(PICKS, "str") | {"time_s": "float"}
+_FITTING_RESIDUAL_S = 2.0  # an unweighted pick with a larger residual was rejected
 _COMPONENTS = tuple("ZNE")
 
 SeedId = tuple[str, str, str, str]
@@ -38,25 +40,31 @@ Row = dict[str, Any]
 
 
 def clean_seed_id(network: str, station: str, location: str, channel: str) -> SeedId:
-    """Some programs write a station and its location as one padded field, such as ``AAA  00``.
+    """The four codes, each in its right place.
 
-    Others put the component where the location belongs: channel ``BH``, location ``Z``.
+    Some programs write a station and its location as one padded field, such as ``AAA  00``. Others
+    put the component where the location belongs: channel ``BH``, location ``Z``.
     """
     station = station.strip()
     location = location.strip(" -")
     if len(station) in (6, 7) and station[4] == " ":
-        station, location = station[:5].strip(), location or station[5:].strip(" -")
-    if location in _COMPONENTS and len(code := channel.strip()) == 2 and code[1] not in _COMPONENTS:
-        location, channel = "", code + location
+        location = location or station[5:].strip(" -")
+        station = station[:5].strip()
+    code = channel.strip()
+    if location in _COMPONENTS and len(code) == 2 and code[1] not in _COMPONENTS:
+        channel = code + location
+        location = ""
     return network.strip(), station, location, channel
 
 
 def no_picks() -> pd.DataFrame:
-    return pd.DataFrame(columns=PICKS, dtype="str").astype({"time_s": float})
+    return pd.DataFrame(columns=PICKS).astype(_PICK_DTYPES)
 
 
 @dataclass(frozen=True)
 class Bulletin:
+    """The events, magnitudes, durations and picks of one input, joined by ``event_id``."""
+
     name: str
     format: str
     events: pd.DataFrame  # event_id and the origin, in the file's order
@@ -67,15 +75,19 @@ class Bulletin:
 
     @property
     def magnitudes(self) -> pd.DataFrame:
+        """The stated magnitudes, without placeholders and rejected ones."""
         return valid(self.stated_magnitudes)
 
     def renamed(self, ids: dict[str, str]) -> "Bulletin":
+        """A copy in which events have new ids. `ids` maps old to new."""
+
         def renamed(part: pd.DataFrame) -> pd.DataFrame:
             return part.assign(event_id=part.event_id.map(ids).fillna(part.event_id).astype("str"))
 
         return self._changed(renamed) if ids else self
 
     def only(self, ids: Collection[str]) -> "Bulletin":
+        """A copy with these events only."""
         return self._changed(lambda part: part[part.event_id.isin(ids)])
 
     def _changed(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Bulletin":
@@ -84,6 +96,7 @@ class Bulletin:
 
 
 def unused_id(wanted: str, used: Any) -> str:
+    """`wanted`, or if that is in `used`, the first free one of ``wanted-2``, ``wanted-3``, ..."""
     candidate = wanted
     copy = 1
     while candidate in used:
@@ -110,6 +123,7 @@ class Collector:
     def __init__(self, name: str) -> None:
         self.name = self.source = name
         self.event_id = ""
+        self.known_minutes_s: dict[tuple[str, int], float] = {}  # most picks share their minute
         self._events: dict[str, tuple[float, ...]] = {}
         self._details: dict[str, dict[str, Any]] = defaultdict(dict)
         self._magnitudes: list[tuple[Any, ...]] = []
@@ -126,30 +140,38 @@ class Collector:
         longitude: float = NAN,
         depth_km: float = NAN,
     ) -> None:
+        """Start a new event. One with no id is named after its line."""
         self.event_id = unused_id(event_id or f"line-{line}", self._events)
         position = zip(ORIGIN[1:], (latitude, longitude, depth_km), strict=True)
         self._events[self.event_id] = time_s, *(self._within(*pair, line) for pair in position)
 
     def describe(self, values: dict[str, Any]) -> None:
-        """Further columns of the latest event."""
+        """Give the latest event further columns."""
         self._details[self.event_id] |= values
 
     def magnitude(
         self, value: float, kind: str, agency: str, line: int, sd: float = NAN, doubt: str = ""
     ) -> None:
-        value = value if doubt else self._within("reference_magnitude", value, line)
-        if value != value:
+        """Add a magnitude. `doubt` says why it cannot be a reference, if it cannot."""
+        if not doubt:
+            value = self._within("reference_magnitude", value, line)
+        if math.isnan(value):
             return
-        at = earlier = len(self._magnitudes)
+        row = self.event_id, value, magnitude_type(kind), sd, agency, exact_type(kind), doubt
         # Our M_D goes before the agency's own, since an event's first of a type is the one used.
-        while (
-            agency == OUR_AGENCY and earlier and self._magnitudes[earlier - 1][0] == self.event_id
-        ):
-            earlier -= 1
-            at = earlier if self._magnitudes[earlier][2] == "Md" else at
-        self._magnitudes.insert(
-            at, (self.event_id, value, magnitude_type(kind), sd, agency, exact_type(kind), doubt)
-        )
+        position = self._first_md_position() if agency == OUR_AGENCY else len(self._magnitudes)
+        self._magnitudes.insert(position, row)
+
+    def _first_md_position(self) -> int:
+        """Where the latest event's first duration magnitude is, or else the end of the list."""
+        found = len(self._magnitudes)
+        for position in reversed(range(len(self._magnitudes))):
+            event_id, _, kind, *_ = self._magnitudes[position]
+            if event_id != self.event_id:
+                break
+            if kind == "Md":
+                found = position
+        return found
 
     def pick(
         self,
@@ -159,40 +181,63 @@ class Collector:
         unused_residual_s: float = NAN,
         rank: int = 0,
     ) -> None:
-        """`unused_residual_s` is the residual of a pick to which the locator gave no weight.
+        """Add a P or S pick. Other phases are ignored.
 
-        Of a station's picks of one phase, only those of the highest `rank` are kept.
+        `unused_residual_s` is the residual of a pick to which the locator gave no weight. Of a
+        station's picks of one phase, only those of the highest `rank` are kept.
         """
-        if (kind := phase[:1].upper()) in ("P", "S") and time_s == time_s:
-            # Good picks get no weight too, for being far away. They still fit.
-            kind = f"rejected {kind}" if abs(unused_residual_s) > _FITTING_RESIDUAL_S else kind
-            self._picks.append((self.event_id, *seed_id, kind, time_s, rank))
+        kind = phase[:1].upper()
+        if kind not in ("P", "S") or math.isnan(time_s):
+            return
+        # Good picks get no weight too, for being far away. They still fit.
+        if abs(unused_residual_s) > _FITTING_RESIDUAL_S:
+            kind = f"rejected {kind}"
+        self._picks.append((self.event_id, *seed_id, kind, time_s, rank))
 
     def reading(self, seed_id: SeedId, duration_s: float, line: int, **columns: Any) -> None:
+        """Add a duration, with any further columns of the readings table."""
         if duration_s > 0:  # zero and negative durations are reported with all tables'
             duration_s = self._within("duration_s", duration_s, line)
-        row: dict[str, Any] = dict(zip(SEED_ID, seed_id, strict=True)) | {"weight": 1.0} | columns
-        row["epicentral_km"] = self._within("epicentral_km", row.get("epicentral_km", NAN), line)
-        row |= {"event_id": self.event_id, "duration_s": duration_s}
-        self._readings.append(row | {SOURCE: self.source, LINE: line})
+        network, station, location, channel = seed_id
+        self._readings.append(
+            {
+                "network": network,
+                "station": station,
+                "location": location,
+                "channel": channel,
+                "weight": 1.0,
+                **columns,
+                "epicentral_km": self._within(
+                    "epicentral_km", columns.get("epicentral_km", NAN), line
+                ),
+                "event_id": self.event_id,
+                "duration_s": duration_s,
+                SOURCE: self.source,
+                LINE: line,
+            }
+        )
 
     def latest_readings(self) -> list[Row]:
-        """Those of the latest event, which the caller may change."""
+        """The readings of the latest event, which the caller may change."""
         first = len(self._readings)
         while first and self._readings[first - 1]["event_id"] == self.event_id:
             first -= 1
         return self._readings[first:]
 
     def problem(self, line: int, message: str) -> None:
+        """Note a problem. `finish` warns of each once, with all its lines."""
         self._problems[self.source, message].append(line)
 
     def _within(self, column: str, value: float, line: int) -> float:
-        if value < COLUMNS[column].low or value > COLUMNS[column].high:
+        """The value; or NaN, with a problem noted, if it is outside the column's range."""
+        limits = COLUMNS[column]
+        if value < limits.low or value > limits.high:
             self.problem(line, f"{column} is a placeholder or out of range, so it is not used.")
             return NAN
         return value
 
     def finish(self, format: str, *originals: bytes) -> Bulletin:
+        """Warn of the problems, and return everything as tables."""
         for (source, message), lines in self._problems.items():
             warn(f"{source}, line {listed(lines)}: {message}")
         events = pd.DataFrame(list(self._events.values()), columns=ORIGIN, dtype=float)
@@ -212,21 +257,20 @@ class Collector:
                 counted(replaced, "duration"),
             )
         picks = pd.DataFrame(self._picks, columns=[*PICKS, RANK])
+        picks = _highest_ranks(picks, ["event_id", "network", "station", "phase"])
         return Bulletin(
-            self.name,
-            format,
-            events,
-            magnitudes.astype(no_magnitudes().dtypes),
-            best,
-            _highest_ranks(picks, ["event_id", "network", "station", "phase"]).astype(
-                no_picks().dtypes
-            ),
-            originals,
+            name=self.name,
+            format=format,
+            events=events,
+            stated_magnitudes=magnitudes.astype(MAGNITUDE_DTYPES),
+            readings=best,
+            picks=picks.astype(_PICK_DTYPES),
+            originals=originals,
         )
 
 
 def _highest_ranks(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    """A row with no rank competes with none."""
+    """Of the rows that share a `key`, those of the highest rank. A row with no rank stays."""
     if RANK in rows and rows[RANK].nunique() > 1:
         rows = rows[~(rows[RANK] < rows.groupby(key)[RANK].transform("max"))]
     return rows.drop(columns=RANK, errors="ignore").reset_index(drop=True)

@@ -1,11 +1,12 @@
 """Reads Hypoinverse archives, in the Y2000 layout and the older one."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bayesmd.formats.bulletin import NAN, Bulletin, Collector
+from bayesmd.formats.bulletin import NAN, Bulletin, Collector, SeedId
 from bayesmd.formats.cards import DAY_AND_CLOCK, Card, packed_origin, time_id
 from bayesmd.formats.hypo71 import PHASE_CARD
 from bayesmd.tables.magnitudes import PLACEHOLDER, magnitude_type
@@ -31,10 +32,14 @@ class _Field(NamedTuple):
 
 @dataclass(frozen=True)
 class _Layout:
+    """Where an archive's fields are: each is a first and a last column, or only the first."""
+
+    # On an event's header.
     year_digits: int
     event_id: tuple[int, int]
     remarks: tuple[int, int]
     magnitudes: tuple[_Field, ...]
+    # On a station's line.
     date: int
     p_remark: tuple[int, int]
     p_second: int
@@ -59,16 +64,42 @@ _OLD_MAGNITUDES = (
     _Field(122, (123, 125), (126, 128), "MX"),
     _Field(114, (35, 36), (91, 93), "MX"),
 )
-_Y2000 = _Layout(4, (137, 146), (81, 82), _Y2000_MAGNITUDES, 18, (14, 15), 30, 75, 83, 88)
-_OLD = _Layout(2, (129, 138), (77, 78), _OLD_MAGNITUDES, 10, (5, 6), 20, 59, 67, 72)
+_Y2000 = _Layout(
+    year_digits=4,
+    event_id=(137, 146),
+    remarks=(81, 82),
+    magnitudes=_Y2000_MAGNITUDES,
+    date=18,
+    p_remark=(14, 15),
+    p_second=30,
+    distance=75,
+    duration_weight=83,
+    duration=88,
+)
+_OLD = _Layout(
+    year_digits=2,
+    event_id=(129, 138),
+    remarks=(77, 78),
+    magnitudes=_OLD_MAGNITUDES,
+    date=10,
+    p_remark=(5, 6),
+    p_second=20,
+    distance=59,
+    duration_weight=67,
+    duration=72,
+)
+_MARKED_UNUSED = "marked X, as a channel that Hypoinverse left out"
 
 
 def _layout(line: str) -> _Layout | None:
-    return _Y2000 if _Y2000_HEADER.match(line) else _OLD if _OLD_HEADER.match(line) else None
+    """The layout of an event's header, or None if the line is not one."""
+    if _Y2000_HEADER.match(line):
+        return _Y2000
+    return _OLD if _OLD_HEADER.match(line) else None
 
 
 def is_hypoinverse(lines: Sequence[str]) -> bool:
-    """The header alone is weak evidence, since it is mostly digits: the other lines must agree."""
+    """Whether most lines are an archive's. A header alone, being mostly digits, proves little."""
     lines = [line for line in lines if line[:4].strip() and not line.startswith("$")]
     old = any(map(_OLD_HEADER.match, lines))
     fitting = sum(
@@ -79,14 +110,18 @@ def is_hypoinverse(lines: Sequence[str]) -> bool:
 
 
 def read_hypoinverse(name: str, text: str) -> Bulletin:
+    """Read an archive, or a phase file that has no headers yet."""
     collector = Collector(name)
     layout = None
     lines = text.split("\n")
     has_headers = any(map(_layout, lines))
     for at, line in enumerate(lines):
         card = Card(line, at + 1, collector)
-        if line.startswith("$") or not line.strip():
-            layout = layout if has_headers or line.strip() else None
+        if line.startswith("$"):  # a shadow line
+            continue
+        if not line.strip():
+            if not has_headers:
+                layout = None
         elif header := _layout(line):
             layout = header
             _header(card, layout, card.text(*layout.event_id) or _terminator_id(lines, at))
@@ -106,6 +141,7 @@ def read_hypoinverse(name: str, text: str) -> Bulletin:
 
 
 def _terminator_id(lines: list[str], start: int) -> str:
+    """The id on the line that ends the event at `start`, or an empty text."""
     for at in range(start + 1, len(lines)):
         if _layout(lines[at]):
             break
@@ -115,21 +151,25 @@ def _terminator_id(lines: list[str], start: int) -> str:
 
 
 def _header(card: Card, layout: _Layout, event_id: str) -> None:
+    """Start an event, with the origin and the magnitudes on its header."""
     time_s, *position = packed_origin(card, layout.year_digits)
     card.collector.event(event_id or time_id(time_s), card.number, time_s, *position)
     remarks = re.sub("[^A-Za-z]", "", card.text(*layout.remarks))
     card.collector.describe({f"{OWN}event_type": remarks})
     # The preferred magnitude is a copy of another field, which knows better whether it is real.
-    found: dict[tuple[str, float], str] = {}
+    found: dict[tuple[str, float], str] = {}  # the doubt, by type and value
     has_md = bool(card.text(*layout.magnitudes[1].value))
     is_md_preferred = magnitude_type(card.text(layout.magnitudes[0].label)) == "Md"
-    for field in layout.magnitudes[has_md and is_md_preferred :]:
+    fields = layout.magnitudes[1:] if has_md and is_md_preferred else layout.magnitudes
+    for field in fields:
         label = card.text(field.label)
-        (first, last) = field.value
-        kind = "ML" if label in _LOCAL_LABELS else f"M{label}" if label else field.usual_type
+        first, last = field.value
+        kind = f"M{label}" if label else field.usual_type
+        if label in _LOCAL_LABELS:
+            kind = "ML"
         value = card.value(first, last, "magnitude", last - first)
         weight = card.number_if_any(*field.total_weight) if field.total_weight else NAN
-        if value != value or (value in _NO_MAGNITUDE and not weight > 0):
+        if math.isnan(value) or (value in _NO_MAGNITUDE and not weight > 0):
             if value == -1 and label:
                 found[kind, value] = PLACEHOLDER
         else:
@@ -140,38 +180,45 @@ def _header(card: Card, layout: _Layout, event_id: str) -> None:
 
 
 def _station(card: Card, layout: _Layout) -> None:
+    """Read a station's line: its P pick and its duration, where it has them."""
+    has_pick = "P" in card.text(*layout.p_remark)
+    has_duration = card.text(layout.duration, layout.duration + 3).strip("0.")
+    if not (has_pick or has_duration):
+        return
+    seed_id = _seed_id(card, layout)
+    if has_pick:
+        _p_pick(card, layout, seed_id)
+    if has_duration:
+        _duration(card, layout, seed_id)
+
+
+def _seed_id(card: Card, layout: _Layout) -> SeedId:
     if layout is _Y2000:
-        seed_id = (
-            card.text(6, 7),
-            card.text(1, 5),
-            card.text(112, 113).strip("-"),
-            card.text(10, 12),
-        )
-    else:
-        code = card.text(1, 4) + card.text(95)
-        seed_id = card.text(99, 100), code, "", card.text(96, 98) or card.text(9)
-    if "P" in card.text(*layout.p_remark):
-        second = card.value(layout.p_second, layout.p_second + 4, "P second", 2)
-        time_s = card.minute_s(layout.date, layout.year_digits) + second
-        # The residual and the weight that was used follow the second.
-        after = layout.p_second + 5
-        unused = card.number_if_any(after + 4, after + 6) == 0
-        residual_s = card.number_if_any(after, after + 3, 2) if unused else NAN
-        card.collector.pick(seed_id, "P", time_s, residual_s)
-    duration = layout.duration, layout.duration + 3
-    if card.text(*duration).strip("0."):
-        unused = layout is _Y2000 and card.text(120) == "X"
-        station_md = card.value(95, 97, "station magnitude", 2) if layout is _Y2000 else NAN
-        card.collector.reading(
-            seed_id,
-            card.value(*duration, "duration"),
-            card.number,
-            epicentral_km=card.value(layout.distance, layout.distance + 3, "distance", 1) or NAN,
-            weight=0.0 if unused else card.weight(layout.duration_weight),
-            agency_station_md=station_md or NAN,
-            **{
-                WHY_UNWEIGHTED: "marked X, as a channel that Hypoinverse left out"
-                if unused
-                else "by their weight code"
-            },
-        )
+        return card.text(6, 7), card.text(1, 5), card.text(112, 113).strip("-"), card.text(10, 12)
+    station = card.text(1, 4) + card.text(95)
+    return card.text(99, 100), station, "", card.text(96, 98) or card.text(9)
+
+
+def _p_pick(card: Card, layout: _Layout, seed_id: SeedId) -> None:
+    second = card.value(layout.p_second, layout.p_second + 4, "P second", 2)
+    time_s = card.minute_s(layout.date, layout.year_digits) + second
+    # The residual and the weight that was used follow the second.
+    after = layout.p_second + 5
+    is_unused = card.number_if_any(after + 4, after + 6) == 0
+    residual_s = card.number_if_any(after, after + 3, 2) if is_unused else NAN
+    card.collector.pick(seed_id, "P", time_s, residual_s)
+
+
+def _duration(card: Card, layout: _Layout, seed_id: SeedId) -> None:
+    is_unused = layout is _Y2000 and card.text(120) == "X"
+    station_md = card.value(95, 97, "station magnitude", 2) if layout is _Y2000 else NAN
+    card.collector.reading(
+        seed_id,
+        card.value(layout.duration, layout.duration + 3, "duration"),
+        card.number,
+        # A zero stands for a value that is not known.
+        epicentral_km=card.value(layout.distance, layout.distance + 3, "distance", 1) or NAN,
+        weight=0.0 if is_unused else card.weight(layout.duration_weight),
+        agency_station_md=station_md or NAN,
+        **{WHY_UNWEIGHTED: _MARKED_UNUSED if is_unused else "by their weight code"},
+    )

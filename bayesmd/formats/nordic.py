@@ -30,7 +30,7 @@ _HEADER = re.compile(r" [ \d]{2}\d\d [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD ]", 
 NORDIC2_TIME = re.compile(r".{26}[ \d]{3}\d [ \d]\d\.\d{3}", re.ASCII)
 _EVENT_TYPES = {"": "earthquake", "Q": "earthquake", "E": "explosion", "P": "probable explosion"}
 _EVENT_TYPES |= {"V": "volcanic", "I": "induced"}
-_ROUNDING_S = 0.51
+_ROUNDING_S = 0.51  # the old style holds whole seconds
 _AUTOMATIC = "A"
 _MAGNITUDE_TYPES = {"b": "mb", "B": "mB", "s": "Ms", "S": "MS", "": "M"}
 
@@ -40,13 +40,14 @@ def is_nordic(lines: Sequence[str]) -> bool:
 
 
 def nordic_lines(content: bytes, name: str) -> list[str]:
-    """Latin-1 keeps one byte a column, as SEISAN counts, and writes back unchanged."""
+    """The file's lines, in Latin-1: one byte is one column, as SEISAN counts."""
     if marked_encoding(content):
         content = decode(content, name).encode()
     return decode(content, name, "latin-1").split("\n")
 
 
 def line_type(line: str) -> str:
+    """The character in column 80, which says what a line holds. A phase line has none."""
     if len(line) > 80 and not line.isascii():  # UTF-8 comments push the type past column 80
         return line.rstrip()[-1:]
     return line[79:80].strip()
@@ -79,7 +80,7 @@ def _continues(header: str, line: str) -> bool:
 
 
 def _blocks(lines: Sequence[str]) -> Iterator[range]:
-    """A block ends at a blank line, or at a header that follows phases."""
+    """Runs of lines from a header to a blank line, or to a header that follows phases."""
     start = None
     in_phases = False
     for at, line in enumerate(lines):
@@ -116,12 +117,14 @@ def read_nordic(name: str, files: dict[str, bytes]) -> Bulletin:
 
 
 def read_event(cards: list[Card], collector: Collector) -> None:
+    """Read the lines of one event, of which the first is its header."""
     header = cards[0]
     types = [line_type(card.line) for card in cards]
     day_s = header.day_s((2, 5), (7, 8), (9, 10))
     time_s = day_s + header.clock_s(12) + header.value(17, 20, "second")
     ids = [card.text(len(ID_COMMENT), 79) for card in cards if card.line.startswith(ID_COMMENT)]
-    ids += [card.text(61, 74) for card, kind in zip(cards, types, strict=True) if kind == "I"]
+    id_cards = [card for card, kind in zip(cards, types, strict=True) if kind == "I"]
+    ids += [card.text(61, 74) for card in id_cards]
     place = (
         header.value(24, 30, "latitude"),
         header.value(31, 38, "longitude"),
@@ -129,9 +132,9 @@ def read_event(cards: list[Card], collector: Collector) -> None:
     )
     event_id = ids[0].encode("latin-1").decode(errors="replace") if ids else time_id(time_s)
     collector.event(event_id, header.number, time_s, *place)
-    operators = [card.text(31, 34) for card, kind in zip(cards, types, strict=True) if kind == "I"]
+    operator = id_cards[0].text(31, 34) if id_cards else ""
     event_type = _EVENT_TYPES.get(header.text(23), header.text(23))
-    collector.describe({f"{OWN}operator": "".join(operators[:1]), f"{OWN}event_type": event_type})
+    collector.describe({f"{OWN}operator": operator, f"{OWN}event_type": event_type})
     collector.describe({f"{OWN}agency": header.text(46, 48)})
     our_words, notes = our_comments([card.line for card in cards])
     ours = _our_values(cards, our_words)
@@ -146,7 +149,8 @@ def read_event(cards: list[Card], collector: Collector) -> None:
             card.problem("a tab hides the columns, so the line is left out. Use spaces.")
         elif kind in ("", "4"):
             new_style = NORDIC2_TIME.match(card.line) if nordic2 is None else nordic2
-            (_nordic2_phase if new_style else _old_phase)(card, day_s, time_s)
+            read_phase = _nordic2_phase if new_style else _old_phase
+            read_phase(card, day_s, time_s)
     _apply_notes(notes, has_moved(our_words, place), header)
 
 
@@ -163,6 +167,7 @@ def our_comments(lines: list[str]) -> tuple[list[str], list[list[str]]]:
 
 
 def _our_values(cards: list[Card], words: list[str]) -> dict[str, Any]:
+    """What an earlier `predict` noted on the event; nothing if its M_D has since been removed."""
     values = event_values(words)
     if "MD" not in words[:1] or any(f"C{OUR_AGENCY}" in card.text(56, 79) for card in cards):
         return values
@@ -178,7 +183,10 @@ def _our_values(cards: list[Card], words: list[str]) -> dict[str, Any]:
 
 
 def _apply_notes(notes: list[list[str]], is_moved: bool, header: Card) -> None:
-    """A note whose duration an analyst has since changed or deleted no longer counts."""
+    """Restore what an earlier `predict` noted on each duration.
+
+    A note whose duration an analyst has since changed or deleted no longer counts.
+    """
     readings = header.collector.latest_readings()[::-1] if notes else []
     for kind, codes, *words in notes:
         network, station, location, channel, *_ = map(unquote, f"{codes}...".split("."))
@@ -196,13 +204,14 @@ def _apply_notes(notes: list[list[str]], is_moved: bool, header: Card) -> None:
 
 
 def _doubt(card: Card, header: Card) -> str:
-    """A further type 1 line with an epicentre is another solution, and the first is preferred."""
+    """Why a type 1 line's magnitudes are no references: it has another epicentre than the first."""
     if not card.text(24, 38) or card.text(24, 43) == header.text(24, 43):
         return ""
     return SUPERSEDED if card.text(46, 48) == header.text(46, 48) else FOREIGN
 
 
 def _magnitudes(card: Card, ours: dict[str, Any], doubt: str) -> None:
+    """Read the three magnitude fields of a type 1 line."""
     for first in (56, 64, 72):
         letter = card.text(first + 4)
         agency = card.text(first + 5, first + 7)
@@ -217,27 +226,38 @@ def _magnitudes(card: Card, ours: dict[str, Any], doubt: str) -> None:
         )
 
 
-def _near(time_s: float, origin_s: float) -> float:
-    """A phase line has no date. After midnight its hour should be 24, but is often 0."""
+def _on_origins_day(time_s: float, origin_s: float) -> float:
+    """A pick's time, corrected by whole days. After midnight its hour may be 24 or 0."""
     days = (time_s - origin_s) / DAY_S
     return time_s - DAY_S * round(days) if abs(days) > 0.9 else time_s
 
 
 def _unused_residual_s(card: Card, weight_column: int) -> float:
-    """The analyst's weight code is 4, or the weight that the locator used is 0."""
+    """The residual of a pick that the analyst (code 4) or the locator gave no weight; else NaN."""
     unused = card.text(weight_column) == "4" or card.text(69, 70) in ("0", "00")
     return card.number_if_any(64, 68) if unused else NAN
 
 
+def _rank(card: Card, column: int) -> int:
+    """An analyst's reading outranks an automatic one."""
+    return 0 if card.text(column) == _AUTOMATIC else 1
+
+
 def _old_phase(card: Card, day_s: float, origin_s: float) -> None:
+    """Read a phase line of the old style, which may hold both a pick and a duration."""
+    phase = card.text(11, 14)
+    is_pick = phase[:1] in ("P", "S")
+    has_duration = card.text(30, 33)
+    if not (is_pick or has_duration):
+        return
     seed_id = "", card.text(2, 6), "", card.text(7, 8)
-    rank = int(card.text(16) != _AUTOMATIC)
-    if (phase := card.text(11, 14))[:1] in ("P", "S"):
+    rank = _rank(card, 16)
+    if is_pick:
         time_s = day_s + card.clock_s(19) + card.value(23, 28, "second")
         card.collector.pick(
-            seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 15), rank
+            seed_id, phase, _on_origins_day(time_s, origin_s), _unused_residual_s(card, 15), rank
         )
-    if card.text(30, 33) and not _amplitude_overflows(card, phase):
+    if has_duration and not _amplitude_overflows(card, phase):
         card.collector.reading(
             seed_id,
             card.value(30, 33, "duration"),
@@ -253,15 +273,17 @@ def _amplitude_overflows(card: Card, phase: str) -> bool:
         return False
     if phase[:1] != "P":
         return True
-    if single_digit := len(card.text(30, 33)) == 1:
+    single_digit = len(card.text(30, 33)) == 1
+    if single_digit:
         card.problem("column 33 is taken as the start of the amplitude, not as a duration.")
     return single_digit
 
 
 def _nordic2_phase(card: Card, day_s: float, origin_s: float) -> None:
+    """Read a Nordic2 phase line, which holds a pick or, as the phase END, a duration."""
     seed_id = card.text(11, 12), card.text(2, 6), card.text(13, 14), card.text(7, 9)
     phase = card.text(17, 24)
-    rank = int(card.text(26) != _AUTOMATIC)
+    rank = _rank(card, 26)
     if phase == "END":
         card.collector.reading(
             seed_id,
@@ -279,5 +301,5 @@ def _nordic2_phase(card: Card, day_s: float, origin_s: float) -> None:
     elif phase[:1] in ("P", "S"):
         time_s = day_s + card.clock_s(27) + card.value(32, 37, "second")
         card.collector.pick(
-            seed_id, phase, _near(time_s, origin_s), _unused_residual_s(card, 25), rank
+            seed_id, phase, _on_origins_day(time_s, origin_s), _unused_residual_s(card, 25), rank
         )

@@ -1,6 +1,6 @@
 """Readings from any tables and bulletins."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,7 +77,7 @@ def load_readings(
     if blind:
         rows = rows.drop(columns="agency_station_md", errors="ignore")
     else:
-        candidates = _candidates(rows.event_id, whole, options)
+        candidates = _candidates(rows.event_id.unique(), whole, options)
         rows = _with_magnitudes(rows, as_references(candidates), whole.magnitudes)
     ours = set(rows)
     rows = with_own_columns(rows, whole.events, extra)
@@ -167,7 +167,7 @@ def _with_origins(bulletin: Bulletin, catalogue: Bulletin) -> Bulletin:
     )
 
 
-def _candidates(event_ids: pd.Series, whole: Bulletin, options: ReadOptions) -> pd.DataFrame:
+def _candidates(event_ids: Collection[str], whole: Bulletin, options: ReadOptions) -> pd.DataFrame:
     if options.get("references") is not None:
         whole = read_events(options.get("references"), options, needs="magnitude", checked=False)
         if not whole.magnitudes.event_id.isin(event_ids).any():
@@ -175,7 +175,8 @@ def _candidates(event_ids: pd.Series, whole: Bulletin, options: ReadOptions) -> 
                 f"{whole.name} shares no event_id with the readings. Make both from one catalogue."
             )
     found = judged(whole.stated_magnitudes, options)
-    report_passed_over(found := found[found.event_id.isin(event_ids)])
+    found = found[found.event_id.isin(event_ids)]
+    report_passed_over(found)
     return found
 
 

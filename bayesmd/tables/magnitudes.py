@@ -10,14 +10,16 @@ from bayesmd.tables.table import complete
 
 OUR_AGENCY = "BMD"  # marks the M_D that `predict` added to a bulletin
 MAGNITUDES = ["event_id", "magnitude", "type", "sd", "agency", "exact_type", "doubt"]
+MAGNITUDE_DTYPES = dict.fromkeys(MAGNITUDES, "str") | {"magnitude": "float", "sd": "float"}
 
-# Doubts. With one of the first two it is still a magnitude of the event.
+# Why a magnitude is no reference. With one of the first two it is still a magnitude of the event.
 SUPERSEDED = "of an origin that is not the preferred one"
 FOREIGN = "of another agency's origin"
 PLACEHOLDER = "with a placeholder or no readings"
 REJECTED = "rejected, or of a rejected origin"
 NO_EVENT = "of an event that does not exist"
 
+_SAME_WITHIN = 1e-3
 _FAMILIES = {
     "ML": ["ml", "l", "mlv", "mlh", "mlc", "mlr", "mln"],
     "Mw": ["mw", "w", "mww", "mwc", "mwb", "mwr", "mwp", "mwhisp"],
@@ -33,13 +35,14 @@ def magnitude_type(spelling: str) -> str:
 
 
 def exact_type(spelling: str) -> str:
-    """The same, but ``MLv`` and ``Mwr`` keep their last letters."""
+    """As `magnitude_type`, but ``MLv`` and ``Mwr`` keep their last letters."""
     family = magnitude_type(spelling)
     plain = spelling.strip().lower().replace("_", "")
     return family + plain[2:] if family in ("ML", "Mw") else family
 
 
 def valid(magnitudes: pd.DataFrame) -> pd.DataFrame:
+    """The magnitudes, without placeholders, rejected ones and those of events that do not exist."""
     return magnitudes[magnitudes.doubt.isin(["", SUPERSEDED, FOREIGN])]
 
 
@@ -63,7 +66,7 @@ def table_magnitudes(rows: pd.DataFrame) -> pd.DataFrame:
             magnitude=given[name], type=kind, sd=sd, agency="", exact_type=exact, doubt=""
         )
         values = part.groupby(["event_id", "exact_type"]).magnitude
-        conflict = values.transform("max") - values.transform("min") > 1e-3
+        conflict = values.transform("max") - values.transform("min") > _SAME_WITHIN
         report(
             part[conflict],
             f"{name} differs within event {listed(part.event_id[conflict].unique())}, so it is "
@@ -74,11 +77,11 @@ def table_magnitudes(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def no_magnitudes() -> pd.DataFrame:
-    dtypes = dict.fromkeys(MAGNITUDES, "str") | {"magnitude": "float", "sd": "float"}
-    return pd.DataFrame(columns=MAGNITUDES).astype(dtypes)
+    return pd.DataFrame(columns=MAGNITUDES).astype(MAGNITUDE_DTYPES)
 
 
 def from_agency(magnitudes: pd.DataFrame, agency: str | None) -> pd.DataFrame:
+    """The magnitudes of one agency, or all if none is named."""
     if not agency:
         return magnitudes
     chosen = magnitudes[magnitudes.agency.str.lower() == agency.lower()]

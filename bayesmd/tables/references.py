@@ -109,7 +109,7 @@ def _without_placeholders(rows: pd.DataFrame) -> pd.DataFrame:
 
 def taken_text(candidates: pd.DataFrame, event_ids: pd.Series) -> str:
     """Such as ``12 have a reference: ML from BER (10), Mw (2)``."""
-    taken = _taken(candidates[candidates.event_id.isin(event_ids)])
+    taken = _taken(candidates[candidates.event_id.isin(event_ids.unique())])
     kinds = taken.exact_type.replace("", "of no stated type")
     counts = (kinds + (" from " + taken.agency).where(taken.agency != "", "")).value_counts()
     detail = listed((f"{x} ({n:,})" if len(counts) > 1 else x for x, n in counts.items()), 5)

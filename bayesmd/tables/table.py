@@ -56,7 +56,7 @@ def complete(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
         empty, dtype = _EMPTY.get(COLUMNS[name].kind, (pd.NaT, times.TIME))
         if name not in frame:
             columns[name] = pd.Series(empty, frame.index, dtype)
-        elif frame[name].dtype != dtype or COLUMNS[name].kind == "text":
+        elif frame[name].dtype != dtype or (COLUMNS[name].kind == "text" and frame[name].hasnans):
             columns[name] = frame[name].where(frame[name].notna(), empty).astype(dtype)
     return frame.assign(**columns)
 

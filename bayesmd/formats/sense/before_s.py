@@ -52,7 +52,7 @@ def as_early_bounds(rows: pd.DataFrame) -> pd.DataFrame:
     early = ends_before_s(rows)
     if not early.any():
         return rows
-    has_others = rows.event_id.isin(rows.event_id[~early])
+    has_others = rows.event_id.isin(rows.event_id[~early].unique())
     return rows.assign(censored=rows.censored | (early & has_others))
 
 

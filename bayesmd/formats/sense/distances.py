@@ -70,9 +70,11 @@ def check_coordinates(
         origins = catalogue.events.dropna(subset=["latitude", "longitude"])
         if len(sites) and len(origins):
             _check_own_coordinates(catalogue.name, origins, sites)
-            untested = origins[~origins.event_id.isin(paths.event_id)]
+            untested = origins[~origins.event_id.isin(paths.event_id.unique())]
             events |= _far_events(catalogue.name, untested, sites)
-            unpicked = sites[~normal_codes(sites.station).isin(normal_codes(paths.station))]
+            unpicked = sites[
+                ~normal_codes(sites.station).isin(normal_codes(paths.station).unique())
+            ]
             codes |= _far_stations(unpicked, origins[~origins.event_id.isin(events)])
     return Misplaced(frozenset(events), frozenset(codes))
 

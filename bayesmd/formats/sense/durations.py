@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmd.core.errors import listed, warn
+from bayesmd.core.ridge import ridge_regression
 from bayesmd.tables.own_columns import OWN
 from bayesmd.tables.source_lines import SOURCE
 
@@ -21,10 +22,13 @@ _FEWEST_ROWS_ALONE = 20
 _FEWEST_EVENTS = 10
 _AGREEING_WITHIN = 0.05  # in log10 duration
 _DIFFERING_BEYOND = 0.12  # about 0.25 magnitude units
+_STANDARD_ERRORS = 2  # by which an offset must exceed that
 _MOST_GROUPS = 6
+_MILLISECONDS_BEYOND = 30  # times the longest plausible duration; less suggests tenths
 
 
 def check_durations(rows: pd.DataFrame, magnitudes: pd.DataFrame) -> None:
+    """Warn if the durations seem to be in another unit, or to be measured in several ways."""
     if magnitudes.empty and AGENCY not in rows:
         return
     # A rule says that `measure` gave the duration, and so that it is in seconds.
@@ -42,12 +46,13 @@ def check_durations(rows: pd.DataFrame, magnitudes: pd.DataFrame) -> None:
     sized["magnitude"] = rows.event_id.map(local.set_index("event_id").magnitude)
     agencies = rows[AGENCY].fillna("").astype("str") if AGENCY in rows else None
     if agencies is not None and agencies[agencies != ""].nunique() > 1:
-        _check_pooling(sized, agencies, named=True)
+        _check_pooling(sized, agencies, are_agencies=True)
     elif 1 < sized.file.nunique() <= _MOST_GROUPS:
-        _check_pooling(sized, sized.file, named=False)
+        _check_pooling(sized, sized.file, are_agencies=False)
 
 
 def _check_unit(rows: pd.DataFrame) -> None:
+    """Warn if most durations are far too long or too short for their events' magnitudes."""
     growth = _PER_MAGNITUDE * rows.magnitude
     longest_s = 10 ** (
         _LONGEST_AT_ZERO + growth + _SURFACE_WAVES * (rows.magnitude - 4).clip(lower=0)
@@ -55,7 +60,11 @@ def _check_unit(rows: pd.DataFrame) -> None:
     longest_s += _LG_AFTER_P_S_PER_KM * rows.epicentral_km.fillna(0)
     excess = (rows.duration_s / longest_s).median()
     if excess > 1:
-        unit, words = ("ms", "milliseconds") if excess > 30 else ("0.1s", "tenths of a second")
+        unit, words = (
+            ("ms", "milliseconds")
+            if excess > _MILLISECONDS_BEYOND
+            else ("0.1s", "tenths of a second")
+        )
     elif (rows.duration_s / 10 ** (_SHORTEST_AT_ZERO + growth)).median() < 1:
         unit = "min"
         words = "minutes"
@@ -68,22 +77,33 @@ def _check_unit(rows: pd.DataFrame) -> None:
     )
 
 
-def _check_pooling(rows: pd.DataFrame, groups: pd.Series, *, named: bool) -> None:
+def _check_pooling(rows: pd.DataFrame, groups: pd.Series, *, are_agencies: bool) -> None:
+    """Warn if two agencies' or files' durations differ for events of one size."""
     rows = rows.assign(group=groups, log_duration=np.log10(rows.duration_s))[groups != ""]
     columns = ["log_duration", "magnitude", "epicentral_km"]
     events = rows.groupby(["group", "event_id"])[columns].mean()
-    for first, second in itertools.combinations(rows.group.value_counts().index[:_MOST_GROUPS], 2):
-        shared = (events.log_duration[first] - events.log_duration[second]).dropna()
-        if named and len(shared):
-            offset = shared.mean()
-            differs = abs(shared.mean()) > _AGREEING_WITHIN
+    by_group = {
+        group: events.loc[group] for group in rows.group.value_counts().index[:_MOST_GROUPS]
+    }
+    for first, second in itertools.combinations(by_group, 2):
+        first_events = by_group[first]
+        second_events = by_group[second]
+        shared = (
+            (first_events.log_duration - second_events.log_duration).dropna()
+            if are_agencies
+            else []
+        )
+        if len(shared):
+            offset = np.mean(shared)
+            differs = abs(offset) > _AGREEING_WITHIN
         else:
-            offset, error = _offset_at_equal_size(events.loc[first], events.loc[second])
-            differs = abs(offset) - 2 * error > _DIFFERING_BEYOND
+            offset, error = _offset_at_equal_size(first_events, second_events)
+            differs = abs(offset) - _STANDARD_ERRORS * error > _DIFFERING_BEYOND
         if differs:
-            cure = ", or give `calibrate` --covariate agency" if named else ""
+            cure = ", or give `calibrate` --covariate agency" if are_agencies else ""
+            kind = "agencies " if are_agencies else ""
             warn(
-                f"Durations from {'agencies ' * named}{first} and {second} are pooled, but for "
+                f"Durations from {kind}{first} and {second} are pooled, but for "
                 f"events of one size the first are {10**offset:.2f} times as long. They seem to "
                 f"be measured differently, or in different units. Use them apart{cure}."
             )
@@ -98,7 +118,7 @@ def _offset_at_equal_size(first: pd.DataFrame, second: pd.DataFrame) -> tuple[fl
         return np.nan, np.nan
     distance_km = events.epicentral_km.fillna(events.epicentral_km.mean()).fillna(0)
     design = np.column_stack([events["first"], np.ones(len(events)), events.magnitude, distance_km])
-    inverse = np.linalg.pinv(design)
-    coefficients = inverse @ events.log_duration.to_numpy()
-    scatter = np.std(events.log_duration - design @ coefficients)
-    return coefficients[0], scatter * np.linalg.norm(inverse[0])
+    log_duration = events.log_duration.to_numpy()
+    fit = ridge_regression(design, log_duration)
+    scatter = np.std(log_duration - design @ fit.coefficients)
+    return fit.coefficients[0], scatter * np.sqrt(np.linalg.pinv(fit.precision)[0, 0])
