@@ -1,5 +1,7 @@
 """Joins each event's reference magnitude and its durations into one best magnitude."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -8,21 +10,30 @@ from bayesmd.core.errors import InputError
 from bayesmd.formats.read import Readings
 from bayesmd.scale.apply import Application, needed_forecast
 from bayesmd.scale.estimate import Estimate, Estimator
-from bayesmd.scale.forecast import Forecast, skewed
+from bayesmd.scale.forecast import Forecast, skewed, skewness
 from bayesmd.tables.columns import REFERENCE
 from bayesmd.tables.magnitudes import magnitude_type
 from bayesmd.tables.options import ReadOptions
 from bayesmd.tables.references import choose_references
 
-_USUAL_REFERENCE_SD = 0.1
-_NODES = np.linspace(-5, 5, 101)
-_BLOCK_EVENTS = 5000
+_USUAL_REFERENCE_SD = 0.1  # where neither the reference nor the scale states one
+_LEAST_REFERENCE_SD = 1e-3
+_NODES = np.linspace(-5, 5, 101)  # of a standard normal, for numerical integration
+_BLOCK_EVENTS = 5000  # limits the memory
 # With fewer references than this share of those expected, their absence says little.
 _LEAST_SHARE_OF_EXPECTED = 0.8
 
 
+class _Posterior(NamedTuple):
+    """Of each event's true magnitude."""
+
+    mean: np.ndarray
+    sd: np.ndarray
+    chance: np.ndarray  # of being above the threshold
+
+
 def reference_options(options: ReadOptions, scale: Estimator) -> ReadOptions:
-    """Only the type that the scale estimates can be joined with its M_D."""
+    """The options, set to read references of the type that the scale estimates."""
     if scale.borrowed_from:
         raise InputError(
             f"{scale.name} has the level of {scale.borrowed_from}, so --use-references cannot join "
@@ -39,7 +50,7 @@ def reference_options(options: ReadOptions, scale: Estimator) -> ReadOptions:
 
 
 def references_by_event(readings: Readings, options: ReadOptions) -> pd.DataFrame:
-    """Also those of events that have no duration."""
+    """Each event's reference magnitude, also where the event has no duration."""
     found = readings.rows.groupby("event_id")[REFERENCE].first()
     if options.get("references") is None:
         magnitudes = pd.concat([x.magnitudes for x in readings.bulletins], ignore_index=True)
@@ -56,23 +67,22 @@ def with_best_magnitudes(
     references = references.reindex(catalogue.index)
     threshold = np.inf if above is None else above
     usual_sd = _USUAL_REFERENCE_SD
-    forecast = (
-        needed_forecast(result.estimate, scale_name, "--use-references")
-        if len(result.readings)
-        else None
-    )
+    forecast = None
+    if len(result.readings):
+        forecast = needed_forecast(result.estimate, scale_name, "--use-references")
     if forecast and forecast.reference_variance:
         usual_sd = forecast.reference_variance**0.5
     value = references.reference_magnitude
-    sd = references.reference_sd.fillna(usual_sd).clip(1e-3)
+    sd = references.reference_sd.fillna(usual_sd).clip(_LEAST_REFERENCE_SD)
     best = pd.DataFrame({"mean": value, "sd": sd.where(value.notna())})
     best["chance"] = special.ndtr((value - threshold) / sd)
     if forecast:
         ids = result.estimated_ids
-        own = value[ids].to_numpy(), sd[ids].to_numpy()
-        joined = _joined(forecast, *own, threshold)
-        alone = _without_reference(result.estimate, forecast, np.isnan(own[0]), threshold)
-        found = pd.DataFrame(np.where(np.isnan(own[0]), alone, joined).T, ids, best.columns)
+        reference = value[ids].to_numpy()
+        lacks_reference = np.isnan(reference)
+        joined = _with_reference(forecast, reference, sd[ids].to_numpy(), threshold)
+        alone = _without_reference(result.estimate, forecast, lacks_reference, threshold)
+        found = pd.DataFrame(np.where(lacks_reference, alone, joined).T, ids, _Posterior._fields)
         best = found.reindex(best.index).fillna(best)
     has_md = catalogue.md.notna()
     has_reference = value.notna()
@@ -82,55 +92,83 @@ def with_best_magnitudes(
         best_sd=best.sd.round(4),
         best_source=np.select(list(sources.values()), list(sources), ""),
     )
-    return (
-        catalogue if above is None else catalogue.assign(p_above=best.chance.round(4))
-    ).reset_index()
+    if above is not None:
+        catalogue = catalogue.assign(p_above=best.chance.round(4))
+    return catalogue.reset_index()
 
 
-def _parts(forecast: Forecast) -> tuple[np.ndarray, np.ndarray]:
-    """The weights of the usual events and the outliers, and their true magnitudes' variances."""
+def _components(forecast: Forecast) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and the true magnitude's variances: a row for usual events, one for outliers."""
     weights = np.array([[1 - forecast.outlier_share], [forecast.outlier_share]])
-    return weights, forecast.variance + np.outer([0, 1], forecast.outlier_variance)
+    variances = np.stack([forecast.variance, forecast.variance + forecast.outlier_variance])
+    return weights, variances
 
 
-def _joined(
+def _with_reference(
     forecast: Forecast, reference: np.ndarray, sd: np.ndarray, threshold: float
-) -> np.ndarray:
-    """The mean, the SD and the chance above. Where the two clash, the durations give way."""
-    weights, variance = _parts(forecast)
-    miss = reference - forecast.mean
-    total = variance + sd**2
-    misfit = miss**2 / total + np.log(total)
-    weights = weights * np.exp(-0.5 * (misfit - misfit.min(axis=0)))
+) -> _Posterior:
+    """Bayes' rule, with the forecast as a normal mixture prior and the reference as the datum.
+
+    Each component gives the inverse-variance weighted mean. Where M_D and the reference clash, the
+    wide component gains weight, so the durations give way.
+    """
+    prior_weights, prior_variances = _components(forecast)
+    residual = reference - forecast.mean
+    total_variances = prior_variances + sd**2
+    deviance = residual**2 / total_variances + np.log(total_variances)
+    weights = prior_weights * np.exp(-0.5 * (deviance - deviance.min(axis=0)))
     weights /= weights.sum(axis=0)
-    means = forecast.mean + variance / total * miss
-    variances = variance / total * sd**2
+    gains = prior_variances / total_variances
+    means = forecast.mean + gains * residual
+    variances = gains * sd**2
     mean = (weights * means).sum(axis=0)
-    spread = np.sqrt((weights * (variances + (means - mean) ** 2)).sum(axis=0))
-    chance = (weights * special.ndtr((means - threshold) / np.sqrt(variances))).sum(axis=0)
-    return np.stack([mean, spread, chance])
+    return _Posterior(
+        mean=mean,
+        sd=np.sqrt((weights * (variances + (means - mean) ** 2)).sum(axis=0)),
+        chance=(weights * special.ndtr((means - threshold) / np.sqrt(variances))).sum(axis=0),
+    )
 
 
 def _without_reference(
-    estimate: Estimate, forecast: Forecast, lacking: np.ndarray, threshold: float
-) -> np.ndarray:
-    """The same. Where only the larger events get a reference, having none is evidence too."""
-    chance_of_reference = estimate.chance_of_reference
-    count = len(lacking)
-    weights, variance = _parts(forecast)
-    mass = weights[..., None] * np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
-    found = np.empty((2, 3, count))
-    expected = 0.0
-    for first in range(0, count, _BLOCK_EVENTS):
-        events = np.arange(first, min(first + _BLOCK_EVENTS, count))
-        sd = np.sqrt(variance[:, events, None])
-        skew = np.clip(forecast.third_moment[events, None] / sd**3, 1e-4, 1.5)
+    estimate: Estimate, forecast: Forecast, lacks_reference: np.ndarray, threshold: float
+) -> _Posterior:
+    """The posterior of each event if it has no reference, by integration over its magnitude.
+
+    Where only the larger events get a reference, having none is evidence too: the forecast is
+    multiplied by the probability of getting none. That is done only if the input has about as many
+    references as the scale expects.
+    """
+    n_events = len(lacks_reference)
+    weights, variances = _components(forecast)
+    density = np.exp(-(_NODES**2) / 2)
+    mass = weights[..., None] * density / density.sum()
+    plain = np.empty((len(_Posterior._fields), n_events))
+    with_selection = np.empty_like(plain)
+    expected_references = 0.0
+    for first in range(0, n_events, _BLOCK_EVENTS):
+        events = np.arange(first, min(first + _BLOCK_EVENTS, n_events))
+        sd = np.sqrt(variances[:, events, None])
+        skew = skewness(forecast.third_moment[events, None], sd)
         grid = forecast.mean[events, None] + sd * skewed(_NODES, skew)
-        chance = chance_of_reference(events, grid) if chance_of_reference else np.zeros(grid.shape)
-        expected += (mass * chance).sum()
-        is_above = np.clip(0.5 + (grid - threshold) / (np.gradient(grid, axis=2) + 1e-9), 0, 1)
-        for out, weight in zip(found, (mass + 0 * grid, mass * (1 - chance)), strict=True):
-            weight /= weight.sum(axis=(0, 2), keepdims=True)
-            mean, square, above = ((weight * x).sum(axis=(0, 2)) for x in (grid, grid**2, is_above))
-            out[:, events] = mean, np.sqrt(square - mean**2), above
-    return found[int((~lacking).sum() >= _LEAST_SHARE_OF_EXPECTED * expected)]
+        chance = np.zeros(grid.shape)
+        if estimate.chance_of_reference:
+            chance = estimate.chance_of_reference(events, grid)
+        expected_references += (mass * chance).sum()
+        plain[:, events] = _integrate(grid, np.broadcast_to(mass, grid.shape), threshold)
+        with_selection[:, events] = _integrate(grid, mass * (1 - chance), threshold)
+    has_enough = (~lacks_reference).sum() >= _LEAST_SHARE_OF_EXPECTED * expected_references
+    return _Posterior(*(with_selection if has_enough else plain))
+
+
+def _integrate(grid: np.ndarray, mass: np.ndarray, threshold: float) -> _Posterior:
+    """Summarise magnitudes and their probabilities, both by component, event and node."""
+    weight = mass / mass.sum(axis=(0, 2), keepdims=True)
+
+    def average(values: np.ndarray) -> np.ndarray:
+        return (weight * values).sum(axis=(0, 2))
+
+    # The cell that holds the threshold counts in part.
+    cell_width = np.gradient(grid, axis=2) + 1e-9
+    share_above = np.clip(0.5 + (grid - threshold) / cell_width, 0, 1)
+    mean = average(grid)
+    return _Posterior(mean, np.sqrt(average(grid**2) - mean**2), average(share_above))

@@ -1,13 +1,22 @@
-"""What a scale believes of each event's magnitude: a whole distribution, in a few numbers."""
+"""The predictive distribution of each event's magnitude, summarised by its moments.
+
+It is a mixture of two components with one mean: that of usual events, and a wider one for
+outliers. Each is a shifted gamma distribution, in the approximation of Wilson and Hilferty (1931).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-_LEAST_SKEW = 1e-4
-_MOST_SKEW = 1.5
-_HALVINGS = 8
+_LEAST_SKEW = 1e-4  # the formulas divide by the skewness; this much is as good as normal
+_MOST_SKEW = 1.5  # the approximation worsens as the skewness grows
+_BISECTION_STEPS = 8
+
+
+def skewness(third_moment: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """``third_moment / sd**3``, kept within the range that `skewed` can take."""
+    return np.clip(third_moment / sd**3, _LEAST_SKEW, _MOST_SKEW)
 
 
 def skewed(z: np.ndarray | float, skew: np.ndarray) -> np.ndarray:
@@ -16,52 +25,66 @@ def skewed(z: np.ndarray | float, skew: np.ndarray) -> np.ndarray:
 
 
 def unskewed(x: np.ndarray, skew: np.ndarray) -> np.ndarray:
+    """The inverse of `skewed`."""
     return 6 / skew * (np.cbrt(1 + skew * x / 2) - 1) + skew / 6
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """By event: a skewed distribution, and for a share of outliers a wider one."""
+    """Where each event's reference magnitude would fall. Every array is by event."""
 
     mean: np.ndarray
     variance: np.ndarray  # of the true magnitude
-    third_moment: np.ndarray
+    third_moment: np.ndarray  # central
     outlier_share: float
     outlier_variance: np.ndarray  # what an outlier has in addition
     reference_variance: float  # what the error of a good reference adds
 
     @classmethod
     def normal(cls, mean: np.ndarray, sd: np.ndarray) -> "Forecast":
-        return cls(mean, sd**2, np.zeros(len(sd)), 0.0, np.zeros(len(sd)), 0.0)
+        """A normal distribution, with no outliers."""
+        return cls(
+            mean=mean,
+            variance=sd**2,
+            third_moment=np.zeros(len(sd)),
+            outlier_share=0.0,
+            outlier_variance=np.zeros(len(sd)),
+            reference_variance=0.0,
+        )
 
     @property
     def sd(self) -> np.ndarray:
+        """The standard deviation of the whole mixture."""
         outlying = self.outlier_share * self.outlier_variance
         return np.sqrt(self.variance + self.reference_variance + outlying)
 
     def parts(self) -> list[tuple[float, np.ndarray, np.ndarray]]:
-        """Each part's weight, SD and skewness, for where the reference would fall."""
-        usual = self.variance + self.reference_variance
-        weights = 1 - self.outlier_share, self.outlier_share
-        sds = np.sqrt(usual), np.sqrt(usual + self.outlier_variance)
+        """The weight, SD and skewness of each component: usual events, and then outliers."""
+        usual_variance = self.variance + self.reference_variance
+        usual_sd = np.sqrt(usual_variance)
+        outlier_sd = np.sqrt(usual_variance + self.outlier_variance)
         return [
-            (weight, sd, np.clip(self.third_moment / sd**3, _LEAST_SKEW, _MOST_SKEW))
-            for weight, sd in zip(weights, sds, strict=True)
+            (1 - self.outlier_share, usual_sd, skewness(self.third_moment, usual_sd)),
+            (self.outlier_share, outlier_sd, skewness(self.third_moment, outlier_sd)),
         ]
 
     def chance_above(self, magnitude: np.ndarray | float) -> np.ndarray:
-        tails = [
+        """The probability of exceeding `magnitude`."""
+        usual, outlying = (
             weight * special.ndtr(-unskewed((magnitude - self.mean) / sd, skew))
             for weight, sd, skew in self.parts()
-        ]
-        return tails[0] + tails[1]
+        )
+        return usual + outlying
 
     def quantile(self, share: float) -> np.ndarray:
-        """It lies between those of the two parts."""
+        """The magnitude that has the probability `share` below it.
+
+        It lies between the same quantiles of the two components, and is found by bisection.
+        """
         ends = [self.mean + sd * skewed(special.ndtri(share), skew) for _, sd, skew in self.parts()]
         low = np.minimum(*ends)
         high = np.maximum(*ends)
-        for _ in range(_HALVINGS):
+        for _ in range(_BISECTION_STEPS):
             middle = (low + high) / 2
             is_below = self.chance_above(middle) > 1 - share
             low = np.where(is_below, middle, low)
@@ -71,9 +94,12 @@ class Forecast:
     def noise(
         self, rng: np.random.Generator, n_draws: int, shared_variance: np.ndarray
     ) -> np.ndarray:
-        """Draws by events, about the mean, of all but the error that the events share."""
+        """Random departures from the mean, as draws by events, independent between events.
+
+        `shared_variance` is left out: the caller draws that part jointly for all events.
+        """
         shape = n_draws, len(self.mean)
+        is_outlier = rng.random(shape) < self.outlier_share
         variance = self.variance + self.reference_variance - shared_variance
-        variance = variance + self.outlier_variance * (rng.random(shape) < self.outlier_share)
-        skew = np.clip(self.third_moment / variance**1.5, _LEAST_SKEW, _MOST_SKEW)
-        return np.sqrt(variance) * skewed(rng.standard_normal(shape), skew)
+        sd = np.sqrt(variance + np.where(is_outlier, self.outlier_variance, 0))
+        return sd * skewed(rng.standard_normal(shape), skewness(self.third_moment, sd))

@@ -8,13 +8,18 @@ from pydantic import PositiveFloat
 
 from bayesmd.core.definitions import Definition
 from bayesmd.core.errors import InputError, counted, warn
+from bayesmd.core.ridge import ridge_regression
 from bayesmd.scale.definition import Duration, Fit, Formula, ScaleDefinition, Valid
 from bayesmd.scale.formula import FormulaScale
 from bayesmd.scale.training import FEWEST_EVENTS, Training
 from bayesmd.tables.station_codes import station_labels
 
+_LEAST_SUM_OF_SQUARES = 1e-12  # of log durations; less is only rounding error
+
 
 class Regression(Definition):
+    """The settings of the models ``least-squares`` and ``orthogonal``."""
+
     distance: Literal["hypocentral", "epicentral", "none"] = "hypocentral"
     # A station's mean shortfall from the reference (ANB1), or from its events' means (IMOS).
     station_correction: Literal["reference", "event-mean", "none"] = "reference"
@@ -31,10 +36,14 @@ def orthogonal_slope(x: np.ndarray, y: np.ndarray, variance_ratio: float = 1.0) 
 def fit_regression(
     training: Training, settings: Regression, method: str, title: str
 ) -> FormulaScale:
+    """Fit ``M = a + b log10(duration) + c distance``, and then each station's correction.
+
+    Only uncensored readings are used, and only the first of an event at each station.
+    """
     rows = training.referenced
     rows = rows[~rows.censored].drop_duplicates(["event_id", "network", "station"])
-    slant = settings.distance != "epicentral"
-    distance_km = rows.hypocentral_km if slant else rows.epicentral_km
+    is_hypocentral = settings.distance != "epicentral"
+    distance_km = rows.hypocentral_km if is_hypocentral else rows.epicentral_km
     with_distance = settings.distance != "none" and distance_km.nunique() > 1
     if with_distance and distance_km.isna().any():
         warn(
@@ -48,29 +57,18 @@ def fit_regression(
             f"{method} needs {FEWEST_EVENTS} events with a coda that was seen to end, and there "
             f"are {n_events}. The Bayesian models can use censored readings."
         )
-    magnitude = rows.reference_magnitude.to_numpy()
     log_duration = np.log10(rows.duration_s)
-    root_weight = np.sqrt(rows.weight.fillna(1).to_numpy())[:, np.newaxis]
-    exact = np.column_stack([np.ones(len(rows)), *([distance_km] if with_distance else [])])
-    both = np.column_stack([log_duration, magnitude])
-    # With the error-free terms projected out, either method is a fit of one slope.
-    on_exact = np.linalg.lstsq(exact * root_weight, both * root_weight)[0]
-    x, y = ((both - exact @ on_exact) * root_weight).T
-    if x @ x < 1e-12 or x @ y == 0:
-        raise InputError(f"{method} finds no relation between duration and magnitude. Check both.")
-    slope = (
-        orthogonal_slope(x, y, settings.variance_ratio)
-        if method == "orthogonal"
-        else x @ y / (x @ x)
-    )
-    coefficients = on_exact[:, 1] - slope * on_exact[:, 0]
-    station_md = slope * log_duration + exact @ coefficients
+    error_free = np.ones((len(rows), 1))
+    if with_distance:
+        error_free = np.column_stack([error_free, distance_km])
+    slope, coefficients = _fit_line(rows, error_free, method, settings.variance_ratio)
+    station_md = slope * log_duration + error_free @ coefficients
 
     codes = station_labels(rows)
     corrections = _corrections(settings.station_correction, rows, station_md, codes)
-    misses = (
-        (station_md + codes.map(corrections).fillna(0) - magnitude).groupby(rows.event_id).mean()
-    )
+    corrected_md = station_md + codes.map(corrections).fillna(0)
+    residuals = (corrected_md - rows.reference_magnitude).groupby(rows.event_id).mean()
+    degrees_of_freedom = n_events - 1 - len(coefficients)
     trained = training.trained()
     ranges = training.ranges()
     ranges.pop("hypocentral_km", None)
@@ -85,12 +83,12 @@ def fit_regression(
             constant=coefficients[0],
             log_duration=slope,
             distance_km=coefficients[1] if with_distance else 0,
-            distance_type="hypocentral" if slant else "epicentral",
+            distance_type="hypocentral" if is_hypocentral else "epicentral",
         ),
         valid=Valid(**ranges),
         station_corrections=corrections,
         fit=Fit(
-            event_scatter=np.sqrt((misses**2).sum() / (n_events - 1 - len(coefficients))),
+            event_scatter=np.sqrt((residuals**2).sum() / degrees_of_freedom),
             n_events=n_events,
             n_readings=len(rows),
             digest=trained.digest,
@@ -99,9 +97,31 @@ def fit_regression(
     return FormulaScale(definition, trained.event_ids)
 
 
+def _fit_line(
+    rows: pd.DataFrame, error_free: np.ndarray, method: str, variance_ratio: float
+) -> tuple[float, np.ndarray]:
+    """The slope of magnitude on log duration, and the coefficients of the `error_free` columns.
+
+    Those columns are first regressed out of both variables (the Frisch-Waugh-Lovell theorem).
+    Either method is then a fit of one slope.
+    """
+    weight = rows.weight.fillna(1).to_numpy()
+    variables = np.column_stack([np.log10(rows.duration_s), rows.reference_magnitude])
+    explained = ridge_regression(error_free, variables, weight=weight).coefficients
+    x, y = np.sqrt(weight) * (variables - error_free @ explained).T
+    if x @ x < _LEAST_SUM_OF_SQUARES or x @ y == 0:
+        raise InputError(f"{method} finds no relation between duration and magnitude. Check both.")
+    slope = x @ y / (x @ x)
+    if method == "orthogonal":
+        slope = orthogonal_slope(x, y, variance_ratio)
+    of_duration, of_magnitude = explained.T
+    return slope, of_magnitude - slope * of_duration
+
+
 def _corrections(
     definition: str, rows: pd.DataFrame, station_md: pd.Series, codes: pd.Series
 ) -> dict[str, float]:
+    """By station: the mean of the reference, or of the event's mean, minus its own magnitude."""
     if definition == "none":
         return {}
     event_mean = station_md.groupby(rows.event_id).transform("mean")
