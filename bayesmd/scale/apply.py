@@ -13,7 +13,7 @@ from bayesmd.formats.sense.before_s import BEFORE_S, ends_before_s
 from bayesmd.scale.estimate import Estimate, Estimator, Request, any_by_event
 from bayesmd.scale.forecast import Forecast
 from bayesmd.tables.columns import AGENCY, ORIGIN, REFERENCE, SEED_ID
-from bayesmd.tables.flags import add_flag
+from bayesmd.tables.flags import first_flag, flag_cells, join_flags
 from bayesmd.tables.readings import usable
 
 if TYPE_CHECKING:
@@ -31,17 +31,21 @@ _RANGE_FLAGS = {
 
 @dataclass(frozen=True)
 class Application:
+    """The result of applying a scale to readings."""
+
     catalogue: pd.DataFrame
     readings: pd.DataFrame  # the usable ones, with their magnitudes
     estimated_ids: pd.Index
     estimate: Estimate
 
     def station_table(self) -> pd.DataFrame:
+        """One row for each usable reading, with its station magnitude and residual."""
         columns = ["event_id", *SEED_ID, "duration_s", "censored", "epicentral_km"]
         table = self.readings[[*columns, "station_md", "residual", "outlier"]]
         return table.reset_index(drop=True)
 
     def draws_array(self) -> "xr.DataArray":
+        """The posterior draws of M_D, by draw and event."""
         import xarray as xr
 
         if self.estimate.draws is None:
@@ -54,11 +58,15 @@ class Application:
 
 
 def without_magnitudes(readings: Readings) -> Readings:
+    """The readings, without their reference magnitudes and the agency's own."""
     return replace(readings, rows=readings.rows.drop(columns=REFERENCE + AGENCY, errors="ignore"))
 
 
 def apply_scale(scale: Estimator, readings: Readings, request: Request) -> Application:
-    """`readings` must hold no magnitudes: no scale ever sees a reference."""
+    """Give each event its M_D and flags, and each usable reading its station magnitude.
+
+    `readings` must hold no magnitudes: no scale ever sees a reference.
+    """
     if not scale.converged:
         warn(f"The calibration of {scale.name} did not converge, so its intervals may be wrong.")
     rows = usable(readings.rows)
@@ -71,15 +79,18 @@ def apply_scale(scale: Estimator, readings: Readings, request: Request) -> Appli
     if len(rows):
         estimate = scale.estimate(rows, event, request)
     else:
-        nothing = np.zeros(0)
-        estimate = Estimate({"md": nothing}, nothing > 0, nothing, nothing > 0)
+        estimate = Estimate(
+            events={"md": np.zeros(0)},
+            used=np.zeros(0, bool),
+            station_md=np.zeros(0),
+            outlier=np.zeros(0, bool),
+        )
     events = pd.DataFrame(estimate.events, ids)
     if estimate.forecast is None and "md_sd" in events:
         estimate.forecast = Forecast.normal(events.md.to_numpy(), events.md_sd.to_numpy())
     if request.above is not None and len(rows):
-        events["p_above"] = needed_forecast(estimate, scale.name, "--above").chance_above(
-            request.above
-        )
+        forecast = needed_forecast(estimate, scale.name, "--above")
+        events["p_above"] = forecast.chance_above(request.above)
     events = events.round(4)
     md = events.md.to_numpy()
     rows = rows.assign(
@@ -89,18 +100,24 @@ def apply_scale(scale: Estimator, readings: Readings, request: Request) -> Appli
         weight=rows.weight.fillna(1) * estimate.used,
         given_weight=rows.weight,
     )
-    station = rows.groupby(["network", "station"], sort=False).ngroup().to_numpy()
-    distinct = ~pd.Index((event * (len(rows) + 1) + station)[estimate.used]).duplicated()
-    events["n_stations"] = np.bincount(event[estimate.used][distinct], minlength=len(ids))
+    events["n_stations"] = _count_stations(rows, event, estimate.used, len(ids))
     marks = estimate.flags | _range_flags(scale, rows, event, md)
     marks[BEFORE_S] = any_by_event(ends_before_s(rows), event)
     marks["other_rule"] = any_by_event(rows.rule.isin(other_rules), event)
     marks["unconverged"] = np.array(not scale.converged)
-    events["flags"] = pd.Series("", events.index, "str")
-    for flag, where in marks.items():
-        events["flags"] = add_flag(events["flags"], where, flag)
+    events["flags"] = flag_cells(marks, events.index)
     catalogue = _catalogue(scale, readings, events, request)
     return Application(catalogue, rows, ids, estimate)
+
+
+def _count_stations(
+    rows: pd.DataFrame, event: np.ndarray, used: np.ndarray, n_events: int
+) -> np.ndarray:
+    """By event: how many stations have a reading that was used."""
+    station = rows.groupby(["network", "station"], sort=False).ngroup().to_numpy()
+    pair = event * (len(rows) + 1) + station  # one number for each pair of event and station
+    is_first = ~pd.Index(pair[used]).duplicated()
+    return np.bincount(event[used][is_first], minlength=n_events)
 
 
 def with_provenance(catalogue: pd.DataFrame, readings: pd.DataFrame, scale_id: str) -> pd.DataFrame:
@@ -113,10 +130,11 @@ def with_provenance(catalogue: pd.DataFrame, readings: pd.DataFrame, scale_id: s
     )
 
 
-def needed_forecast(estimate: Estimate, scale_name: str, flag: str) -> Forecast:
+def needed_forecast(estimate: Estimate, scale_name: str, option: str) -> Forecast:
+    """The estimate's forecast. If it has none, the error names the `option` that needs one."""
     if estimate.forecast is None:
         raise InputError(
-            f"{flag} needs magnitudes with errors, and {scale_name} gives none. "
+            f"{option} needs magnitudes with errors, and {scale_name} gives none. "
             "Use a scale from `bayesmd calibrate`."
         )
     return estimate.forecast
@@ -155,6 +173,7 @@ def _under_rule(scale: Estimator, rows: pd.DataFrame, force: bool) -> tuple[pd.D
 def _range_flags(
     scale: Estimator, rows: pd.DataFrame, event: np.ndarray, md: np.ndarray
 ) -> dict[str, np.ndarray]:
+    """By flag: the events that are outside the scale's valid ranges."""
     flags = {}
     for name, (low, high) in scale.ranges.items():
         if name == "magnitude":
@@ -170,20 +189,16 @@ def _range_flags(
 def _catalogue(
     scale: Estimator, readings: Readings, events: pd.DataFrame, request: Request
 ) -> pd.DataFrame:
+    """One row for every input event, also for those that got no M_D."""
     fixed = [*INTERVAL, "level", "n_stations", "flags"]
     events = events.reindex(columns=[*fixed, *(name for name in events if name not in fixed)])
     catalogue = readings.events[["event_id", *ORIGIN]].join(events, on="event_id")
     catalogue["level"] = np.where(catalogue.md_lower.notna(), request.level, np.nan)
     catalogue["n_stations"] = catalogue.n_stations.fillna(0).astype(int)
-    unread = catalogue["flags"].isna()
-    if unread.any():
-        rows = readings.rows[readings.rows.event_id.isin(catalogue.event_id[unread])]
-        reasons = rows["flags"].str.split(";").str[0].mask(rows.weight == 0, "zero_weight")
-        by_event = reasons.groupby(rows.event_id).agg(lambda found: ";".join(sorted(set(found))))
-        why = "no_usable_reading;" + catalogue.event_id[unread].map(by_event).astype("str").fillna(
-            ""
-        )
-        catalogue["flags"] = catalogue["flags"].fillna(why.str.replace(";;", ";").str.rstrip(";"))
+    lacks_md = catalogue["flags"].isna()
+    if lacks_md.any():
+        reasons = _reasons_for_no_md(readings.rows, catalogue.event_id[lacks_md])
+        catalogue["flags"] = catalogue["flags"].fillna(reasons)
     if "md_unshrunk" in catalogue:
         # After `population`, so that the released columns keep their places.
         pivot = catalogue.pop("scale_pivot")
@@ -195,3 +210,13 @@ def _catalogue(
             above=request.above,
         )
     return catalogue.reset_index(drop=True)
+
+
+def _reasons_for_no_md(rows: pd.DataFrame, event_ids: pd.Series) -> pd.Series:
+    """The flags of events that have no usable reading: that fact, and their readings' reasons."""
+    rows = rows[rows.event_id.isin(event_ids)]
+    reasons = first_flag(rows["flags"]).mask(rows.weight == 0, "zero_weight")
+    by_event = reasons.groupby(rows.event_id).agg(
+        lambda found: join_flags(["no_usable_reading", *sorted(set(found))])
+    )
+    return event_ids.map(by_event).astype("str").fillna("no_usable_reading")

@@ -20,6 +20,8 @@ Limits = Annotated[tuple[float, float], AfterValidator(_ordered)]
 
 
 class Duration(Definition):
+    """How the scale's durations are measured."""
+
     definition: str = ""
     rule: str = ""  # the `measure` rule that follows the definition
     from_origin: bool = False
@@ -46,6 +48,8 @@ class Hinge(Definition):
 
 
 class Linear(Definition):
+    """The coefficients of a magnitude that is linear in each of these quantities."""
+
     constant: float
     log_duration: float
     duration_s: float = 0.0
@@ -53,20 +57,22 @@ class Linear(Definition):
     depth_km: float = 0.0
 
     def at(self, duration_s: Any, distance_km: Any, depth_km: Any) -> Any:
+        """The magnitude, without a station correction."""
+        md = self.constant + self.log_duration * np.log10(duration_s) + self.duration_s * duration_s
+        # A distance or a depth that the formula does not use may be NaN.
         terms = (self.distance_km, distance_km), (self.depth_km, depth_km)
-        return (
-            self.constant
-            + self.log_duration * np.log10(duration_s)
-            + self.duration_s * duration_s
-            + sum(factor * value for factor, value in terms if factor)  # unused may be unknown
-        )
+        return md + sum(factor * value for factor, value in terms if factor)
 
     def text(self, distance: str, digits: int = 5) -> str:
-        terms = {"log10 T": self.log_duration, "T": self.duration_s}
-        terms |= {distance: self.distance_km, "Z": self.depth_km}
-        return f"{self.constant:.{digits}g}" + "".join(
-            signed(x, t, digits) for t, x in terms.items()
-        )
+        """The formula's right side. `distance` is the letter for the distance."""
+        coefficients = {
+            "log10 T": self.log_duration,
+            "T": self.duration_s,
+            distance: self.distance_km,
+            "Z": self.depth_km,
+        }
+        terms = (signed(value, term, digits) for term, value in coefficients.items())
+        return f"{self.constant:.{digits}g}" + "".join(terms)
 
 
 class LongDurationBranch(Linear):
@@ -76,6 +82,8 @@ class LongDurationBranch(Linear):
 
 
 class Formula(Linear):
+    """A linear formula with any further terms, and how an event's readings are combined."""
+
     log_duration_squared: float = 0.0
     distance_type: Literal["epicentral", "hypocentral"] = "epicentral"
     farthest_km: PositiveFloat | None = None  # epicentral; readings from farther have no weight
@@ -98,6 +106,8 @@ class Formula(Linear):
 
 
 class Valid(Definition):
+    """The ranges in which the formula holds."""
+
     magnitude: Limits | None = None
     duration_s: Limits | None = None
     distance_km: Limits | None = None
@@ -105,7 +115,7 @@ class Valid(Definition):
 
 
 class Fit(Definition):
-    """Present only where bayesmd fitted the formula."""
+    """The statistics of the fit, where bayesmd fitted the formula."""
 
     event_scatter: float
     n_events: int
@@ -114,6 +124,8 @@ class Fit(Definition):
 
 
 class ScaleDefinition(Definition):
+    """The whole content of a scale's TOML file."""
+
     kind: Literal["scale"] = "scale"
     name: str
     title: str = ""

@@ -14,6 +14,10 @@ from bayesmd.scale.forecast import Forecast
 
 POPULATIONS = ("calibration", "flat", "gutenberg-richter")
 
+_LARGEST_B_VALUE = 4
+_LOWEST_MAGNITUDE = -5
+_HIGHEST_MAGNITUDE = 10
+
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -29,6 +33,8 @@ class Trained:
 
 @dataclass
 class Request:
+    """The options of a prediction."""
+
     level: float = DEFAULT_LEVEL
     population: str = DEFAULT_POPULATION
     b_value: float = DEFAULT_B_VALUE
@@ -40,14 +46,18 @@ class Request:
         check_level(self.level)
         check_seed(self.draws_seed or 0)
         self.population = choose("population", self.population, POPULATIONS)
-        if not 0 < self.b_value < 4:
-            raise InputError(f"The b-value is {self.b_value:g}; give one between 0 and 4.")
-        if self.above is not None and not -5 < self.above < 10:
+        if not 0 < self.b_value < _LARGEST_B_VALUE:
+            raise InputError(
+                f"The b-value is {self.b_value:g}; give one between 0 and {_LARGEST_B_VALUE}."
+            )
+        if self.above is not None and not _LOWEST_MAGNITUDE < self.above < _HIGHEST_MAGNITUDE:
             raise InputError(f"--above is {self.above:g}; give a magnitude, such as 3.")
 
 
 @dataclass
 class Estimate:
+    """A scale's answer for a set of readings."""
+
     events: dict[str, np.ndarray]  # md, and whatever else the scale knows of each event
     used: np.ndarray  # by reading
     station_md: np.ndarray
@@ -78,6 +88,7 @@ class Estimator(ABC):
         return hashlib.sha256(self._content().encode()).hexdigest()[:8]
 
     def _content(self) -> str:
+        """The text from which `identity` is made."""
         return self.name
 
     @abstractmethod
@@ -86,6 +97,7 @@ class Estimator(ABC):
 
 
 def borrowing_note(lender: str) -> str:
+    """The caveat of a scale that took its level and slope from the scale named `lender`."""
     return (
         f"The level and the slope are those of {lender}. An interval gives only the precision "
         "within this network: how well its stations fix the event's duration. It cannot include "
@@ -95,4 +107,5 @@ def borrowing_note(lender: str) -> str:
 
 
 def any_by_event(marks: np.ndarray | pd.Series, event: np.ndarray) -> np.ndarray:
+    """For each event, whether any of its readings is marked. `event` counts from 0."""
     return np.bincount(event, np.asarray(marks)) > 0

@@ -22,8 +22,10 @@ from bayesmd.tables.station_codes import MatchRule, values_by_label
 if TYPE_CHECKING:
     import xarray as xr
 
+# In magnitude units: how far one reading, and how far most of an event's, may be from its M_D.
 _OUTLIER_RESIDUAL = 1.0
 _USUAL_RESIDUAL = 0.5
+_FITTED_COEFFICIENTS = 3  # the constant, the slope and the distance term
 _MOST_STATIONS_SHOWN = 60
 # A formula's correction for XX.ABC is not for a reading at ABC whose network is not known.
 _CORRECTION_RULE = MatchRule(needs_stated_codes=True)
@@ -58,16 +60,24 @@ class FormulaScale(Scale):
         parts = {"duration", "formula", "station_corrections", "channels"}
         return self.definition.model_dump_json(include=parts, exclude_defaults=True)
 
+    @property
+    def _distance_letter(self) -> str:
+        return "R" if self.formula.distance_type == "hypocentral" else "D"
+
     def formula_text(self) -> str:
+        """Such as ``M_D = -0.87 + 2 log10 T + 0.0035 D``."""
         corrected = " + Sc" if self.corrections else ""
-        text = self.formula.text("R" if self.formula.distance_type == "hypocentral" else "D")
-        return f"M_D = {text}{corrected}"
+        return f"M_D = {self.formula.text(self._distance_letter)}{corrected}"
 
     def summary(self) -> str:
-        definition = self.definition
+        heading = f"{self.name}: {self.definition.title}".rstrip(": ")
+        lines = [heading, "", *self._formula_lines(), "", *self._fact_lines()]
+        return "\n".join(lines + self._correction_lines())
+
+    def _formula_lines(self) -> list[str]:
         formula = self.formula
-        letter = "R" if formula.distance_type == "hypocentral" else "D"
-        lines = [f"{self.name}: {definition.title}".rstrip(": "), "", f"  {self.formula_text()}"]
+        letter = self._distance_letter
+        lines = [f"  {self.formula_text()}"]
         for hinge in formula.hinges:
             value = letter if hinge.of == "distance_km" else "Z"
             side, knot = ("<", hinge.below) if hinge.above is None else (">", hinge.above)
@@ -78,32 +88,45 @@ class FormulaScale(Scale):
             lines.append(
                 f"  M_D = {formula.long.text(letter)} from T = {formula.long.from_duration_s:g} s"
             )
-        start = "the origin" if definition.duration.from_origin else "P"
+        start = "the origin" if self.definition.duration.from_origin else "P"
         lines.append(
             f"  T: seconds from {start}. {letter}: {formula.distance_type} km. Z: depth in km."
         )
-        facts = {
-            "Source": definition.citation,
-            "Duration": definition.duration.definition,
-            "Rule": self.rule,
-            "Event value": f"the {formula.event_value.replace('-', ' ')} over readings",
-            "Left out": formula.farthest_km and f"readings beyond {formula.farthest_km:g} km",
-            "Valid for": ranges_text(self.ranges),
-        }
+        return lines
+
+    def _fact_lines(self) -> list[str]:
+        definition = self.definition
+        formula = self.formula
+        facts = [
+            ("Source", definition.citation),
+            ("Duration", definition.duration.definition),
+            ("Rule", self.rule),
+            ("Event value", f"the {formula.event_value.replace('-', ' ')} over readings"),
+        ]
+        if formula.farthest_km:
+            facts.append(("Left out", f"readings beyond {formula.farthest_km:g} km"))
+        facts.append(("Valid for", ranges_text(self.ranges)))
         if fit := definition.fit:
-            facts["Fitted on"] = (
+            fitted_on = (
                 f"{fit.n_readings:,} uncensored readings of {fit.n_events:,} events. The events "
                 f"scatter about it by {fit.event_scatter:.2f}, which gives the intervals."
             )
-        lines.append("")
-        for label, fact in [*facts.items(), *(("Caveat", caveat) for caveat in definition.caveats)]:
-            if fact:
-                lines.append(textwrap.fill(f"{label}: {fact}", 96, subsequent_indent="  "))
-        if corrections := [(code, f"{value:+.3f}") for code, value in self.corrections.items()]:
-            lines += ["", "Station corrections (Sc)", aligned(corrections[:_MOST_STATIONS_SHOWN])]
-            if rest := len(corrections[_MOST_STATIONS_SHOWN:]):
-                lines.append(f"  and {rest:,} more: `bayesmd scales FILE -o corrections.csv`")
-        return "\n".join(lines)
+            facts.append(("Fitted on", fitted_on))
+        facts += [("Caveat", caveat) for caveat in definition.caveats]
+        return [
+            textwrap.fill(f"{label}: {fact}", 96, subsequent_indent="  ")
+            for label, fact in facts
+            if fact
+        ]
+
+    def _correction_lines(self) -> list[str]:
+        rows = [(code, f"{value:+.3f}") for code, value in self.corrections.items()]
+        if not rows:
+            return []
+        lines = ["", "Station corrections (Sc)", aligned(rows[:_MOST_STATIONS_SHOWN])]
+        if rest := len(rows[_MOST_STATIONS_SHOWN:]):
+            lines.append(f"  and {rest:,} more: `bayesmd scales FILE -o corrections.csv`")
+        return lines
 
     def to_datatree(self) -> "xr.DataTree":
         import xarray as xr
@@ -130,8 +153,10 @@ class FormulaScale(Scale):
         hypocentral_km = np.hypot(epicentral_km, depth_km)
         if self.definition.duration.from_origin:
             duration_s = duration_s + p_travel_time_s(hypocentral_km, depth_km)
-        slant = self.formula.distance_type == "hypocentral"
-        md = self.formula.at(duration_s, hypocentral_km if slant else epicentral_km, depth_km)
+        is_hypocentral = self.formula.distance_type == "hypocentral"
+        md = self.formula.at(
+            duration_s, hypocentral_km if is_hypocentral else epicentral_km, depth_km
+        )
         return np.asarray(md, float)[np.newaxis]
 
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
@@ -146,31 +171,22 @@ class FormulaScale(Scale):
         known = np.isfinite(station_md) & has_weight
         censored = rows.censored.to_numpy()
         # As in the papers, a cut-off coda is left out, unless the event has nothing else.
-        has_whole = any_by_event(known & ~censored, event)
-        used = known & ~(censored & has_whole[event])
-        values = pd.Series(np.where(used, station_md, np.nan)).groupby(event)
-        weight = rows.weight.fillna(1).to_numpy() * used
-        if self.formula.event_value == "median":
-            md = values.median().to_numpy()
-        elif self.formula.event_value == "weighted-median":
-            md = _weighted_medians(station_md, weight, event)
-        else:
-            with np.errstate(invalid="ignore"):
-                md = np.bincount(event, weight * np.nan_to_num(station_md)) / np.bincount(
-                    event, weight
-                )
-        md = np.where(has_whole, md, values.max())
+        has_uncensored = any_by_event(known & ~censored, event)
+        used = known & ~(censored & has_uncensored[event])
+        md = self._event_magnitudes(station_md, used, rows.weight.fillna(1).to_numpy(), event)
+        largest_md = pd.Series(np.where(used, station_md, np.nan)).groupby(event).max()
+        md = np.where(has_uncensored, md, largest_md)
         needs_depth = self.formula.depth_km or any(h.of == "depth_km" for h in self.formula.hinges)
         flags = {
-            "lower_bound": ~has_whole & np.isfinite(md),
+            "lower_bound": ~has_uncensored & np.isfinite(md),
             "no_distance": any_by_event(~np.isfinite(station_md), event),
             "no_weighted_station": ~any_by_event(has_weight, event),
             "no_depth": any_by_event(rows.depth_km.isna() & bool(needs_depth), event),
             "unseen_station": any_by_event(is_unseen, event),
         }
+        residual = station_md - md[event]
         # A cut-off coda is left out of the mean, but it still says how large the event is at least.
-        excess = pd.Series(np.where(censored & known, station_md - md[event], np.nan))
-        excess = excess.groupby(event)
+        excess = pd.Series(np.where(censored & known, residual, np.nan)).groupby(event)
         contradicted = (excess.max() > _OUTLIER_RESIDUAL) | (excess.median() > _USUAL_RESIDUAL)
         flags["readings_disagree"] = contradicted.to_numpy()
         if contradicted.any():
@@ -179,17 +195,32 @@ class FormulaScale(Scale):
                 "durations show that M_D is too low, and a formula cannot use them. Check the "
                 "short durations, or use a Bayesian scale."
             )
-        outlier = np.abs(station_md - md[event]) > _OUTLIER_RESIDUAL
-        events = {"md": md} | self._interval(np.where(has_whole, md, np.nan), request.level)
+        outlier = np.abs(residual) > _OUTLIER_RESIDUAL
+        events = {"md": md} | self._interval(np.where(has_uncensored, md, np.nan), request.level)
         return Estimate(events, used, station_md, outlier, flags)
 
+    def _event_magnitudes(
+        self, station_md: np.ndarray, used: np.ndarray, weight: np.ndarray, event: np.ndarray
+    ) -> np.ndarray:
+        """By event: the mean or the median of the `used` readings, as the formula prescribes."""
+        if self.formula.event_value == "median":
+            return pd.Series(np.where(used, station_md, np.nan)).groupby(event).median().to_numpy()
+        weight = np.where(used, weight, 0.0)
+        if self.formula.event_value == "weighted-median":
+            return _weighted_medians(station_md, weight, event)
+        weighted_sums = np.bincount(event, weight * np.nan_to_num(station_md))
+        with np.errstate(invalid="ignore"):  # an event with no usable reading gets NaN
+            return weighted_sums / np.bincount(event, weight)
+
     def _interval(self, md: np.ndarray, level: float) -> dict[str, np.ndarray]:
-        """Only where the scatter was measured: a published scale gets no interval."""
-        if not (fit := self.definition.fit):
+        """Student's t interval from the scatter of the fit. A published scale gets none."""
+        fit = self.definition.fit
+        if not fit:
             return {}
         from scipy.special import stdtrit
 
-        half_width = stdtrit(max(fit.n_events - 3, 1), (1 + level) / 2) * fit.event_scatter
+        degrees_of_freedom = max(fit.n_events - _FITTED_COEFFICIENTS, 1)
+        half_width = stdtrit(degrees_of_freedom, (1 + level) / 2) * fit.event_scatter
         sd = np.where(np.isnan(md), np.nan, fit.event_scatter)
         return {"md_sd": sd, "md_lower": md - half_width, "md_upper": md + half_width}
 
@@ -203,11 +234,12 @@ class FormulaScale(Scale):
         return np.nan_to_num(found), np.ones(len(rows), bool), np.isnan(found)
 
     def _durations_s(self, rows: pd.DataFrame) -> np.ndarray:
-        """Moved to start at the origin, or at P, as the formula wants."""
-        is_lapse = rows.rule.str.startswith("lapse").to_numpy(int)
-        shift = int(self.definition.duration.from_origin) - is_lapse
+        """The durations, counted from the origin or from P as the formula wants."""
+        is_from_origin = rows.rule.str.startswith("lapse")
         travel_s = rows.travel_time_s.fillna(p_travel_time_s(rows.hypocentral_km, rows.depth_km))
-        return np.where(shift, rows.duration_s + shift * travel_s, rows.duration_s)
+        if self.definition.duration.from_origin:
+            return np.where(is_from_origin, rows.duration_s, rows.duration_s + travel_s)
+        return np.where(is_from_origin, rows.duration_s - travel_s, rows.duration_s)
 
 
 def _weighted_medians(values: np.ndarray, weight: np.ndarray, event: np.ndarray) -> np.ndarray:

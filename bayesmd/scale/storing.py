@@ -19,13 +19,14 @@ _NAMES = {"quakeml": "QuakeML", "nordic": "Nordic"}
 
 
 def store_catalogue(catalogue: Catalogue, path: Path, append: bool) -> None:
+    """Write a table or a bulletin. In appending, an earlier M_D is never replaced by none."""
     if format := bulletin_format(path):
-        _store_bulletin(
-            catalogue, path, format, append and path.exists() and path.stat().st_size > 0
-        )
+        has_content = path.exists() and path.stat().st_size > 0
+        _store_bulletin(catalogue, path, format, append=append and has_content)
         return
     events = catalogue.events
-    if not append or (old := appending.read_cells(path, "md")) is None:
+    old = appending.read_cells(path, "md") if append else None
+    if old is None:
         write_table(events, path)
         return
     new = text_cells(events)
@@ -42,6 +43,7 @@ def store_catalogue(catalogue: Catalogue, path: Path, append: bool) -> None:
 
 
 def store_station_table(table: pd.DataFrame, path: Path, append: bool) -> None:
+    """Write the station magnitudes. In appending, an event that got none keeps its earlier rows."""
     if append and (old := appending.read_cells(path, "station_md")) is not None:
         has_md = table.station_md.notna().groupby(table.event_id).transform("any")
         new = text_cells(table)
@@ -52,6 +54,7 @@ def store_station_table(table: pd.DataFrame, path: Path, append: bool) -> None:
 
 
 def _store_bulletin(catalogue: Catalogue, path: Path, format: str, append: bool) -> None:
+    """Write QuakeML or Nordic, and warn if the file then mixes scales or rules."""
     content = appended(catalogue, path, format) if append else WRITERS[format](catalogue)
     write_file(path, content)
     if not append and all(bulletin.format == "table" for bulletin in catalogue.bulletins):

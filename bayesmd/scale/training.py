@@ -14,9 +14,9 @@ from bayesmd.tables.readings import usable
 
 FEWEST_EVENTS = 5
 
-_COMFORTABLE_EVENTS = 20
+_ADVISED_EVENTS = 20
 _LEAST_MAGNITUDE_SPAN = 0.3
-_CLEAR_MAJORITY = 0.9
+_CLEAR_MAJORITY = 0.9  # a reference type with this share of the events is chosen unasked
 _BORROW = (
     "borrow the level from another scale: `bayesmd calibrate --prior lee-1972`, or "
     "--prior STATION0.HYP for the formula that you run today."
@@ -25,6 +25,8 @@ _BORROW = (
 
 @dataclass(frozen=True)
 class Training:
+    """The readings on which a scale is calibrated."""
+
     rows: pd.DataFrame  # usable, under one rule, with references of one type or none
     rule: str
     reference_type: str
@@ -32,14 +34,16 @@ class Training:
 
     @property
     def is_borrowing(self) -> bool:
-        """Whether that scale, more than the references, says where this one holds."""
-        return bool(self.prior_name) and self.referenced.event_id.nunique() < _COMFORTABLE_EVENTS
+        """Whether references are so few that the valid range is that of all events."""
+        return bool(self.prior_name) and self.referenced.event_id.nunique() < _ADVISED_EVENTS
 
     @property
     def referenced(self) -> pd.DataFrame:
+        """The readings of the events that have a reference magnitude."""
         return self.rows[self.rows.reference_magnitude.notna()]
 
     def ranges(self, *, of_all_events: bool = False) -> Ranges:
+        """The lowest and highest magnitude, duration, distance and depth."""
         rows = self.rows if of_all_events else self.referenced
         columns = {name: rows[name] for name in ("duration_s", "hypocentral_km", "depth_km")}
         return {
@@ -49,12 +53,14 @@ class Training:
         }
 
     def trained(self) -> Trained:
+        """A record of these data, by which a later test can tell whether it is independent."""
         columns = ["event_id", "station", "duration_s", "epicentral_km", "reference_magnitude"]
         digest = hashlib.sha256(self.rows[columns].to_csv(index=False).encode()).hexdigest()
         return Trained(digest, self.referenced.event_id.unique().tolist(), len(self.rows))
 
 
 def training_set(readings: Readings, rule: str | None, prior_name: str = "") -> Training:
+    """The usable readings under one duration rule. Too few, or too alike, are refused."""
     rows = _one_rule(usable(readings.rows), rule, readings.name)
     rows, reference_type = _one_reference_type(rows, readings.name)
     training = Training(rows, rows.rule.iloc[0] if len(rows) else "", reference_type, prior_name)
@@ -67,6 +73,7 @@ def training_set(readings: Readings, rule: str | None, prior_name: str = "") -> 
 
 
 def _one_rule(rows: pd.DataFrame, rule: str | None, name: str) -> pd.DataFrame:
+    """The rows of the chosen duration rule. Its first word is enough, if that is unambiguous."""
     counts = rows.rule.replace("", "none").value_counts()
     found = listed(f"{label!r} ({count:,} readings)" for label, count in counts.items())
     if rule is None and len(counts) > 1:
@@ -81,6 +88,7 @@ def _one_rule(rows: pd.DataFrame, rule: str | None, name: str) -> pd.DataFrame:
 
 
 def _one_reference_type(rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, str]:
+    """The rows with references of the commonest type only, and that type."""
     events = rows[rows.reference_magnitude.notna()].drop_duplicates("event_id")
     counts = events.reference_type.value_counts()
     if len(counts) < 2:
@@ -95,6 +103,7 @@ def _one_reference_type(rows: pd.DataFrame, name: str) -> tuple[pd.DataFrame, st
 
 
 def _check_durations(rows: pd.DataFrame, name: str) -> None:
+    """Refuse durations from which no scale can be learned."""
     if (count := rows.event_id.nunique()) < 2:
         raise InputError(f"{name} has {counted(count, 'event')} with a usable duration. Add more.")
     if rows.censored.all() and rows.decay.isna().all():
@@ -102,6 +111,7 @@ def _check_durations(rows: pd.DataFrame, name: str) -> None:
 
 
 def _check_types(training: Training, readings: Readings) -> None:
+    """If no reference was taken because of the magnitudes' types, say how to choose one."""
     kinds = [x for bulletin in readings.bulletins for x in bulletin.magnitudes.type.unique()]
     if training.referenced.empty and kinds and not {"", "ML", "Mw"} & set(kinds):
         raise InputError(
@@ -111,6 +121,7 @@ def _check_types(training: Training, readings: Readings) -> None:
 
 
 def _check_enough(rows: pd.DataFrame, name: str) -> None:
+    """Refuse references that cannot fix a slope, and warn of those that barely can."""
     events = rows.groupby("event_id").agg(
         magnitude=("reference_magnitude", "first"), duration_s=("duration_s", "median")
     )
@@ -123,7 +134,7 @@ def _check_enough(rows: pd.DataFrame, name: str) -> None:
     if len(events) < FEWEST_EVENTS:
         raise InputError(
             f"{name} has {counted(len(events), 'event')} with a duration and a reference "
-            f"magnitude. A calibration needs {FEWEST_EVENTS}, and {_COMFORTABLE_EVENTS} or more "
+            f"magnitude. A calibration needs {FEWEST_EVENTS}, and {_ADVISED_EVENTS} or more "
             f"is better. With fewer, {_BORROW}"
         )
     _check_durations(rows, name)
@@ -136,7 +147,7 @@ def _check_enough(rows: pd.DataFrame, name: str) -> None:
         )
     if events.duration_s.nunique() == 1 and rows.decay.isna().all():
         raise InputError(f"Every event in {name} has the same duration. Check that column.")
-    if len(events) < _COMFORTABLE_EVENTS:
+    if len(events) < _ADVISED_EVENTS:
         warn(f"Only {len(events)} events have a reference magnitude; consider --prior.")
     if np.cov(np.log10(events.duration_s), events.magnitude)[0, 1] <= 0:
         warn(f"Durations in {name} do not grow with magnitude. Check both columns.")

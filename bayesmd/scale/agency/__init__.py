@@ -11,6 +11,7 @@ _MOST_BYTES = 2**26
 
 
 def read_settings(path: Path) -> ScaleDefinition:
+    """The scale in a settings file of SEISAN, HYPO71 or Hypoinverse."""
     text = decode(read_bytes(path, _MOST_BYTES), path, "latin-1")
     if seisan.is_station_file(text, path):
         return seisan.definition(text, path)

@@ -23,31 +23,37 @@ class StationLine(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """Slices count from 0."""
+    """The columns of a station line. Slices count from 0."""
 
-    sign: re.Pattern[str]
-    codes: tuple[slice, slice, slice, slice]
+    pattern: re.Pattern[str]
+    codes: tuple[slice, slice, slice, slice]  # in the order of `Channel`
     correction: slice
     weight: slice
     gain: slice
 
 
-_NONE = slice(0)
+_ABSENT = slice(0)
 _LAYOUTS = (
     _Layout(  # with SEED codes
-        re.compile(r"\w.{14}[ \d]\d [ \d]{2}\.[\d ]{4}[NS ]"),
-        (slice(5), slice(6, 8), slice(10, 13), slice(80, 82)),
-        *(slice(67, 72), slice(72, 73), slice(74, 80)),
+        pattern=re.compile(r"\w.{14}[ \d]\d [ \d]{2}\.[\d ]{4}[NS ]"),
+        codes=(slice(5), slice(6, 8), slice(10, 13), slice(80, 82)),
+        correction=slice(67, 72),
+        weight=slice(72, 73),
+        gain=slice(74, 80),
     ),
     _Layout(  # the older one
-        re.compile(r".{5}[ \d]\d [ \d]{2}\.\d\d[NS ]"),
-        (slice(4), _NONE, _NONE, _NONE),
-        *(slice(53, 58), slice(58, 59), slice(60, 66)),
+        pattern=re.compile(r".{5}[ \d]\d [ \d]{2}\.\d\d[NS ]"),
+        codes=(slice(4), _ABSENT, _ABSENT, _ABSENT),
+        correction=slice(53, 58),
+        weight=slice(58, 59),
+        gain=slice(60, 66),
     ),
     _Layout(  # HYPO71's
-        re.compile(r".{6}[ \d]\d[ \d]{2}\.\d\d[NS ]"),
-        (slice(2, 6), _NONE, _NONE, _NONE),
-        *(slice(37, 42), _NONE, slice(57, 63)),
+        pattern=re.compile(r".{6}[ \d]\d[ \d]{2}\.\d\d[NS ]"),
+        codes=(slice(2, 6), _ABSENT, _ABSENT, _ABSENT),
+        correction=slice(37, 42),
+        weight=_ABSENT,
+        gain=slice(57, 63),
     ),
 )
 _HISTORY_CODES = slice(5), slice(6, 8), slice(10, 13), slice(8, 10)
@@ -59,11 +65,12 @@ def _channel(line: str, places: tuple[slice, ...]) -> Channel:
 
 
 def _field(text: str) -> float:
-    """Without a point, the last two digits are decimals."""
+    """The number in a field. Without a point, its last two digits are decimals."""
     return float(text.strip() or 0) / (1 if "." in text else 100)
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers."""
     return ((at, x) for at, x in enumerate(text_of(path).split("\n"), start=1) if x.strip())
 
 
@@ -73,17 +80,20 @@ def _report(path: Path, numbers: list[int]) -> None:
 
 
 def read_station_lines(path: Path) -> list[StationLine]:
+    """Each channel's duration correction and gain, from the file that the STA command names."""
     found = []
     bad = []
     for number, line in _lines(path):
         try:
-            at = next(layout for layout in _LAYOUTS if layout.sign.match(line))
-            values = (
-                _field(line[at.correction]),
-                line[at.weight] in ("0", "*"),
-                _field(line[at.gain]),
+            layout = next(layout for layout in _LAYOUTS if layout.pattern.match(line))
+            found.append(
+                StationLine(
+                    channel=_channel(line, layout.codes),
+                    correction=_field(line[layout.correction]),
+                    is_unweighted=line[layout.weight] in ("0", "*"),
+                    gain=_field(line[layout.gain]),
+                )
             )
-            found.append(StationLine(_channel(line, at.codes), *values))
         except (ValueError, StopIteration):
             bad.append(number)
     _report(path, bad)
@@ -108,6 +118,7 @@ def read_histories(path: Path) -> dict[Channel, History]:
 
 
 def _expiry(word: str) -> datetime.datetime:
+    """A date and hour, such as 1985063023. Zero means that the value never expires."""
     if not int(word):
         return FOR_EVER
     day = datetime.datetime.strptime(word[:-2], "%Y%m%d" if len(word) == 10 else "%y%m%d")

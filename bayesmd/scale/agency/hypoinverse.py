@@ -21,6 +21,7 @@ _COMMAND = re.compile(r"^ *(@\S|(DUR|DUB|TAU|STA|CRH|PHS|MAG) +[-+.\d'\"])", re.
 _RELATIONS = {1: "DUR", 2: "TAU", 3: "DUB"}  # by the first value of MAG
 _COEFFICIENTS = "constant", "log_duration", "depth_km", "distance_km", "duration_s"
 _NO_BREAK_S = 9999
+# The commands that take numbers, with Hypoinverse's defaults.
 _NUMBERS: dict[str, list[float]] = {
     "DUR": [0.0] * 10 + [_NO_BREAK_S, 0],
     "DUB": [0.0] * 10 + [_NO_BREAK_S, 0],
@@ -30,9 +31,14 @@ _NUMBERS: dict[str, list[float]] = {
     "MAG": [1],
 }
 _STANDARD_GAIN = 3.95  # the CAL factor at 15 dB, which needs no correction
-# added to a correction, as marks
+# Hypoinverse adds these to a correction, to mark a channel as unused or as needing no gain term.
 _UNUSED = 5
 _WITHOUT_GAIN = 10
+
+
+def _gain_of_attenuation(attenuation_db: float) -> float:
+    """The CAL factor that stands for an attenuator's setting."""
+    return 10 ** (1.35 - attenuation_db / 20)
 
 
 def is_command_file(text: str) -> bool:
@@ -40,7 +46,7 @@ def is_command_file(text: str) -> bool:
 
 
 class _Settings:
-    """As they stand after the last command."""
+    """Hypoinverse's settings, as they stand after the last command."""
 
     def __init__(self, path: Path) -> None:
         self.numbers = dict(_NUMBERS)
@@ -58,6 +64,7 @@ class _Settings:
                 self._read_file(command)
 
     def _read_file(self, command: Command) -> None:
+        """Take the corrections or gains from the file that a command names."""
         if not (path := command.file()) or command.name == "RST":
             why = "is binary" if path else "was not found"
             self.caveats.append(f"{command.values[0]} {why}, so its settings are not included.")
@@ -65,7 +72,7 @@ class _Settings:
             warn(f"{command.place}: {self.caveats[-1]} {cure}.")
         elif command.name == "STA":
             for line in read_station_lines(path):
-                marked = line.correction + _UNUSED * line.is_unweighted
+                marked = line.correction + (_UNUSED if line.is_unweighted else 0)
                 self.corrections[line.channel] = [(FOR_EVER, marked)]
                 self.gains[line.channel] = [(FOR_EVER, line.gain)]
         elif command.name == "FMC":
@@ -73,22 +80,23 @@ class _Settings:
             self.corrections = ({} if command.is_false(1) else self.corrections) | listed
         else:
             for channel, history in read_histories(path).items():
-                self.gains[channel] = [
-                    (until, 10 ** (1.35 - x / 20) if command.name == "ATE" else x)
-                    for until, x in history
-                ]
+                if command.name == "ATE":
+                    history = [(until, _gain_of_attenuation(db)) for until, db in history]
+                self.gains[channel] = history
 
     def components(self, name: str) -> list[str] | None:
-        """Those that a command lists after their number. None stands for all."""
+        """The components that a command lists after their number. None stands for all."""
         if not (command := self.last.get(name)):
             return None
-        count, *codes = [*command.values[name == "FC1" :], None]
+        values = command.values[1:] if name == "FC1" else command.values  # FC1 starts with a label
+        count, *codes = [*values, None]
         if count is None or command.number(count) < 0:
             return None
         return [(code or "").upper() for code in codes[: int(command.number(count))]]
 
 
 def definition(path: Path) -> ScaleDefinition:
+    """The scale that the command file sets up as its primary duration magnitude."""
     settings = _Settings(path)
     name = _RELATIONS.get(int(settings.numbers["MAG"][0]), "DUR")
     if name == "DUR" and not {"DUR", "MAG"} & settings.last.keys() and "DUB" in settings.last:
@@ -119,9 +127,11 @@ def definition(path: Path) -> ScaleDefinition:
 
 
 def _formula(numbers: list[float], extras: list[float]) -> Formula:
-    short, long = (dict(zip(_COEFFICIENTS, numbers[at : at + 5], strict=True)) for at in (0, 5))
+    """The formula of DUR or DUB, with the hinges that DU2 gives as `extras`."""
+    short = dict(zip(_COEFFICIENTS, numbers[:5], strict=True))
+    long = dict(zip(_COEFFICIENTS, numbers[5:10], strict=True))
     break_s = numbers[10]
-    (near, near_km, far, far_km, deep, deep_km) = extras
+    near, near_km, far, far_km, deep, deep_km = extras
     hinges = [
         Hinge(of="distance_km", slope=near, below=near_km),
         Hinge(of="distance_km", slope=far, above=far_km),
@@ -139,18 +149,21 @@ def _formula(numbers: list[float], extras: list[float]) -> Formula:
 
 
 def _lapse_formula(numbers: list[float]) -> Formula:
+    """The formula of TAU, whose durations run from the origin."""
     names = "constant", "log_duration", "log_duration_squared", "duration_s", "depth_km"
     values = dict(zip(names, numbers, strict=True))
     return Formula.model_validate(values | {"event_value": "weighted-median"})
 
 
 def _channels(settings: _Settings, gain_factor: float) -> Channels:
+    """Each channel's corrections by date, with ``gain_factor * log10(standard / gain)`` added."""
     with_gain = settings.components("DUG")
     terms = []
     only_listed = "FMC" in settings.last and settings.last["FMC"].is_false(1)
     for channel in settings.corrections | ({} if only_listed else settings.gains):
+        station, network, component, location = channel
         corrections = settings.corrections.get(channel, [])
-        has_gain = gain_factor and (with_gain is None or channel[2] in with_gain)
+        has_gain = gain_factor and (with_gain is None or component in with_gain)
         gains = settings.gains.get(channel, []) if has_gain else []
         for until in sorted({FOR_EVER, *(until for until, _ in corrections + gains)}):
             marked = _valid_until(corrections, until)
@@ -159,9 +172,10 @@ def _channels(settings: _Settings, gain_factor: float) -> Channels:
             by_gain = math.log10(_STANDARD_GAIN / gain) if gain > 0 and mark < _WITHOUT_GAIN else 0
             terms.append(
                 ChannelTerm(
-                    **dict(
-                        zip(("station", "network", "channel", "location"), channel, strict=True)
-                    ),
+                    station=station,
+                    network=network,
+                    channel=component,
+                    location=location,
                     until=None if until == FOR_EVER else until,
                     correction=round(marked - mark + gain_factor * by_gain, 4),
                     is_used=not mark % _WITHOUT_GAIN,
@@ -173,10 +187,10 @@ def _channels(settings: _Settings, gain_factor: float) -> Channels:
         codes = (str(code).upper() for code in pairs[::2])
         values = map(command.number, pairs[1::2])
         by_component = dict(zip(codes, values, strict=False))
-    station, network, component, location = map(int, settings.numbers["LET"])
+    letters = [int(count) for count in settings.numbers["LET"]]
     return Channels(
         terms=terms,
-        letters=(station, network, component, location),
+        letters=(letters[0], letters[1], letters[2], letters[3]),
         only_listed=only_listed,
         components=settings.components("FC1"),
         component_corrections=by_component,
@@ -184,5 +198,5 @@ def _channels(settings: _Settings, gain_factor: float) -> Channels:
 
 
 def _valid_until(history: History, until: datetime.datetime) -> float:
-    """The last value goes on after its date."""
+    """The value in force just before `until`. The last value goes on after its date."""
     return next((x for last, x in history if last >= until), history[-1][1] if history else 0.0)

@@ -7,6 +7,7 @@ from bayesmd.core.errors import InputError, listed, log, warn
 from bayesmd.formats import hypo71
 from bayesmd.scale.definition import Duration, Formula, ScaleDefinition
 
+# The numbers of the settings, as in RESET TEST(07).
 _CONSTANT = 7
 _SLOPE = 8
 _DISTANCE = 9
@@ -24,6 +25,7 @@ def is_station_file(text: str, path: Path) -> bool:
 
 
 def definition(text: str, path: Path) -> ScaleDefinition:
+    """The scale that the file's RESET TEST lines set up."""
     lines = text.split("\n")
     given = _tests(lines, path)
     test = _DEFAULTS | given
@@ -32,7 +34,9 @@ def definition(text: str, path: Path) -> ScaleDefinition:
         caveats.append(f"The file does not set test {listed(unset)}, so the default is used.")
         log.info("%s: %s", path, caveats[-1])
     if not test[_SLOPE]:
-        raise InputError(f"{path}: test 8 is 0, so the magnitude ignores the duration. Set it.")
+        raise InputError(
+            f"{path}: test {_SLOPE} is 0, so the magnitude ignores the duration. Set it."
+        )
     is_deck = hypo71.is_hypo71(lines)
     if corrected := _corrected_stations(lines):
         caveats.append(
@@ -58,7 +62,7 @@ def definition(text: str, path: Path) -> ScaleDefinition:
 
 
 def _tests(lines: list[str], path: Path) -> dict[int, float]:
-    """The last line for a test wins."""
+    """The values of the tests that concern the magnitude. The last line for a test wins."""
     tests = {}
     for number, line in enumerate(lines, start=1):
         if (reset := _RESET.match(line)) and int(reset[1]) in _DEFAULTS:
@@ -72,5 +76,6 @@ def _tests(lines: list[str], path: Path) -> dict[int, float]:
 
 
 def _corrected_stations(lines: list[str]) -> list[str]:
+    """The stations whose lines have a number where older programs read a coda correction."""
     cards = filter(None, map(_STATION.match, lines))
     return [x[1].strip() for x in cards if re.fullmatch(r" *-?\d*\.\d*[1-9]\d* *", x[2])]
