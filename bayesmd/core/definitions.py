@@ -44,6 +44,7 @@ Parsed = TypeVar("Parsed", bound=Definition)
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
+    """A TOML file's values. An error in it is an `InputError`."""
     text = decode(read_bytes(path, MAX_TOML_BYTES), path)
     try:
         return tomllib.loads(text.replace("\u00a0", " "))
@@ -74,6 +75,7 @@ def locate(kind: str, name: PathLike, *others: str) -> Path:
 
 
 def validate(schema: type[Parsed], values: dict[str, Any], place: object) -> Parsed:
+    """The values as a `schema`. An `InputError` names `place` and the first few problems."""
     try:
         return schema.model_validate(values)
     except ValidationError as error:
@@ -82,6 +84,7 @@ def validate(schema: type[Parsed], values: dict[str, Any], place: object) -> Par
 
 
 def load(schema: type[Parsed], kind: str, path: Path) -> Parsed:
+    """The definition in a TOML file, which must be of this `kind`."""
     values = read_toml(path)
     if str(values.get("kind", kind)).lower() != kind:
         raise InputError(f"{path} defines a {values['kind']}, but a {kind} is needed here.")
@@ -89,6 +92,7 @@ def load(schema: type[Parsed], kind: str, path: Path) -> Parsed:
 
 
 def _problem(detail: Any) -> str:
+    """One of Pydantic's errors in plain words."""
     key = ".".join(str(part) for part in detail["loc"])
     if detail["type"] == "extra_forbidden":
         return f"{key} is not a known setting (check its spelling)"

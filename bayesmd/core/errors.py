@@ -37,7 +37,7 @@ class DataWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """The warning points to the user's line that called into this package."""
+    """Issue a `DataWarning` that points to the user's line that called into this package."""
     depths = [
         depth
         for depth, (frame, _) in enumerate(traceback.walk_stack(inspect.currentframe()), start=1)
@@ -54,14 +54,17 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as ``1 event`` or ``1,200 events``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def have(count: int) -> str:
+    """Such as ``1 has`` or ``12 have``."""
     return "1 has" if count == 1 else f"{count:,} have"
 
 
 def unknown(what: str, given: str, choices: Collection[str]) -> InputError:
+    """The error for a name that is not among the choices. It suggests the closest."""
     close = difflib.get_close_matches(given.lower(), choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return InputError(f"Unknown {what} {given!r}.{hint} Choose from: {', '.join(choices)}.")
@@ -76,6 +79,7 @@ def choose(what: str, given: str, choices: Collection[str]) -> str:
 
 
 def check_level(level: float) -> None:
+    """Refuse a probability for an interval that is not between 0 and 1."""
     if not 0 < level < 1:
         raise InputError(
             f"The level is {level:g}; give a probability between 0 and 1, such as 0.9."
@@ -83,5 +87,6 @@ def check_level(level: float) -> None:
 
 
 def check_seed(seed: int) -> None:
+    """Refuse a seed that the samplers cannot take."""
     if not 0 <= seed < 2**32:
         raise InputError(f"The seed is {seed}; give a whole number from 0 to {2**32 - 1}.")

@@ -17,6 +17,7 @@ from bayesmd.core.errors import InputError, log, warn
 PathLike = str | os.PathLike[str]
 
 MAX_INPUT_BYTES = 2**30
+_LEAST_SHARE_OF_ASCII = 0.7  # in UTF-16, one byte of each ASCII character is zero
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,13 +32,14 @@ def is_path(source: object) -> bool:
 
 
 def as_list(sources: Any) -> list[Any]:
-    """Let a function take none, one or several of something."""
+    """A list, from None, one item, or a list or tuple of items."""
     if sources is None:
         return []
     return list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
 def too_large(name: object, limit_bytes: int) -> InputError:
+    """The error for a file that exceeds a limit."""
     return InputError(
         f"{name} is larger than the limit of {limit_bytes / 2**20:,.0f} MiB. "
         "Check that it is the right file, or split it and give the parts."
@@ -76,9 +78,9 @@ def marked_encoding(content: bytes) -> str | None:
             return encoding
     even = content[:400:2]
     odd = content[1:400:2]
-    if odd.count(0) > 0.7 * len(odd) and not even.count(0):
+    if odd.count(0) > _LEAST_SHARE_OF_ASCII * len(odd) and not even.count(0):
         return "utf-16-le"
-    if even.count(0) > 0.7 * len(even) and not odd.count(0):
+    if even.count(0) > _LEAST_SHARE_OF_ASCII * len(even) and not odd.count(0):
         return "utf-16-be"
     return None
 
@@ -134,6 +136,7 @@ def check_output(path: PathLike | None, suffixes: Collection[str] | None = None)
 
 
 def make_folder(path: PathLike) -> Path:
+    """Make the folder and its parents, if they do not exist."""
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -166,7 +169,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def locked(path: PathLike | None) -> Iterator[None]:
-    """Only one run at a time may read `path` and then write it. A run that dies lets go."""
+    """Let only one run at a time read `path` and then write it. A run that dies lets go."""
     if path is None:
         yield
         return
@@ -188,5 +191,6 @@ def locked(path: PathLike | None) -> Iterator[None]:
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
+    """Write the whole file, or else leave it as it was."""
     with atomic(path) as temporary:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -17,7 +17,7 @@ class _UnderTheCell(logging.Handler):
 
 
 def show_notes_in_notebook() -> None:
-    """As the command line does, unless the user has set up this logger."""
+    """In IPython, print our notes as the command line does, unless the user set up this logger."""
     shell = sys.modules.get("IPython")
     if shell and shell.get_ipython() and not (log.level or log.handlers):
         log.setLevel(logging.INFO)
@@ -25,6 +25,8 @@ def show_notes_in_notebook() -> None:
 
 
 def html_table(rows: list[list[str]] | list[tuple[str, ...]]) -> str:
+    """A table whose first row is its header."""
+
     def line(tag: str, cells: list[str] | tuple[str, ...]) -> str:
         sides = ["left", *["right"] * (len(cells) - 1)]
         return "<tr>{}</tr>".format(
@@ -39,16 +41,19 @@ def html_table(rows: list[list[str]] | list[tuple[str, ...]]) -> str:
 
 
 def summary_html(summary: str) -> str:
-    """Paragraphs flow, and what `aligned` laid out becomes a table again."""
+    """A summary as HTML: paragraphs flow, and what `aligned` laid out becomes a table again."""
     return "\n".join(map(_block_html, summary.split("\n\n")))
 
 
 def _block_html(block: str) -> str:
+    """One block of a summary as a paragraph, a table or preformatted text."""
     lines = block.split("\n")
     if not any(line.startswith(" ") for line in lines):
         return f"<p>{escape(block)}</p>"
     width = max(map(len, lines))
-    filled = "".join(" x"[any(line[at : at + 1].strip() for line in lines)] for at in range(width))
+    # An x for each column of characters that any line uses. Two blanks part the table's columns.
+    is_used = [any(line[at : at + 1].strip() for line in lines) for at in range(width)]
+    filled = "".join("x" if used else " " for used in is_used)
     spans = [found.span() for found in re.finditer(r"x+( x+)*", filled)]
     if len(lines) < 2 or len(spans) < 2 or not filled.startswith(" "):
         return f"<pre>{escape(block)}</pre>"

@@ -13,6 +13,7 @@ _OPTIONS_WITH_PATHS = ("events", "stations", "references")
 
 
 def is_pattern(source: PathLike) -> bool:
+    """Whether this is a glob, and not the name of an existing file."""
     return glob.has_magic(os.fspath(source)) and not os.path.lexists(source)
 
 
@@ -34,7 +35,7 @@ def files_of(source: PathLike) -> Iterator[Path]:
 
 
 def identity(path: PathLike) -> object:
-    """Equal for all the names of one file, whether or not it exists yet."""
+    """A value that is equal for all the names of one file, whether or not it exists yet."""
     try:
         status = Path(path).stat()
     except OSError:
@@ -68,6 +69,7 @@ def protect_inputs(outputs: Any, inputs: Any) -> None:
 
 
 def _paths(given: Any) -> Iterator[PathLike]:
+    """The paths in nested lists and in dictionaries of reading options."""
     if isinstance(given, Mapping):
         given = [given.get(name) for name in _OPTIONS_WITH_PATHS]
     if isinstance(given, list | tuple):

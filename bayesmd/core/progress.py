@@ -24,6 +24,7 @@ def on_terminal() -> bool:
 
 
 def track(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    """Yield the items, while showing how many are done."""
     if on_terminal():
         from rich import console, progress
 

@@ -1,5 +1,6 @@
 """Results as text, for a terminal or a notebook."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from bayesmd.core.notebook import summary_html
@@ -63,4 +64,5 @@ def ranges_text(ranges: Mapping[str, tuple[float, float]]) -> str:
 
 
 def shown(value: float, spec: str = ".2f") -> str:
-    return "-" if value != value else format(value, spec)
+    """A number as text, or a dash for NaN."""
+    return "-" if math.isnan(value) else format(value, spec)
