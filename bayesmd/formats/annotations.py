@@ -25,6 +25,7 @@ _LONGEST_WORD = 68  # so that it fits a Nordic line; a longer text takes several
 
 
 def _words(values: Mapping[str, Any]) -> list[str]:
+    """The values that are not missing, as ``name=value`` words."""
     words = []
     for name, value in values.items():
         if pd.notna(value):
@@ -35,6 +36,7 @@ def _words(values: Mapping[str, Any]) -> list[str]:
 
 
 def _texts(words: Iterable[str]) -> dict[str, str]:
+    """The inverse of `_words`, as text. The pieces of a long value are joined."""
     texts: dict[str, str] = {}
     for name, _, text in (word.partition("=") for word in words):
         texts[name] = texts.get(name, "") + text
@@ -49,17 +51,19 @@ def _number(text: str) -> float:
 
 
 def _values(texts: dict[str, str], names: Sequence[str]) -> dict[str, Any]:
-    readers = {"text": str, "number": _number, "boolean": "1".__eq__}
+    """Those of `names` that are given, each with its column's type."""
+    readers = {"text": str, "number": _number, "boolean": lambda text: text == "1"}
     return {x: readers[COLUMNS[x].kind](texts[x]) for x in names if x in texts}  # type: ignore[operator]
 
 
 def event_words(result: Mapping[str, Any], origin: Mapping[str, Any]) -> list[str]:
-    """`origin` is the bulletin's own. It is noted so that a later relocation shows."""
+    """The words for an event's result. Its origin is noted too, so that a relocation shows."""
     place = ",".join(f"{origin[name]:.7g}" for name in ORIGIN[1:])
     return _words({name: result.get(name) for name in _OF_EVENT} | {"at": place})
 
 
 def event_values(words: Iterable[str]) -> dict[str, Any]:
+    """The inverse of `event_words`, without the origin."""
     return _values(_texts(words), _OF_EVENT)
 
 
@@ -75,7 +79,7 @@ def has_moved(words: Iterable[str], place: Sequence[float]) -> bool:
 def reading_words(
     reading: Mapping[str, Any], names: Sequence[str], own: Sequence[str]
 ) -> list[str]:
-    """`own` are the users' columns that the scale reads."""
+    """The words for a reading's `names`, and for the user's `own` columns that the scale reads."""
     values = {name: reading.get(name) for name in names}
     for name in own:
         kind = "text" if isinstance(reading[name], str) else "number"
@@ -84,7 +88,7 @@ def reading_words(
 
 
 def reading_values(words: Iterable[str], is_moved: bool) -> dict[str, Any]:
-    """The distances of an event that has moved are left out."""
+    """The inverse of `reading_words`. The distances of an event that has moved are left out."""
     texts = _texts(words)
     values = _values(texts, [x for x in OF_READING if not (is_moved and x in DISTANCES)])
     for word, text in texts.items():

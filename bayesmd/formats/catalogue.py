@@ -24,7 +24,7 @@ CATALOGUE_SUFFIXES = (*TABLE_SUFFIXES, *QUAKEML_SUFFIXES, *NORDIC_SUFFIXES)
 
 
 def bulletin_format(path: Any) -> str:
-    """Empty for a table, or for no output."""
+    """The format that a suffix names: quakeml, nordic, or empty for a table or no output."""
     suffix = "" if path is None else Path(path).suffix.lower()
     formats = dict.fromkeys(QUAKEML_SUFFIXES, "quakeml") | dict.fromkeys(NORDIC_SUFFIXES, "nordic")
     return formats.get(suffix, "")
@@ -39,17 +39,22 @@ def unless_rewritten(sources: Any, output: Any) -> list[Any]:
 def by_precedence(
     inputs: list[Bulletin], catalogues: Sequence[Bulletin], output: PathLike
 ) -> list[Bulletin]:
-    """A file that is rewritten keeps its own version of each event. A table knows the least."""
+    """The bulletins, in the order in which their versions of an event count.
+
+    A file that is rewritten comes first. Tables come last, since they know the least.
+    """
     tables = [bulletin for bulletin in inputs if bulletin.format == "table"]
     ordered = [*(x for x in inputs if x.format != "table"), *catalogues, *tables]
     return sorted(ordered, key=lambda bulletin: identity(bulletin.name) != identity(output))
 
 
 def has_result(events: pd.DataFrame) -> pd.Series:
+    """Which events have an M_D or a best magnitude."""
     return events.filter(["md", "best_magnitude"]).notna().any(axis=1)
 
 
 def report_kept(ids: Sequence[str]) -> None:
+    """Warn that these events keep the result of an earlier run."""
     if len(ids):
         warn(
             f"{counted(len(ids), 'event')} got no M_D this time, so the earlier result stays: "
@@ -79,7 +84,7 @@ class Entry:
         return bool(self.result or (self.readings and not has_earlier))
 
     def all_picks(self) -> list[Row]:
-        """Each with a ``time``. Where a station has no P pick, its reading gives one."""
+        """The picks, each with a ``time``. Where a station has no P pick, its reading gives one."""
         picks = [
             x | {"time": pd.Timestamp(round(x["time_s"] * 1e6), unit="us", tz="UTC")}
             for x in self.picks
@@ -128,6 +133,7 @@ class Catalogue:
 
     @property
     def own_columns(self) -> list[str]:
+        """The user's own columns that the scale reads, and that the readings have."""
         return [name for name in self.covariates if name in self.readings]
 
 

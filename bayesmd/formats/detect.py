@@ -23,6 +23,7 @@ from bayesmd.formats import (
 )
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.formats.look_alikes import look_alike
+from bayesmd.tables.columns import MissingColumns
 from bayesmd.tables.headerless import NoHeader
 
 HDF5_SIGNATURE = b"\x89HDF"
@@ -42,17 +43,18 @@ _TEXT_FORMATS = {
 
 
 def open_bulletin(source: Any, read_table: TableReader) -> Bulletin:
-    """A DataFrame, or an ObsPy Catalog or Event."""
+    """The bulletin in a DataFrame, or in an ObsPy Catalog or Event."""
     if isinstance(source, pd.DataFrame):
         return read_table(source, "the DataFrame")
     return from_obspy(source, "the Catalog")
 
 
 def format_of(content: bytes, name: str) -> str | None:
-    """None for what is no bulletin that bayesmd reads itself."""
+    """The name of a file's format, or None if it is no bulletin that bayesmd reads itself."""
     if is_xml(content):
         return xmltree.root_name(_unpadded(content), name).lower()
-    if not (lines := first_lines(content)):
+    lines = first_lines(content)
+    if not lines:
         return None
     if nordic.is_nordic(lines):
         return "nordic"
@@ -67,7 +69,7 @@ def format_of(content: bytes, name: str) -> str | None:
 
 
 def open_content(content: bytes, name: str, read_table: TableReader) -> Bulletin:
-    """What is no bulletin goes to `read_table`, since a table's meaning depends on its use."""
+    """The bulletin in a file. Any other file goes to `read_table`, which knows what it is for."""
     if content.startswith(HDF5_SIGNATURE):
         return read_table(_netcdf_table(content, name), name)
     if is_xml(content):
@@ -78,7 +80,8 @@ def open_content(content: bytes, name: str, read_table: TableReader) -> Bulletin
     if format == "quakemigrate":
         return quakemigrate.read_quakemigrate(name, {name: content})
     if format:
-        return _TEXT_FORMATS[format][1](name, decode(content, name, "latin-1"))
+        _, read_text = _TEXT_FORMATS[format]
+        return read_text(name, decode(content, name, "latin-1"))
     try:
         with _warnings_unless_it_fails():
             return read_table(content, name)
@@ -88,7 +91,7 @@ def open_content(content: bytes, name: str, read_table: TableReader) -> Bulletin
 
 @contextmanager
 def _warnings_unless_it_fails() -> Iterator[None]:
-    """Warnings about a table's lines would only hide that the file is no table at all."""
+    """Hold warnings back until the block succeeds: else they hide that a file is no table."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield
     for warning in caught:
@@ -101,6 +104,7 @@ def _warnings_unless_it_fails() -> Iterator[None]:
 def first_lines(
     content: bytes, size_bytes: int = _SNIFFED_BYTES, count: int | None = _SNIFFED_LINES
 ) -> list[str]:
+    """The first lines that are not blank."""
     top = content[:size_bytes].decode(marked_encoding(content) or "latin-1", errors="ignore")
     return [line for line in top.splitlines() if line.strip()][:count]
 
@@ -125,6 +129,7 @@ def _from_xml(content: bytes, name: str) -> Bulletin:
 
 
 def _netcdf_table(content: bytes, name: str) -> pd.DataFrame:
+    """The table in a netCDF file that bayesmd wrote."""
     import xarray as xr
 
     try:
@@ -137,6 +142,7 @@ def _netcdf_table(content: bytes, name: str) -> pd.DataFrame:
 
 
 def from_obspy(catalog: Any, name: str) -> Bulletin:
+    """The bulletin in an ObsPy Catalog or Event, by way of QuakeML."""
     from obspy.core.event import Catalog, Event
 
     if isinstance(catalog, Event):
@@ -149,23 +155,24 @@ def from_obspy(catalog: Any, name: str) -> Bulletin:
 
 
 def _other_catalogue(content: bytes, name: str, not_a_table: InputError) -> Bulletin:
-    """Any other format that ObsPy reads, such as ISF, ZMAP or hypoDD's phases."""
-    refusal = InputError(known) if (known := look_alike(content, name)) else not_a_table
-    if known or " has no " not in str(not_a_table):
-        raise refusal
+    """Try ObsPy's other formats, such as ISF and ZMAP. If none fits, raise the table's error."""
+    if known := look_alike(content, name):
+        raise InputError(known)
+    if not isinstance(not_a_table, MissingColumns):
+        raise not_a_table
     import obspy
 
     try:
         with warnings.catch_warnings(action="ignore"):
             catalog = obspy.read_events(io.BytesIO(content))
     except Exception:  # each of ObsPy's readers fails in its own way
-        raise refusal from None
+        raise not_a_table from None
     # ObsPy takes any ten columns of numbers for ZMAP, so its dates have to be believable.
     times = [origin.time for event in catalog for origin in event.origins]
     if not catalog or (
         isinstance(not_a_table, NoHeader) and not all(t and 1900 < t.year < 2100 for t in times)
     ):
-        raise refusal
+        raise not_a_table
     bulletin = from_obspy(catalog, name)
     # ObsPy invents a random id for an event that has none; runs must repeat.
     invented = bulletin.events.event_id.str.fullmatch(r"[0-9a-f-]{36}")

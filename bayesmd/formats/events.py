@@ -12,7 +12,7 @@ from bayesmd.formats.pairing import PICKS_TABLE, paired
 from bayesmd.formats.sense.duplicates import check_duplicates
 from bayesmd.formats.sources import open_bulletins
 from bayesmd.tables.appending import SAME_EVENT_WITHIN_S
-from bayesmd.tables.columns import CATALOGUE_EXTRAS, ORIGIN
+from bayesmd.tables.columns import CATALOGUE_EXTRAS, ORIGIN, MissingColumns
 from bayesmd.tables.events import read_events_table, table_picks
 from bayesmd.tables.magnitudes import table_magnitudes
 from bayesmd.tables.options import TableOptions
@@ -38,9 +38,10 @@ def read_events(
     checked: bool = True,
     with_pick_columns: bool = True,
 ) -> Bulletin:
-    """A table must have an origin time or, with ``needs="magnitude"``, some magnitude.
+    """All the sources as one catalogue.
 
-    `checked` is off for a catalogue that only adds to readings, which are checked themselves.
+    A table must have an origin time or, with ``needs="magnitude"``, some magnitude. `checked` is
+    off for a catalogue that only adds to readings, which are checked themselves.
     """
     catalogue = merged(open_events(sources, options, needs, extra, with_pick_columns))
     if checked:
@@ -55,6 +56,8 @@ def open_events(
     extra: Extra = (),
     with_pick_columns: bool = True,
 ) -> list[Bulletin]:
+    """One bulletin for each source, with phase files joined to their origins."""
+
     def from_table(source: bytes | pd.DataFrame, name: str) -> Bulletin:
         table = read_events_table(source, name, options, extra)
         rows = table.rows
@@ -63,9 +66,10 @@ def open_events(
         if rows.origin_time.isna().all() and len(picks):
             events = first_origins(rows, with_own=False)
             return Bulletin(name, PICKS_TABLE, events, magnitudes, rows.iloc[:0], picks)
-        if magnitudes.empty if needs == "magnitude" else rows.origin_time.isna().all():
+        is_lacking = magnitudes.empty if needs == "magnitude" else rows.origin_time.isna().all()
+        if is_lacking:
             column = "reference_magnitude" if needs == "magnitude" else needs
-            raise InputError(
+            raise MissingColumns(
                 f"{name} has no {needs} column with values; its headings are "
                 f"{listed(map(repr, table.headings), 14)}. Give --column {column}=HEADING."
             )
@@ -84,14 +88,14 @@ def open_events(
 
 
 def _without_pick_columns(rows: pd.DataFrame) -> pd.DataFrame:
-    """A user's own column that differs between an event's rows describes its picks."""
+    """Drop the user's own columns that differ within an event: they describe its picks."""
     own = rows[own_names(rows)]
     varies = own.mask(own == "").groupby(rows.event_id).nunique().gt(1).any()
     return rows.drop(columns=varies.index[varies])
 
 
 def with_distinct_ids(bulletins: list[Bulletin]) -> list[Bulletin]:
-    """An id that two inputs share is one event, unless their origin times say otherwise."""
+    """Rename events whose id an earlier input uses for another origin time."""
     if len(bulletins) < 2:
         return bulletins
     known_s: dict[str, float] = {}
@@ -116,13 +120,15 @@ def with_distinct_ids(bulletins: list[Bulletin]) -> list[Bulletin]:
                 f"so they became {listed(ids.values(), 3)}."
             )
         for event_id, time_s in times_s.items():
-            if math.isnan(known_s.get(name := ids.get(event_id) or event_id, math.nan)):
-                known_s[name] = time_s
+            final_id = ids.get(event_id) or event_id
+            if math.isnan(known_s.get(final_id, math.nan)):
+                known_s[final_id] = time_s
         distinct.append(bulletin.renamed(ids))
     return distinct
 
 
 def merged(bulletins: list[Bulletin]) -> Bulletin:
+    """Several bulletins as one. Of an event that several hold, the first origin counts."""
     if len(bulletins) == 1:
         return bulletins[0]
 

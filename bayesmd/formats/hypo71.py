@@ -1,5 +1,6 @@
 """Reads HYPO71 phase cards, whole input decks, and summary lines."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -35,10 +36,12 @@ def is_hypo71(lines: Sequence[str]) -> bool:
 
 
 def is_deck(lines: Sequence[str]) -> bool:
+    """Whether the lines start as an input deck does, with settings or stations."""
     return any(map(_DECK_START.match, lines[:3]))
 
 
 def read_hypo71(name: str, text: str) -> Bulletin:
+    """Read phase cards and summaries. An event ends at an instruction card or a jump in time."""
     lines = text.split("\n")
     collector = Collector(name)
     is_card = [bool(PHASE_CARD.match(line)) for line in lines]
@@ -57,16 +60,18 @@ def read_hypo71(name: str, text: str) -> Bulletin:
         elif is_card[at]:
             time_s = arrival_s(card)
             if event_s is None or (
-                abs(time_s - event_s) > _LONGEST_EVENT_S and not _is_slip(lines, at, event_s, card)
+                abs(time_s - event_s) > _LONGEST_EVENT_S
+                and not _is_mistyped(lines, at, event_s, card)
             ):
-                collector.event(time_id(event_s := time_s), card.number)
+                event_s = time_s
+                collector.event(time_id(event_s), card.number)
             read_phase(card, card.text(1, 5 if card.line[:5] in long_codes else 4))
         elif not is_comment(card.line):
             card.problem("this is not a phase card, so it is left out.")
     return collector.finish("hypo71")
 
 
-def _is_slip(lines: list[str], at: int, event_s: float, card: Card) -> bool:
+def _is_mistyped(lines: list[str], at: int, event_s: float, card: Card) -> bool:
     """Whether a card's time is only mistyped: the cards after it go on with the same event."""
     for line in lines[at + 1 : at + 3]:
         if not PHASE_CARD.match(line):
@@ -82,11 +87,13 @@ def is_comment(line: str) -> bool:
 
 
 def arrival_s(card: Card) -> float:
+    """A phase card's time, in epoch seconds."""
     second = card.value(20, 24, "P second", 2)
-    return card.minute_s(10, 2) + (second if second == second else 0)
+    return card.minute_s(10, 2) + (0 if math.isnan(second) else second)
 
 
 def read_phase(card: Card, station: str, channel: str = "", **columns: float) -> None:
+    """Collect a card's pick and duration, where it has them."""
     seed_id = "", station, "", channel
     if card.text(20, 24) and card.text(8) != "9":  # with weight 9 only S-P is meant
         card.collector.pick(seed_id, "S" if card.text(6) in ("S", "s") else "P", arrival_s(card))
@@ -96,7 +103,7 @@ def read_phase(card: Card, station: str, channel: str = "", **columns: float) ->
 
 
 def _five_letter_codes(name: str, cards: list[str]) -> set[str]:
-    """Column 5 is the onset mark, but some programs let a station's code run into it."""
+    """The station codes that run into column 5, which should hold the onset mark."""
     stems = defaultdict(set)
     for card in cards:
         stems[card[4]].add(card[:4])
@@ -118,7 +125,10 @@ def _five_letter_codes(name: str, cards: list[str]) -> set[str]:
 
 
 def _summary(card: Card, shift: int, sides: str | None) -> float:
-    """`sides` are the hemispheres in the file's headings. A century shifts the columns by 2."""
+    """Start an event from a summary line, and return its origin time.
+
+    `sides` are the hemispheres in the file's headings. A century shifts the columns by 2.
+    """
 
     def value(first: int, last: int, what: str) -> float:
         return card.value(first + shift, last + shift, what)

@@ -48,6 +48,7 @@ def read_hypoellipse(name: str, text: str) -> Bulletin:
 
 
 def _summary(card: Card, shift: int) -> None:
+    """Start an event from a summary line. A century shifts the columns by 2."""
     time_s, latitude, longitude, depth_km = packed_origin(card, 2 + shift)
     if card.text(111 + shift, 115 + shift):  # the first field shows a depth above sea level as 0
         depth_km = card.value(111 + shift, 115 + shift, "depth", 2)

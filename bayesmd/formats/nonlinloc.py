@@ -42,6 +42,7 @@ def read_nonlinloc(name: str, text: str) -> Bulletin:
 
 
 def _number(collector: Collector, line: _Line, at: int, what: str) -> float:
+    """The word at this position as a number. Anything else is reported, and gives NaN."""
     try:
         return float(line[1][at])
     except (ValueError, IndexError):
@@ -50,10 +51,12 @@ def _number(collector: Collector, line: _Line, at: int, what: str) -> float:
 
 
 def _after(collector: Collector, line: _Line, key: str) -> float:
+    """The number that follows the word `key`, or NaN if the line lacks it."""
     return _number(collector, line, line[1].index(key) + 1, key) if key in line[1] else NAN
 
 
 def _minute_s(collector: Collector, number: int, stamp: str) -> float:
+    """Epoch seconds, from a date and time to the minute such as 201001030833."""
     try:
         return datetime.datetime.strptime(f"{stamp}+0000", "%Y%m%d%H%M%z").timestamp()
     except ValueError:
@@ -62,6 +65,8 @@ def _minute_s(collector: Collector, number: int, stamp: str) -> float:
 
 
 def _event(keyed: dict[str, _Line], phases: list[_Line], collector: Collector) -> None:
+    """Collect one event. `keyed` holds its other lines, by their first word."""
+
     def words_of(key: str) -> list[str]:
         return keyed.get(key, (0, []))[1]
 
@@ -96,6 +101,7 @@ def _event(keyed: dict[str, _Line], phases: list[_Line], collector: Collector) -
 def _phases(
     phases: list[_Line], times_s: list[float], unit_km: float, collector: Collector
 ) -> None:
+    """Collect the picks and the durations. `unit_km` is the unit of the distances."""
     with_coda = set()
     for line, time_s in zip(phases, times_s, strict=True):
         number, words = line

@@ -3,6 +3,8 @@
 The one exception: SEISAN keeps only one further line of magnitudes, so M_D must share it.
 """
 
+import textwrap
+from typing import Any
 from urllib.parse import quote
 
 import pandas as pd
@@ -15,15 +17,6 @@ from bayesmd.formats.bulletin import ADDED, Bulletin, Collector, Row, same_readi
 from bayesmd.formats.cards import Card
 from bayesmd.formats.catalogue import Catalogue, Entry, report_kept
 from bayesmd.formats.nordic import ID_COMMENT, OUR_COMMENT, event_spans, line_type, nordic_lines
-from bayesmd.formats.nordic_lines import (
-    PHASE_HEADINGS,
-    card,
-    comment_lines,
-    continuation_line,
-    header_line,
-    magnitude_field,
-    phase_line,
-)
 from bayesmd.tables.columns import SEED_ID
 from bayesmd.tables.magnitudes import OUR_AGENCY
 from bayesmd.tables.own_columns import OWN
@@ -37,12 +30,23 @@ _FIELD_WIDTH = 8
 _SAME_DISTANCE_WITHIN_KM = 0.001
 
 
+PHASE_HEADINGS = {  # by whether the style is Nordic2
+    True: " STAT COM NTLO IPHASE   W HHMM SS.SSS   PAR1  PAR2 AGA OPE  AIN  RES W  DIS CAZ7",
+    False: " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7",
+}
+
+_LETTERS = {"ML": "L", "Mw": "W", "Md": "C", "mb": "b", "mB": "B", "Ms": "s", "MS": "S"}
+_CODE_WIDTHS = {"station": 5, "channel": 3, "network": 2, "location": 2}
+
+
 def nordic_bytes(catalogue: Catalogue) -> bytes:
+    """The Nordic inputs as one file, with the results and any further events added."""
     inputs = [bulletin for bulletin in catalogue.bulletins if bulletin.format == "nordic"]
     writer = _Writer(catalogue)
     lines = list[str]()
     for bulletin in inputs:
-        lines += [""] if lines and lines[-1].strip() else []
+        if lines and lines[-1].strip():
+            lines.append("")
         lines += writer.annotated(bulletin)
     lines = lines if any(map(str.strip, lines)) else []
     if writer.pending and lines and lines[-1].strip():
@@ -56,6 +60,8 @@ def nordic_bytes(catalogue: Catalogue) -> bytes:
 
 
 class _Writer:
+    """Adds results to events, and keeps what must be reported at the end."""
+
     def __init__(self, catalogue: Catalogue) -> None:
         self.pending = catalogue.entries("nordic")
         self.own = catalogue.own_columns
@@ -63,7 +69,7 @@ class _Writer:
         self.without_field: list[str] = []
 
     def annotated(self, bulletin: Bulletin) -> list[str]:
-        """An event that an earlier input held is left out."""
+        """A bulletin's lines with the results. An event that an earlier input held is left out."""
         original = nordic_lines(bulletin.originals[0], bulletin.name)[:-1]
         lines = []
         copied = 0
@@ -78,9 +84,11 @@ class _Writer:
         return lines + original[copied:]
 
     def with_results(self, event: list[str], entry: Entry) -> list[str]:
+        """An event's lines, with the new results in place of any earlier ones."""
         words, notes = nordic.our_comments(event)
-        if not entry.replaces(bool(words or notes), words[:1] == ["MD"]):
-            if entry.readings and words[:1] == ["MD"]:
+        has_earlier_md = words[:1] == ["MD"]
+        if not entry.replaces(bool(words or notes), has_earlier_md):
+            if entry.readings and has_earlier_md:
                 self.kept.append(entry.origin["event_id"])
             return event
         found = _durations(event)
@@ -94,7 +102,8 @@ class _Writer:
         if entry.has_md:
             field = magnitude_field(entry.result["md"], "Md", OUR_AGENCY)
             event, has_field = _with_field(event, field)
-            self.without_field += [] if has_field else [entry.origin["event_id"]]
+            if not has_field:
+                self.without_field.append(entry.origin["event_id"])
             comments = _summary(entry.result, has_field)
         comments += comment_lines(*event_words(entry.result, entry.origin))
         on_readings, ends = self._readings(event, entry)
@@ -143,13 +152,14 @@ class _Writer:
 
 
 def _durations(event: list[str]) -> list[Row]:
-    """Each with its position in `event` as its line."""
+    """An event's durations, each with its position in `event` as its line."""
     collector = Collector("")
     nordic.read_event([Card(line, at, collector) for at, line in enumerate(event)], collector)
     return collector.latest_readings()
 
 
 def _is_nordic2(lines: list[str], default: bool) -> bool:
+    """Whether the lines are in the Nordic2 style; `default` if none shows it."""
     headings = next((line for line in lines if line.startswith(" STAT ")), None)
     if headings:
         return headings.startswith(" STAT COM NTLO")
@@ -181,6 +191,7 @@ def _with_field(event: list[str], field: str) -> tuple[list[str], bool]:
 
 
 def _continues(header: str, line: str) -> bool:
+    """Whether a type 1 line has the header's time and agency."""
     return (
         line[:10] == header[:10]
         and line[11:20] == header[11:20]
@@ -195,6 +206,7 @@ def _beside_header(event: list[str]) -> list[str]:
 
 
 def _summary(row: Row, has_field: bool) -> list[str]:
+    """Comment lines that give M_D and its flags to a human reader."""
     summary = f"MD {row['md']:.2f} N {row['n_stations']}"
     if pd.notna(row["md_sd"]):
         summary += f" SD {row['md_sd']:.2f} {100 * row['level']:g}% INTERVAL"
@@ -204,10 +216,12 @@ def _summary(row: Row, has_field: bool) -> list[str]:
 
 
 def _clock_s(time: pd.Timestamp, origin: Row) -> float:
+    """Seconds since the start of the day that the event's header states."""
     return (time - origin["origin_time"].round("100ms").normalize()).total_seconds()
 
 
 def _new_event(entry: Entry, is_nordic2: bool) -> list[str]:
+    """The lines of an event that no Nordic input holds."""
     origin = entry.origin
     if pd.isna(origin["origin_time"]):
         raise InputError(
@@ -218,7 +232,8 @@ def _new_event(entry: Entry, is_nordic2: bool) -> list[str]:
     fields = list(dict.fromkeys(fields))
     lines = [header_line(origin, origin.get(f"{OWN}agency"), "".join(fields[:3]))]
     # One place stays free for M_D.
-    lines += [continuation_line(lines[0], "".join(fields[3:5]))] if fields[3:] else []
+    if fields[3:]:
+        lines.append(continuation_line(lines[0], "".join(fields[3:5])))
     lines += [card(f" ALSO MAGNITUDE {field}", "3") for field in fields[5:]]
     lines.append(card(ID_COMMENT + origin["event_id"].encode().decode("latin-1"), "3"))
     time = origin["origin_time"].round("100ms")
@@ -226,5 +241,74 @@ def _new_event(entry: Entry, is_nordic2: bool) -> list[str]:
     for pick in entry.all_picks():
         phase = pick["phase"][-1]
         clock_s = _clock_s(pick["time"], origin)
-        lines.append(phase_line(pick, phase, clock_s, is_nordic2, phase == pick["phase"]))
+        weight = 1.0 if phase == pick["phase"] else 0.0  # 0 for a rejected pick
+        lines.append(phase_line(pick, phase, clock_s, is_nordic2, weight))
     return lines
+
+
+def card(text: str, kind: str) -> str:
+    """A line of 80 columns, with its type in the last."""
+    return text[:79].ljust(79) + kind
+
+
+def _number(value: float, width: int, decimals: int) -> str:
+    """A number in `width` columns, with as many of its `decimals` as fit; stars if none does."""
+    if pd.isna(value):
+        return " " * width
+    spellings = (f"{value:{width}.{places}f}" for places in range(decimals, -1, -1))
+    return next((text for text in spellings if len(text) == width), "*" * width)
+
+
+def _agency(code: Any) -> str:
+    return f"{code.encode('ascii', 'replace').decode() if isinstance(code, str) else '':3.3}"
+
+
+def magnitude_field(value: float, kind: str, agency: str) -> str:
+    """The eight columns of one magnitude: its value, its type's letter and its agency."""
+    return f"{_number(value, 4, 1)}{_LETTERS.get(kind, ' ')}{_agency(agency)}"
+
+
+def header_line(origin: Row, agency: Any, fields: str) -> str:
+    """The type 1 line that starts an event. `fields` are up to three magnitudes."""
+    time = origin["origin_time"].round("100ms")
+    line = f" {time:%Y %m%d %H%M} {time.second + time.microsecond / 1e6:4.1f} L "
+    line += _number(origin["latitude"], 7, 3) + _number(origin["longitude"], 8, 3)
+    line += f"{_number(origin['depth_km'], 5, 1)}  {_agency(agency)}"
+    return card(line.ljust(55) + fields, "1")
+
+
+def continuation_line(header: str, fields: str) -> str:
+    """A further type 1 line with the header's time and agency, for more magnitudes."""
+    header = header.ljust(80)
+    return card(header[:23].ljust(45) + header[45:48].ljust(10) + fields, "1")
+
+
+def comment_lines(*words: str) -> list[str]:
+    lines = textwrap.wrap(" ".join(words), 79 - len(OUR_COMMENT), break_on_hyphens=False)
+    return [card(OUR_COMMENT + line, "3") for line in lines]
+
+
+def phase_line(row: Row, phase: str, clock_s: float, is_nordic2: bool, weight: float = 1.0) -> str:
+    """A pick's line or, for the phase END, the line of `row`'s duration.
+
+    `clock_s` counts from the start of the header's day.
+    """
+    for part, width in _CODE_WIDTHS.items():
+        if len(code := row[part]) > width or not (code.isascii() and code.isprintable()):
+            raise InputError(
+                f"Nordic cannot store the {part} code {code!r}: it allows {width} ASCII "
+                "characters. Shorten it, or write CSV."
+            )
+    decimals = 3 if is_nordic2 else 2
+    minutes, second = divmod(round(max(clock_s, 0), decimals), 60)
+    clock = f"{minutes // 60:02.0f}{minutes % 60:02.0f} {second:0{decimals + 3}.{decimals}f}"
+    code = str(round(4 * (1 - weight))) if weight < 1 else " "
+    duration_s = row["duration_s"] if phase == "END" else float("nan")
+    if is_nordic2:
+        line = " {station:5}{channel:3} {network:2}{location:2}  ".format(**row)
+        line += f"{phase:8}{code} {clock}{_number(duration_s, 7, 1)}"
+    else:
+        component = row["channel"][:1] + row["channel"][1:][-1:]
+        line = f" {row['station']:5}{component:2}  {phase:4}{code}   {clock} "
+        line += _number(duration_s, 4, 0)
+    return card(line.ljust(70) + _number(row.get("epicentral_km", float("nan")), 5, 1), " ")

@@ -9,11 +9,12 @@ _RESULTS = "amplitudes", "station_magnitudes", "magnitudes"
 
 
 def is_catalog(value: object) -> bool:
+    """Whether this is an ObsPy Catalog, found without importing ObsPy."""
     return type(value).__module__.startswith("obspy.") and hasattr(value, "events")
 
 
 def update_catalog(catalog: Any, quakeml: bytes) -> None:
-    """`quakeml` starts with the catalog's own events, in their order."""
+    """Add the results in `quakeml`, which starts with the catalog's own events in their order."""
     import obspy
 
     written = obspy.read_events(io.BytesIO(quakeml), "QUAKEML").events
@@ -27,6 +28,7 @@ def _is_ours(part: Any) -> bool:
 
 
 def _take_results(event: Any, result: Any) -> None:
+    """Replace what an earlier run added to `event` by what `result` holds."""
     # ObsPy puts a prefix before an id that is not valid QuakeML, so links are led back.
     own_ids = {
         part.resource_id.get_quakeml_uri_str(): part.resource_id

@@ -13,6 +13,7 @@ _FIRST_P_AFTER_ORIGIN_S = (-2.0, 120.0)
 
 
 def lacks_origins(bulletin: Bulletin) -> bool:
+    """Whether this is a phase file: one with picks, but no origin time."""
     return (
         bulletin.format != "table"
         and not bulletin.picks.empty
@@ -30,11 +31,13 @@ def with_origin_ids(phases: Bulletin, events: pd.DataFrame) -> Bulletin:
     taken = set(ids.values())
     # An associator has said which event a pick belongs to, so no other event may have it.
     by_id_only = phases.format == PICKS_TABLE
-    for event_id, first_p_s in () if by_id_only else first_ps_s.drop(list(ids)).items():
+    unpaired_s = first_ps_s.iloc[:0] if by_id_only else first_ps_s.drop(list(ids))
+    for event_id, first_p_s in unpaired_s.items():
         at = np.searchsorted(origins_s, first_p_s - earliest_s) - 1
         if at < 0 or first_p_s - origins_s[at] > latest_s:
             continue
-        if (origin_id := events.event_id.iloc[at]) not in taken:
+        origin_id = events.event_id.iloc[at]
+        if origin_id not in taken:
             ids[str(event_id)] = origin_id
             taken.add(origin_id)
     known = set() if by_id_only else set(events.event_id)
@@ -48,7 +51,10 @@ def with_origin_ids(phases: Bulletin, events: pd.DataFrame) -> Bulletin:
 
 
 def _by_own_id(first_ps_s: pd.Series, ids: pd.Series, origins_s: np.ndarray) -> dict[str, str]:
-    """Each run of an associator counts from 0 again, so an origin's id may have gained a ``-2``."""
+    """For each event, the origin of the same id, if its time fits.
+
+    Each run of an associator counts from 0 again, so an origin's id may have gained a ``-2``.
+    """
     origins = pd.DataFrame({"origin_id": ids, "origin_s": origins_s})
     spellings = ids, ids.str.replace(r"-\d+$", "", regex=True)
     pairs = pd.concat([origins.assign(event_id=x) for x in spellings]).merge(
@@ -59,6 +65,7 @@ def _by_own_id(first_ps_s: pd.Series, ids: pd.Series, origins_s: np.ndarray) -> 
 
 
 def _time_zone_hint(first_ps_s: np.ndarray, origins_s: np.ndarray) -> str:
+    """A sentence for the user if a shift by some time zone would pair most events; else empty."""
     earliest_s, latest_s = _FIRST_P_AFTER_ORIGIN_S
 
     def matches(hours: float) -> int:

@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import math
 import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
@@ -26,7 +27,7 @@ def is_quakemigrate(lines: Sequence[str]) -> bool:
 
 
 def read_quakemigrate(name: str, files: dict[str, bytes]) -> Bulletin:
-    """An event's picks are in the file that bears its id as a name."""
+    """Read a run's files. An event's picks are in the file that has its id as a name."""
     collector = Collector(name)
     tables = {x: list(csv.DictReader(decode(files[x], x).split("\n"), restval="")) for x in files}
     events = [(source, row) for source, rows in tables.items() for row in rows if "DT" in row]
@@ -50,8 +51,11 @@ def _add_picks(rows: list[_Row], collector: Collector) -> None:
 
 
 def _unit_km(rows: list[_Row], name: str) -> float:
+    """The grid's unit of length in km, judged by the sizes of the depths and the errors."""
+
     def sizes(*headings: str) -> Iterator[float]:
-        return (abs(x) for row in rows for h in headings if (x := _number(row, h)) == x)
+        values = (_number(row, heading) for row in rows for heading in headings)
+        return (abs(value) for value in values if not math.isnan(value))
 
     errors = list(sizes("GAU_ErrX", "LocalGaussian_ErrX")) or [0.0]
     if max(sizes("Z"), default=0) < _DEEPEST_KM and statistics.median(errors) < _LARGEST_ERROR_KM:

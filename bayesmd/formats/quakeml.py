@@ -48,6 +48,8 @@ _SHORTEST_CODA_S = 1.0  # a shorter period is that of a wave
 
 @dataclass(frozen=True)
 class _Parts:
+    """The elements of one event, wherever the format keeps them."""
+
     event: Element
     origins: list[Element]
     magnitudes: list[Element]
@@ -57,7 +59,7 @@ class _Parts:
     depth_unit_km: float
 
 
-class _Mark(NamedTuple):
+class _Pick(NamedTuple):
     time_s: float
     phase: str
     seed_id: SeedId
@@ -76,12 +78,21 @@ def read_quakeml(name: str, files: dict[str, bytes]) -> Bulletin:
 
 
 def read_event(event: Element, collector: Collector) -> None:
-    tags = "origin", "magnitude", "stationMagnitude", "amplitude", "pick"
-    origins, magnitudes, by_station, amplitudes, picks = (children(event, x) for x in tags)
-    _event(_Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1e-3), collector)
+    """Collect one QuakeML event."""
+    parts = _Parts(
+        event=event,
+        origins=children(event, "origin"),
+        magnitudes=children(event, "magnitude"),
+        station_magnitudes=children(event, "stationMagnitude"),
+        amplitudes=children(event, "amplitude"),
+        picks=children(event, "pick"),
+        depth_unit_km=1e-3,
+    )
+    _event(parts, collector)
 
 
 def read_seiscomp(name: str, content: bytes) -> Bulletin:
+    """Read SeisComP XML, in which an event refers to origins, picks and amplitudes outside it."""
     collector = Collector(name)
     for parameters in children(xmltree.parse(content, name), "EventParameters"):
         by_id = {element.get("publicID"): element for element in parameters}
@@ -101,11 +112,16 @@ def read_seiscomp(name: str, content: bytes) -> Bulletin:
             pick_ids = [name for part in current if (name := text(part, "pickID"))]
             amplitude_ids = [text(part, "amplitudeID") for part in current]
             amplitude_ids += [name for pick in pick_ids for name in on_pick.get(pick, [])]
-            amplitudes = _found(by_id, amplitude_ids)
-            picks = _found(by_id, pick_ids)
-            _event(
-                _Parts(event, origins, magnitudes, by_station, amplitudes, picks, 1.0), collector
+            parts = _Parts(
+                event=event,
+                origins=origins,
+                magnitudes=magnitudes,
+                station_magnitudes=by_station,
+                amplitudes=_found(by_id, amplitude_ids),
+                picks=_found(by_id, pick_ids),
+                depth_unit_km=1.0,
             )
+            _event(parts, collector)
     return collector.finish("seiscomp")
 
 
@@ -122,17 +138,21 @@ def short_id(public_id: str) -> str:
 
 
 def preferred_first(event: Element, elements: list[Element], tag: str) -> list[Element]:
+    """The elements, with the one that the event's `tag` names first."""
     preferred = text(event, tag)
     return sorted(elements, key=lambda element: element.get("publicID") != preferred)
 
 
 def preferred_origin(event: Element, origins: list[Element]) -> Element | None:
+    """The origin that the event prefers, or else the first that is not rejected."""
     ordered = preferred_first(event, sorted(origins, key=is_rejected), "preferredOriginID")
     return next(iter(ordered), None)
 
 
 def _number(collector: Collector, element: Element, *path: str) -> float:
-    if not (spelling := text(element, *path)):
+    """The number at this path, or NaN. Other text is reported."""
+    spelling = text(element, *path)
+    if not spelling:
         return NAN
     try:
         if math.isfinite(value := float(spelling)):
@@ -150,7 +170,9 @@ def _comment(element: Element, start: str) -> str:
 
 
 def _time_s(collector: Collector, element: Element, spelling: str = "") -> float:
-    if not (spelling := spelling or text(element, "time", "value")):
+    """Epoch seconds of `spelling`, or else of the element's time. With no zone, it is UTC."""
+    spelling = spelling or text(element, "time", "value")
+    if not spelling:
         return NAN
     try:
         time = datetime.datetime.fromisoformat(spelling)
@@ -161,6 +183,7 @@ def _time_s(collector: Collector, element: Element, spelling: str = "") -> float
 
 
 def seed_id_of(element: Element) -> SeedId:
+    """The codes in the element's ``waveformID``."""
     stream = child(element, "waveformID")
     codes = {} if stream is None else stream.attrib
     return (
@@ -180,6 +203,7 @@ def is_rejected(element: Element | None) -> bool:
 
 
 def _event(parts: _Parts, collector: Collector) -> None:
+    """Collect an event's origin, magnitudes, picks and durations."""
     event = parts.event
     origin = preferred_origin(event, parts.origins)
     place = (
@@ -194,20 +218,11 @@ def _event(parts: _Parts, collector: Collector) -> None:
     collector.event(short_id(event.get("publicID", "")), event.sourceline, origin_s, *place)
     our_words = _comment(event, OUR_COMMENT).split()
     collector.describe({f"{OWN}event_type": text(event, "type")} | event_values(our_words))
-    for magnitude in _current_first(parts, origin):
-        tag = "magnitude" if child(magnitude, "mag") is None else "mag"
-        collector.magnitude(
-            _number(collector, magnitude, tag, "value"),
-            text(magnitude, "type"),
-            OUR_AGENCY if _is_ours(magnitude.get("publicID")) else _agency(magnitude),
-            magnitude.sourceline,
-            _number(collector, magnitude, tag, "uncertainty"),
-            _doubt(magnitude, origin, parts),
-        )
+    _magnitudes(parts, origin, collector)
     arrivals = {} if origin is None else {text(a, "pickID"): a for a in children(origin, "arrival")}
     seed_ids = {}
     distances_km = {}
-    marks: dict[tuple[str, str], list[_Mark]] = defaultdict(list)
+    picks: dict[tuple[str, str], list[_Pick]] = defaultdict(list)
     for pick in parts.picks:
         arrival = arrivals.get(pick.get("publicID"))
         seed_id = seed_ids[pick.get("publicID")] = seed_id_of(pick)
@@ -216,7 +231,7 @@ def _event(parts: _Parts, collector: Collector) -> None:
             time_s = _time_s(collector, pick)
             rank = _rank(pick, arrival is not None)
             collector.pick(seed_id, phase, time_s, _unused_residual_s(collector, arrival), rank)
-            marks[seed_id[:2]].append(_Mark(time_s, phase.upper(), seed_id, pick.sourceline, rank))
+            picks[seed_id[:2]].append(_Pick(time_s, phase.upper(), seed_id, pick.sourceline, rank))
         if not math.isnan(degrees := _number(collector, arrival, "distance")):
             distances_km[seed_id[:2]] = round(degrees * KM_PER_DEGREE, 3)
     is_moved = has_moved(our_words, place)
@@ -224,15 +239,11 @@ def _event(parts: _Parts, collector: Collector) -> None:
     readings = collector.latest_readings()
     # One of ours that states no rule may be a copy of the coda pick.
     measured = {(x["network"], x["station"]) for x in readings if not x.get("rule")}
-    for site, picked in marks.items():
+    for site, picked in picks.items():
         if site not in measured:
             _coda_picks(picked, distances_km.get(site, NAN), collector)
-    readings = collector.latest_readings()
-    for station in parts.station_magnitudes if our_words else ():
-        noted = reading_values(_comment(station, OUR_COMMENT).split(), is_moved)
-        codes = dict(zip(SEED_ID, seed_id_of(station), strict=True))
-        if "duration_s" in noted and (reading := same_reading(noted | codes, readings)):
-            reading |= noted
+    if our_words:
+        _apply_notes(parts, is_moved, collector)
     if text(event, "type") == _NOT_EXISTING:
         for reading in collector.latest_readings():
             reading |= {"duration_s": NAN, "flags": "event_not_existing"}
@@ -244,12 +255,35 @@ def _event(parts: _Parts, collector: Collector) -> None:
         )
 
 
+def _magnitudes(parts: _Parts, origin: Element | None, collector: Collector) -> None:
+    for magnitude in _current_first(parts, origin):
+        tag = "magnitude" if child(magnitude, "mag") is None else "mag"
+        collector.magnitude(
+            value=_number(collector, magnitude, tag, "value"),
+            kind=text(magnitude, "type"),
+            agency=OUR_AGENCY if _is_ours(magnitude.get("publicID")) else _agency(magnitude),
+            line=magnitude.sourceline,
+            sd=_number(collector, magnitude, tag, "uncertainty"),
+            doubt=_doubt(magnitude, origin, parts),
+        )
+
+
+def _apply_notes(parts: _Parts, is_moved: bool, collector: Collector) -> None:
+    """Restore what an earlier `predict` noted on the agency's own durations."""
+    readings = collector.latest_readings()
+    for station in parts.station_magnitudes:
+        noted = reading_values(_comment(station, OUR_COMMENT).split(), is_moved)
+        codes = dict(zip(SEED_ID, seed_id_of(station), strict=True))
+        if "duration_s" in noted and (reading := same_reading(noted | codes, readings)):
+            reading |= noted
+
+
 def _agency(element: Element | None) -> str:
     return text(element, "creationInfo", "agencyID")
 
 
 def _origin_of(magnitude: Element, parts: _Parts) -> Element | None:
-    """In SeisComP's format it is the parent; its ``originID`` may name a centroid."""
+    """A magnitude's origin. In SeisComP XML it is the parent; ``originID`` may name a centroid."""
     if (parent := magnitude.getparent()) in parts.origins:
         return parent
     wanted = text(magnitude, "originID")
@@ -257,11 +291,13 @@ def _origin_of(magnitude: Element, parts: _Parts) -> Element | None:
 
 
 def _current_first(parts: _Parts, origin: Element | None) -> list[Element]:
+    """The magnitudes: the preferred one, then those of the preferred origin, then the rest."""
     ordered = sorted(parts.magnitudes, key=lambda x: _origin_of(x, parts) not in (origin, None))
     return preferred_first(parts.event, ordered, "preferredMagnitudeID")
 
 
 def _doubt(magnitude: Element, preferred: Element | None, parts: _Parts) -> str:
+    """Why a magnitude cannot be a reference, or an empty text."""
     event = parts.event
     own = _origin_of(magnitude, parts)
     if text(event, "type") == _NOT_EXISTING:
@@ -280,7 +316,10 @@ def _doubt(magnitude: Element, preferred: Element | None, parts: _Parts) -> str:
 
 
 def _unused_residual_s(collector: Collector, arrival: Element | None) -> float:
-    """SeisComP's own format has ``weight`` and ``timeUsed`` in the place of ``timeWeight``."""
+    """The residual of an arrival that has no weight, or else NaN.
+
+    SeisComP's own format has ``weight`` and ``timeUsed`` in the place of ``timeWeight``.
+    """
     weight = text(arrival, "timeWeight") or text(arrival, "weight")
     unused = (weight and not weight.strip("0.")) or text(arrival, "timeUsed") == "false"
     return _number(collector, arrival, "timeResidual") if unused else NAN
@@ -289,20 +328,24 @@ def _unused_residual_s(collector: Collector, arrival: Element | None) -> float:
 def _rank(element: Element, is_of_origin: bool) -> int:
     """An analyst's pick or duration comes first, and then the one that the origin uses."""
     mode = {"manual": 2, "automatic": 0}.get(text(element, "evaluationMode"), 1)
-    return -1 if is_rejected(element) else 2 * mode + is_of_origin
+    if is_rejected(element):
+        return -1
+    return 2 * mode + (1 if is_of_origin else 0)
 
 
-def _highest(marks: list[_Mark]) -> list[_Mark]:
-    return sorted(mark for mark in marks if mark.rank == max(other.rank for other in marks))
+def _highest(picks: list[_Pick]) -> list[_Pick]:
+    """The picks of the highest rank, in order of time."""
+    return sorted(pick for pick in picks if pick.rank == max(other.rank for other in picks))
 
 
-def _coda_picks(marks: list[_Mark], distance_km: float, collector: Collector) -> None:
-    """A duration from one station's P to its last coda pick. Swarm may mark the start as C1."""
-    if not (codas := _highest([mark for mark in marks if mark.phase in CODA_PHASES])):
+def _coda_picks(picks: list[_Pick], distance_km: float, collector: Collector) -> None:
+    """A duration from one station's P to its last coda pick. Swarm may pick the start as C1."""
+    codas = _highest([pick for pick in picks if pick.phase in CODA_PHASES])
+    if not codas:
         return
     end = codas[-1]
-    onsets = _highest([mark for mark in marks if mark.phase.startswith("P")])
-    if starts := onsets or [mark for mark in codas[:-1] if mark.phase != end.phase]:
+    onsets = _highest([pick for pick in picks if pick.phase.startswith("P")])
+    if starts := onsets or [pick for pick in codas[:-1] if pick.phase != end.phase]:
         duration_s = round(end.time_s - starts[0].time_s, 6)
         collector.reading(end.seed_id, duration_s, end.line, epicentral_km=distance_km)
     else:
@@ -375,6 +418,7 @@ def _durations(
         }
         if words := _comment(amplitude, OUR_COMMENT).split():
             values |= {"weight": 1.0} | reading_values(words, is_moved)
-        values |= {"weight": 0.0} if is_rejected(amplitude) else {}
+        if is_rejected(amplitude):
+            values["weight"] = 0.0
         duration_s = _number(collector, amplitude, tag, "value")
         collector.reading(seed_id, duration_s, amplitude.sourceline, **values)

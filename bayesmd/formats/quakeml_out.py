@@ -1,10 +1,13 @@
 """Writes QuakeML. A QuakeML input is edited in place, so nothing in it is lost."""
 
+import re
 from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
 from lxml import etree
 
+from bayesmd.core.errors import InputError
 from bayesmd.core.progress import track
 from bayesmd.formats import xmltree
 from bayesmd.formats.annotations import OF_READING, OF_THEIR_READING, event_words, reading_words
@@ -22,9 +25,8 @@ from bayesmd.formats.quakeml import (
     read_event,
     seed_id_of,
 )
-from bayesmd.formats.xmlbuild import add, add_stream, escaped, place, time_text
 from bayesmd.formats.xmltree import Element, child, children, text
-from bayesmd.tables.columns import KM_PER_DEGREE
+from bayesmd.tables.columns import KM_PER_DEGREE, SEED_ID
 from bayesmd.tables.station_codes import same_station
 
 _RESULTS = "magnitude", "stationMagnitude", "amplitude", "comment"
@@ -36,7 +38,11 @@ _EMPTY = (
 )
 
 
+_MAX_CODE_LENGTH = 8
+
+
 def quakeml_bytes(catalogue: Catalogue) -> bytes:
+    """The QuakeML inputs as one document, with the results and any further events added."""
     inputs = [bulletin for bulletin in catalogue.bulletins if bulletin.format == "quakeml"]
     roots = [xmltree.parse(content, x.name) for x in inputs for content in x.originals]
     holders = [root for root in roots if child(root, "eventParameters") is not None]
@@ -53,11 +59,12 @@ def quakeml_bytes(catalogue: Catalogue) -> bytes:
     for event_id, entry in track(entries.items(), len(entries), "Writing events"):
         event = elements[event_id] if event_id in elements else _new_event(parameters, entry)
         earlier = [x for tag in _RESULTS for x in children(event, tag) if _is_ours(x)]
-        if entry.replaces(bool(earlier), any(map(_is_ours, children(event, "magnitude")))):
+        has_earlier_md = any(map(_is_ours, children(event, "magnitude")))
+        if entry.replaces(bool(earlier), has_earlier_md):
             for element in earlier:
                 event.remove(element)
             _add_results(event, entry, catalogue)
-        elif entry.readings and any(map(_is_ours, children(event, "magnitude"))):
+        elif entry.readings and has_earlier_md:
             kept.append(event_id)
     report_kept(kept)
     etree.indent(root)
@@ -65,6 +72,7 @@ def quakeml_bytes(catalogue: Catalogue) -> bytes:
 
 
 def _new_event(parameters: Element, entry: Entry) -> Element:
+    """Add an event that no QuakeML input holds, with its origin, picks and magnitudes."""
     row = entry.origin
     public_id = OUR_EVENTS + escaped(row["event_id"])
     event = add(parameters, "event", publicID=public_id)
@@ -88,26 +96,29 @@ def _new_event(parameters: Element, entry: Entry) -> Element:
         if origin is not None:
             degrees = distances_km.get(pick["station"], float("nan")) / KM_PER_DEGREE
             values = {"pickID": pick_id, "phase": phase, "distance": degrees}
-            values |= {} if phase == pick["phase"] else {"timeWeight": 0}
+            if phase != pick["phase"]:  # a rejected pick
+                values["timeWeight"] = 0
             add(origin, "arrival", values, publicID=f"{pick_id}/arrival")
     if entry.magnitudes:
         add(event, "preferredMagnitudeID", f"{public_id}/magnitude/0")
     for at, given in enumerate(entry.magnitudes):
         values = {"mag": {"value": given["magnitude"], "uncertainty": given["sd"]}}
         values["type"] = given["exact_type"][:32]
-        values |= {"creationInfo": {"agencyID": given["agency"][:64]}} if given["agency"] else {}
+        if given["agency"]:
+            values["creationInfo"] = {"agencyID": given["agency"][:64]}
         add(event, "magnitude", values, publicID=f"{public_id}/magnitude/{at}")
     return event
 
 
 def _is_ours(element: Element) -> bool:
+    """Whether an earlier `predict` added this element."""
     if element.tag.endswith("comment"):
         return text(element, "text").startswith(OUR_COMMENT)
     return element.get("publicID", "").startswith(OUR_MAGNITUDES)
 
 
 def _add_results(event: Element, entry: Entry, catalogue: Catalogue) -> None:
-    """An event that got no magnitude still gets its durations."""
+    """Add M_D, the station magnitudes and new durations. With no M_D, add only the durations."""
     public_id = OUR_MAGNITUDES + escaped(entry.origin["event_id"])
     found = Collector("")
     magnitude = None
@@ -143,6 +154,7 @@ def _add_results(event: Element, entry: Entry, catalogue: Catalogue) -> None:
 
 
 def _note(parent: Element, words: list[str]) -> None:
+    """Add a comment with these words, if there are any."""
     if words:
         add(parent, "comment", {"text": OUR_COMMENT + " ".join(words)})
 
@@ -161,6 +173,7 @@ def _onsets(event: Element, origin: Element | None) -> list[tuple[SeedId, str]]:
 
 
 def _onset_id(reading: Row, onsets: list[tuple[SeedId, str]]) -> str | None:
+    """The id of the first P pick at the reading's station."""
     for codes, pick_id in onsets:
         if same_station(codes, (reading["network"], reading["station"])):
             return pick_id
@@ -170,6 +183,7 @@ def _onset_id(reading: Row, onsets: list[tuple[SeedId, str]]) -> str | None:
 def _add_magnitude(
     event: Element, public_id: str, origin_id: str | None, row: Row, scale: str
 ) -> Element:
+    """Add M_D with its interval, and its flags as a comment."""
     values = {
         "mag": {
             "value": row["md"],
@@ -192,6 +206,7 @@ def _add_magnitude(
 
 
 def _add_amplitude(event: Element, public_id: str, reading: Row, pick_id: str | None) -> Element:
+    """Add a duration, as an amplitude of the type END."""
     values = {
         "genericAmplitude": {
             "value": reading["duration_s"],
@@ -208,3 +223,51 @@ def _add_amplitude(event: Element, public_id: str, reading: Row, pick_id: str | 
     if reading["censored"]:
         add(amplitude, "comment", {"text": CENSORED_COMMENT})
     return amplitude
+
+
+def escaped(name: str) -> str:
+    """A name as a valid part of a resource identifier."""
+    return quote(name, safe="").replace("~", "%7E").replace("%", "~")
+
+
+def time_text(time: pd.Timestamp) -> str:
+    return f"{time:%Y-%m-%dT%H:%M:%S.%fZ}"
+
+
+def place(parent: Element, element: Element) -> None:
+    """Insert an element after QuakeML's own, and before those of other namespaces."""
+    namespace = parent.tag.partition("}")[0]
+    last = None
+    for sibling in reversed(parent):
+        if str(sibling.tag).startswith(namespace):
+            break
+        last = sibling
+    if last is None:
+        parent.append(element)
+    else:
+        last.addprevious(element)
+
+
+def add(parent: Element, tag: str, content: Any = None, **attributes: str) -> Element:
+    """Add an element holding text, or a dictionary's elements. Missing values are skipped."""
+    element = etree.Element(parent.tag[: parent.tag.find("}") + 1] + tag, attributes)
+    place(parent, element)
+    if isinstance(content, dict):
+        for name, value in content.items():
+            if isinstance(value, dict) or not (pd.isna(value) or value == ""):
+                add(element, name, value)
+    elif content is not None:
+        spelling = f"{content:.10g}" if isinstance(content, float) else str(content)
+        element.text = re.sub("[\0-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", spelling)
+    return element
+
+
+def add_stream(parent: Element, codes: dict[str, Any]) -> None:
+    """Add a ``waveformID`` with these codes."""
+    for part in SEED_ID:
+        if len(codes[part]) > _MAX_CODE_LENGTH or not codes[part].isprintable():
+            raise InputError(
+                f"QuakeML cannot store the {part} code {codes[part]!r}: it allows "
+                f"{_MAX_CODE_LENGTH} printable characters. Shorten it, or write CSV."
+            )
+    add(parent, "waveformID", **{f"{part}Code": codes[part] for part in SEED_ID})

@@ -40,6 +40,8 @@ _FILLED_FIELD = 9999  # a placeholder in any unit
 
 @dataclass(frozen=True)
 class Readings:
+    """The checked readings of all inputs, with what they were read from."""
+
     name: str
     rows: pd.DataFrame  # every column of the vocabulary, whether given or not
     events: pd.DataFrame  # every input event, with or without readings
@@ -53,7 +55,7 @@ class Readings:
 def load_readings(
     sources: Any, options: ReadOptions, *, blind: bool = False, extra: Extra = ()
 ) -> Readings:
-    """With `blind`, the rows carry no magnitude of any kind.
+    """Open, join and check the inputs. With `blind`, the rows carry no magnitude of any kind.
 
     `extra` names users' own columns to add to the rows, or is ``"all"``. Each comes from the
     readings or else from their events, as floats or as text; one that no input has is left out.
@@ -83,7 +85,16 @@ def load_readings(
     rows = with_own_columns(rows, whole.events, extra)
     own = tuple(name for name in rows if name not in ours)
     events = whole.events[["event_id", *ORIGIN]]
-    return Readings(whole.name, rows, events, bulletins, stations, own, catalogues, candidates)
+    return Readings(
+        name=whole.name,
+        rows=rows,
+        events=events,
+        bulletins=bulletins,
+        stations=stations,
+        own_columns=own,
+        catalogues=catalogues,
+        candidates=candidates,
+    )
 
 
 def _open(
@@ -111,18 +122,22 @@ def _open(
 
 def _without_outdated(bulletins: list[Bulletin]) -> list[Bulletin]:
     """The durations that `predict` added to a bulletin give way to those of a table."""
-    in_tables = {x for y in bulletins if y.format == "table" for x in y.readings.event_id.unique()}
-    return [
-        replace(x, readings=rows[~(rows[ADDED].eq(True) & rows.event_id.isin(in_tables))])
-        if ADDED in (rows := x.readings)
-        else x
-        for x in bulletins
-    ]
+    tables = [bulletin.readings for bulletin in bulletins if bulletin.format == "table"]
+    in_tables = {event_id for rows in tables for event_id in rows.event_id.unique()}
+    current = []
+    for bulletin in bulletins:
+        rows = bulletin.readings
+        if ADDED in rows:
+            is_outdated = rows[ADDED].eq(True) & rows.event_id.isin(in_tables)
+            bulletin = replace(bulletin, readings=rows[~is_outdated])
+        current.append(bulletin)
+    return current
 
 
 def _in_seconds(bulletin: Bulletin, options: ReadOptions) -> Bulletin:
     """Apply `duration_unit` to a bulletin. Tables have seen to it, since a heading can overrule."""
-    if (factor := duration_factor(options)) == 1 or bulletin.format == "table":
+    factor = duration_factor(options)
+    if factor == 1 or bulletin.format == "table":
         return bulletin
     if bulletin.format in _STATING_SECONDS:
         warn(f"{bulletin.name} states its durations in seconds, so --duration-unit is not used.")
@@ -133,6 +148,7 @@ def _in_seconds(bulletin: Bulletin, options: ReadOptions) -> Bulletin:
 
 
 def _checked_rows(whole: Bulletin, stations: pd.DataFrame | None) -> pd.DataFrame:
+    """The readings with their origins and distances, after every check of sense."""
     rows = complete(whole.readings, [*ORIGIN, *SEED_ID])
     origins = whole.events.set_index("event_id").reindex(rows.event_id).set_axis(rows.index)
     rows = rows.assign(**{name: rows[name].fillna(origins[name]) for name in ORIGIN})
@@ -148,15 +164,19 @@ def _checked_rows(whole: Bulletin, stations: pd.DataFrame | None) -> pd.DataFram
 
 
 def _with_origins(bulletin: Bulletin, catalogue: Bulletin) -> Bulletin:
-    if by_time := lacks_origins(bulletin):
+    """The bulletin, with the origins and magnitudes that `catalogue` has for its events."""
+    by_time = lacks_origins(bulletin)
+    if by_time:
         bulletin = with_origin_ids(bulletin, catalogue.events)
     ids = bulletin.events.event_id
-    if len(others := other_events(catalogue.events, bulletin.events)):
+    others = other_events(catalogue.events, bulletin.events)
+    if len(others):
         warn(
             f"Event {listed(others)} has one time in {bulletin.name} and another in "
             f"{catalogue.name}. Check that their ids mean the same events, and that both use UTC."
         )
-    if not by_time and len(absent := ids[~ids.isin(catalogue.events.event_id)]):
+    absent = ids[~ids.isin(catalogue.events.event_id)]
+    if not by_time and len(absent):
         warn(f"{catalogue.name} lacks event {listed(absent)} of {bulletin.name}.")
     known = catalogue.events[catalogue.events.event_id.isin(ids)]
     magnitudes = bulletin.stated_magnitudes, catalogue.only(ids).stated_magnitudes
@@ -168,6 +188,7 @@ def _with_origins(bulletin: Bulletin, catalogue: Bulletin) -> Bulletin:
 
 
 def _candidates(event_ids: Collection[str], whole: Bulletin, options: ReadOptions) -> pd.DataFrame:
+    """The magnitudes that could be these events' references, as `judged` gives them."""
     if options.get("references") is not None:
         whole = read_events(options.get("references"), options, needs="magnitude", checked=False)
         if not whole.magnitudes.event_id.isin(event_ids).any():
@@ -183,6 +204,7 @@ def _candidates(event_ids: Collection[str], whole: Bulletin, options: ReadOption
 def _with_magnitudes(
     rows: pd.DataFrame, references: pd.DataFrame, magnitudes: pd.DataFrame
 ) -> pd.DataFrame:
+    """The rows with their events' references, and the agency's own Md and Mw."""
     by_event = references.reindex(rows.event_id.unique())
     for column, kind in (("agency_event_md", "Md"), ("agency_mw", "Mw")):
         own = magnitudes[

@@ -25,6 +25,8 @@ _VERSION_BYTES = slice(304, 308)
 
 
 class SacHeader(NamedTuple):
+    """What one SAC file says of its event and its station. Times are in epoch seconds."""
+
     seed_id: SeedId
     event_name: str
     origin_s: float
@@ -38,6 +40,7 @@ class SacHeader(NamedTuple):
 
 
 def sac_header(seed_id: SeedId, stats: Any) -> SacHeader:
+    """The header in the ``stats`` of an ObsPy trace."""
     header = stats.sac
 
     def number(key: str) -> float:
@@ -57,22 +60,23 @@ def sac_header(seed_id: SeedId, stats: Any) -> SacHeader:
         picks_s.setdefault("P", codas_s[0])
     at_origin = "o" not in header and header.get("iztype") == _REFERENCE_IS_ORIGIN
     depth = number("evdp")
+    depth_km = depth / 1000 if depth > _DEEPEST_KM else depth  # old files give metres
     return SacHeader(
-        seed_id,
-        header.get("kevnm", "").strip(),
-        reference_s + (0 if at_origin else number("o")),
-        # Old files give the depth in metres.
-        (number("evla"), number("evlo"), depth / 1000 if depth > _DEEPEST_KM else depth),
-        number("mag"),
-        _MAGNITUDE_TYPES.get(header.get("imagtyp"), ""),
-        picks_s,
-        (number("stla"), number("stlo"), number("stel")),
-        number("dist"),
-        codas_s[-1] if codas_s and "f" not in header else reference_s + number("f"),
+        seed_id=seed_id,
+        event_name=header.get("kevnm", "").strip(),
+        origin_s=reference_s + (0 if at_origin else number("o")),
+        position=(number("evla"), number("evlo"), depth_km),
+        magnitude=number("mag"),
+        magnitude_type=_MAGNITUDE_TYPES.get(header.get("imagtyp"), ""),
+        picks_s=picks_s,
+        site=(number("stla"), number("stlo"), number("stel")),
+        epicentral_km=number("dist"),
+        coda_end_s=codas_s[-1] if codas_s and "f" not in header else reference_s + number("f"),
     )
 
 
 def is_sac(content: bytes) -> bool:
+    """Whether the file has SAC's header version, in either byte order."""
     versions = {int.from_bytes(content[_VERSION_BYTES], order) for order in ("little", "big")}
     return len(content) >= _HEADER_BYTES and bool(versions & {6, 7})
 
@@ -90,14 +94,16 @@ def read_header(content: bytes, name: str) -> SacHeader:
 
 
 def sac_events(headers: list[SacHeader]) -> Bulletin:
-    """Files that share an origin time are one event."""
+    """The events and picks in these headers. Files that share an origin time are one event."""
     name = "the SAC headers"
-    return _collected(name, [(name, h) for h in headers if not math.isnan(h.origin_s)], False)
+    return _collected(
+        name, [(name, h) for h in headers if not math.isnan(h.origin_s)], with_codas=False
+    )
 
 
 def read_sac(headers: dict[str, SacHeader]) -> Bulletin:
     """Durations from the marker A to the marker F. `headers` are by file name."""
-    return _collected(listed(headers, 3), list(headers.items()), True)
+    return _collected(listed(headers, 3), list(headers.items()), with_codas=True)
 
 
 def _groups(files: list[tuple[str, SacHeader]]) -> list[list[tuple[str, SacHeader]]]:
@@ -120,6 +126,7 @@ def _groups(files: list[tuple[str, SacHeader]]) -> list[list[tuple[str, SacHeade
 
 
 def _collected(name: str, files: list[tuple[str, SacHeader]], with_codas: bool) -> Bulletin:
+    """The files as a bulletin. An event keeps its name only if no other has it."""
     groups = _groups(files)
     collector = Collector(name)
     uses = Counter(group[0][1].event_name for group in groups)
@@ -140,6 +147,7 @@ def _collected(name: str, files: list[tuple[str, SacHeader]], with_codas: bool) 
 
 
 def _coda(header: SacHeader, collector: Collector) -> None:
+    """Collect the duration from P to the marked end of the coda."""
     if "P" not in header.picks_s:
         collector.problem(
             1, "the coda's end is marked but P (the marker A) is not, so there is no duration."
@@ -153,7 +161,6 @@ def _coda(header: SacHeader, collector: Collector) -> None:
 
 
 def sac_stations(headers: list[SacHeader]) -> pd.DataFrame:
-    rows = {
-        (*header.seed_id, *header.site) for header in headers if header.site[0] == header.site[0]
-    }
+    """The table of the stations whose headers give coordinates."""
+    rows = {(*header.seed_id, *header.site) for header in headers if not math.isnan(header.site[0])}
     return pd.DataFrame(sorted(rows), columns=STATIONS)

@@ -21,6 +21,7 @@ _COMPRESSED: dict[str, object] = {"zlib": True, "complevel": 4, "shuffle": True}
 
 
 def write_scale_file(tree: "xr.DataTree", path: PathLike) -> None:
+    """Write the groups with the format's version, compressing the larger arrays."""
     tree.attrs |= {_VERSION_KEY: FORMAT_VERSION, "bayesmd_version": __version__}
     encoding = {
         group.path: {
@@ -39,7 +40,7 @@ def is_scale_file(path: Path) -> bool:
 
 
 def open_scale_file(path: PathLike) -> "xr.DataTree":
-    """Load it whole, so that no handle stays open."""
+    """The file's groups, loaded whole so that no handle stays open."""
     import h5py
     import xarray as xr
 

@@ -14,6 +14,7 @@ from bayesmd.formats.detect import TableReader, format_of, open_bulletin, open_c
 
 
 def open_bulletins(sources: Any, read_table: TableReader) -> list[Bulletin]:
+    """The bulletins in any mixture of files, folders, globs, DataFrames and Catalogs."""
     bulletins: list[Bulletin] = []
     sac_headers: dict[str, sac.SacHeader] = {}  # one event is spread over many SAC files
     for source in as_list(sources):
@@ -29,6 +30,7 @@ def open_bulletins(sources: Any, read_table: TableReader) -> list[Bulletin]:
 def _open_file(
     content: bytes, name: str, read_table: TableReader, sac_headers: dict[str, sac.SacHeader]
 ) -> list[Bulletin]:
+    """The file's bulletin; or none for a SAC file, whose header is added to `sac_headers`."""
     if not sac.is_sac(content):
         return [open_content(content, name, read_table)]
     sac_headers[name] = sac.read_header(content, name)
@@ -38,6 +40,7 @@ def _open_file(
 def _open_many(
     source: str, read_table: TableReader, sac_headers: dict[str, sac.SacHeader]
 ) -> list[Bulletin]:
+    """The bulletins in a folder or a glob. A file that cannot be read is reported and left out."""
     paths = list({identity(path): path for path in files_of(source)}.values())
     if not paths:
         raise InputError(f"{source} contains or matches no files. Check the path.")

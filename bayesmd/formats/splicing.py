@@ -29,11 +29,14 @@ _BLANK_LINES = re.compile(rb"\n(?: *\r?\n)+")
 
 @dataclass(frozen=True)
 class _Pieces:
+    """A file's bytes, cut into its events and what comes before and after them."""
+
     head: bytes
     events: dict[str, bytes]  # by id
     tail: bytes
 
     def joined(self, ids: list[str] | None = None) -> bytes:
+        """A file with these events only, or with all."""
         events = self.events.values() if ids is None else map(self.events.__getitem__, ids)
         return b"".join([self.head, *events, self.tail])
 
@@ -53,9 +56,8 @@ def appended(catalogue: Catalogue, path: Path, format: str) -> bytes:
     kept = [x for x in shared if x not in given and not _is_ours_alone(old.events[x], format)]
     bulletins = [_opened(old, kept, format, path), *catalogue.bulletins]
     if format == "nordic" and not kept:  # so that new events follow the file's style
-        bulletins[0] = _opened(
-            old, [x for x in old.events if x and x not in results][:1], format, path
-        )
+        untouched = [event_id for event_id in old.events if event_id and event_id not in results]
+        bulletins[0] = _opened(old, untouched[:1], format, path)
     new = split(WRITERS[format](replace(catalogue, bulletins=bulletins)), str(path))
     tried = set(catalogue.readings.event_id) - results
     report_kept([x for x in old.events if x in tried and b" md=" in old.events[x]])
@@ -65,18 +67,21 @@ def appended(catalogue: Catalogue, path: Path, format: str) -> bytes:
 
 
 def _opened(pieces: _Pieces, ids: list[str], format: str, path: Path) -> Bulletin:
+    """These events of the file, parsed."""
     read = quakeml.read_quakeml if format == "quakeml" else nordic.read_nordic
     bulletin = read(str(path), {str(path): pieces.joined(ids)})
     return bulletin.renamed(dict(zip(bulletin.events.event_id, ids, strict=True)))
 
 
 def _is_ours_alone(event: bytes, format: str) -> bool:
+    """Whether bayesmd wrote all of this event."""
     if format == "nordic":
         return NEW_ACTION.encode() in event
     return all(x[2].startswith(quakeml.OURS.encode()) for x in _PUBLIC_ID.finditer(event))
 
 
 def _quakeml_pieces(content: bytes, name: str) -> _Pieces:
+    """Cut QuakeML at its ``event`` tags, ignoring any within comments."""
     if _OTHER_ENCODING.match(content[:200]):
         tree = xmltree.parse(content, name).getroottree()
         content = etree.tostring(tree, xml_declaration=True, encoding="utf-8")
@@ -103,9 +108,13 @@ def _quakeml_pieces(content: bytes, name: str) -> _Pieces:
 
 
 def _nordic_pieces(content: bytes, name: str) -> _Pieces:
+    """Cut Nordic at its blank lines."""
     ending = b"\r\n" if b"\r\n" in content[:200] else b"\n"
-    content += b"" if content.endswith(b"\n") else ending
-    content += ending if content[-100:-1].rpartition(b"\n")[2].strip() else b""
+    if not content.endswith(b"\n"):
+        content += ending
+    last_line = content[-100:-1].rpartition(b"\n")[2]
+    if last_line.strip():  # a blank line must end the last event too
+        content += ending
     events = dict[str, bytes]()
     done = 0
     for gap in _BLANK_LINES.finditer(content):
@@ -117,7 +126,7 @@ def _nordic_pieces(content: bytes, name: str) -> _Pieces:
 
 
 def _nordic_events(block: bytes, name: str, ending: bytes) -> list[tuple[str, bytes]]:
-    """Nearly always one, whose id can be found quickly."""
+    """The id and the bytes of each event in a block. There is nearly always one."""
     if block.count(b"\n ACTION:") == 1:
         text = block.decode("latin-1")
         own, action = (text.partition(f"\n{x}")[2] for x in (nordic.ID_COMMENT, " ACTION:"))

@@ -34,7 +34,7 @@ _HYPODD = re.compile(
 
 
 def read_station_cards(text: str, name: str) -> pd.DataFrame | None:
-    """None if the text is no such list."""
+    """The stations table, or None if the text is no such list."""
     lines = text.split("\n")
     filled = [line for line in lines if line.strip()]
     if filled and all(map(_HYPODD.fullmatch, filled)):
@@ -56,6 +56,8 @@ def _hypodd_site(line: str) -> tuple[object, ...]:
 
 
 def _site(card: dict[str, str]) -> tuple[object, ...]:
+    """A row of the stations table. Minutes with no point are in thousandths."""
+
     def degrees(whole: str, minutes: str) -> float:
         return float(whole) + (float(minutes) if "." in minutes else float(minutes) / 1000) / 60
 

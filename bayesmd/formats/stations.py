@@ -27,6 +27,7 @@ class Stations:
 
 
 def read_stations(sources: Any, options: TableOptions) -> Stations | None:
+    """All the sources as one table and one Inventory, or None if there is no source."""
     opened = []
     for source in as_list(sources):
         files = [source]
@@ -45,6 +46,7 @@ def read_stations(sources: Any, options: TableOptions) -> Stations | None:
 
 
 def _open(source: Any, options: TableOptions) -> Stations:
+    """The stations of one source, in any format."""
     if isinstance(source, pd.DataFrame):
         return Stations(read_stations_table(source, "the stations DataFrame", options))
     if not is_path(source):
@@ -76,6 +78,7 @@ def _from_obspy(content: bytes, name: str, format: str | None) -> Stations:
 
 
 def from_inventory(inventory: Any) -> Stations:
+    """The stations of an ObsPy Inventory."""
     if not hasattr(inventory, "networks"):
         kind = type(inventory).__name__
         raise InputError(f"Give stations as a path, a DataFrame or an Inventory, not a {kind}.")

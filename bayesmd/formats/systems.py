@@ -12,7 +12,7 @@ import pandas as pd
 from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.tables.columns import KM_PER_DEGREE
 
-_LARGEST_FMC = 2.45  # Hypoinverse reads a larger correction as a flag
+_LARGEST_FMC = 2.45  # Hypoinverse reads a larger correction as a mark
 _USUAL_VERTICALS = "EHZ,SHZ,HHZ,BHZ,DPZ,EPZ,ELZ,HNZ,VHZ,VLZ"
 # SeisComP's setting, its default, and the scale's range that it must cover.
 _SEISCOMP_LIMITS = (
@@ -22,7 +22,10 @@ _SEISCOMP_LIMITS = (
 )
 _SEISCOMP_WINDOW_S = 150  # its default. In a longer one, a later event's peak ends the search.
 _SEISCOMP_FARTHEST_DEG = 8
-_MARGIN = 1.2
+_MARGIN = 1.2  # by which SeisComP's limits exceed the scale's range
+# The longest station and network codes.
+_SEISCOMP_WIDTHS = 8, 8
+_HYPOINVERSE_WIDTHS = 5, 2
 
 _SEISCOMP_STEPS = (
     "To install:",
@@ -58,6 +61,7 @@ class Coefficients(Protocol):
 
 
 def _comments(mark: str, paragraphs: Sequence[str]) -> list[str]:
+    """The paragraphs as comment lines that start with `mark`."""
     return [
         f"{mark} {line}"
         for paragraph in paragraphs
@@ -70,7 +74,7 @@ def _text(lines: Sequence[str]) -> str:
 
 
 def _fits(corrections: pd.DataFrame, station_width: int, network_width: int) -> pd.Series:
-    """A code with other characters could change the meaning of the file."""
+    """Which stations' codes are short enough, and have no character that could break the file."""
     fits = [
         bool(re.fullmatch(rf"[\w-]{{1,{station_width}}}", site.station, re.ASCII))
         and bool(re.fullmatch(rf"[\w-]{{0,{network_width}}}", site.network, re.ASCII))
@@ -80,6 +84,7 @@ def _fits(corrections: pd.DataFrame, station_width: int, network_width: int) -> 
 
 
 def _writable(corrections: pd.DataFrame, station_width: int, network_width: int) -> pd.DataFrame:
+    """The corrections whose codes fit. The others are reported."""
     kept = _fits(corrections, station_width, network_width)
     if not kept.all():
         codes = listed(map(repr, corrections.station[~kept]))
@@ -101,6 +106,7 @@ def seiscomp(
     notes: Sequence[str],
     ranges: Mapping[str, tuple[float, float]],
 ) -> str:
+    """Lines for SeisComP's global.cfg."""
     # Zeros are written too: SeisComP's default for a missing fmd is not zero.
     values = {"fma": formula.constant, "fmb": formula.log_duration, "fmd": formula.distance_km}
     values |= {"fmf": formula.duration_s, "fmz": formula.depth_km}
@@ -108,7 +114,7 @@ def seiscomp(
     lines = [*_comments("#", [*notes, *_SEISCOMP_STEPS]), "plugins = ${plugins}, md"]
     lines += [f"module.trunk.global.magnitudes.md.{key} = {x:.7f}" for key, x in values.items()]
     lines += _seiscomp_limits(ranges)
-    sites = _writable(corrections, 8, 8).drop_duplicates(["network", "station"])
+    sites = _writable(corrections, *_SEISCOMP_WIDTHS).drop_duplicates(["network", "station"])
     _warn_no_network(sites, "those corrections are written as comments")
     for site in sites.itertuples():
         scope = f"module.trunk.{site.network}" if site.network else "# module.trunk.NETWORK"
@@ -117,7 +123,7 @@ def seiscomp(
 
 
 def _seiscomp_limits(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
-    """A limit whose default covers the scale is left as the user has it."""
+    """Lines that widen SeisComP's limits, where their defaults do not cover the scale."""
     lines = [
         "# Without this, the first amplitude after a start has an empty window.",
         f"module.trunk.global.amplitudes.Md.signalEnd = {_SEISCOMP_WINDOW_S}",
@@ -126,12 +132,11 @@ def _seiscomp_limits(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
         limit = math.ceil(max([0, *(_MARGIN * ranges[x][1] for x in names if x in ranges)]))
         if limit > default:
             lines.append(f"module.trunk.global.magnitudes.md.{key} = {limit}")
-        if (
-            key == "deltamax"
-            and (limit := math.ceil(limit / KM_PER_DEGREE)) > _SEISCOMP_FARTHEST_DEG
-        ):
-            lines.append(f"module.trunk.global.amplitudes.Md.maxDist = {limit}")
-    if (longest_s := ranges.get("duration_s", (0, 0))[1]) > _SEISCOMP_WINDOW_S:
+        degrees = math.ceil(limit / KM_PER_DEGREE)
+        if key == "deltamax" and degrees > _SEISCOMP_FARTHEST_DEG:
+            lines.append(f"module.trunk.global.amplitudes.Md.maxDist = {degrees}")
+    _, longest_s = ranges.get("duration_s", (0, 0))
+    if longest_s > _SEISCOMP_WINDOW_S:
         note = (
             f"The scale holds up to {longest_s:.0f} s, but SeisComP gives no duration over its "
             f"signal_length, by default {_SEISCOMP_WINDOW_S} s. That is not raised here: in a "
@@ -144,13 +149,15 @@ def _seiscomp_limits(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
 def left_out(corrections: pd.DataFrame, system: str) -> pd.Series:
     """By correction: whether the system's files cannot hold it."""
     if system == "seiscomp":
-        return ~_fits(corrections, 8, 8) | (corrections.network == "")
-    is_held = _fits(corrections, 5, 2) & (corrections.correction.abs() <= _LARGEST_FMC)
+        return ~_fits(corrections, *_SEISCOMP_WIDTHS) | (corrections.network == "")
+    is_held = _fits(corrections, *_HYPOINVERSE_WIDTHS) & (
+        corrections.correction.abs() <= _LARGEST_FMC
+    )
     return ~is_held | (system == "seisan")
 
 
 def seisan(formula: Coefficients, notes: Sequence[str]) -> str:
-    """No corrections: in STATION0.HYP their old columns now hold the S delay."""
+    """Lines for STATION0.HYP. It takes no corrections: their old columns now hold the S delay."""
     if formula.log_duration <= 0:
         raise InputError("SEISAN reads a negative slope as a squared term. Calibrate again.")
     values = formula.constant, formula.log_duration, formula.distance_km
@@ -162,6 +169,7 @@ def seisan(formula: Coefficients, notes: Sequence[str]) -> str:
 
 
 def hypoinverse(formula: Coefficients, corrections_file: str | None, notes: Sequence[str]) -> str:
+    """A Hypoinverse command file."""
     steps = [
         "To install:",
         "1. Remove your own FMC line. Its corrections belong to another formula, and loading a "
@@ -172,7 +180,8 @@ def hypoinverse(formula: Coefficients, corrections_file: str | None, notes: Sequ
     if corrections_file:
         steps.append(f"3. Keep {corrections_file} in the folder where Hypoinverse runs.")
     lines = _comments("*", [*notes, *steps])
-    lines += [f"FMC '{corrections_file}' T 0"] if corrections_file else []
+    if corrections_file:
+        lines.append(f"FMC '{corrections_file}' T 0")
     terms = formula.constant, formula.log_duration, formula.depth_km, formula.distance_km
     numbers = " ".join(f"{x:.6f}" for x in (*terms, formula.duration_s))
     lines += [
@@ -187,9 +196,10 @@ def hypoinverse(formula: Coefficients, corrections_file: str | None, notes: Sequ
 
 
 def hypoinverse_corrections(corrections: pd.DataFrame) -> str:
-    """Hypoinverse matches a line on its network and channel too, so none may be left blank."""
-    sites = _writable(corrections, 5, 2)
-    if (large := sites.correction.abs() > _LARGEST_FMC).any():
+    """The FMC file: a line for each channel, since Hypoinverse matches on all the codes."""
+    sites = _writable(corrections, *_HYPOINVERSE_WIDTHS)
+    large = sites.correction.abs() > _LARGEST_FMC
+    if large.any():
         warn(
             f"Hypoinverse cannot store the correction of {listed(sites.station[large])}; left out."
         )
@@ -199,7 +209,8 @@ def hypoinverse_corrections(corrections: pd.DataFrame) -> str:
     guessed = []
     for site in sites.itertuples():
         channels = [code for code in site.channels.split(",") if re.fullmatch(r"\w{3}", code)]
-        guessed += [] if channels else [site.station]
+        if not channels:
+            guessed.append(site.station)
         for location, channel in itertools.product(
             site.locations.split(","), channels or _USUAL_VERTICALS.split(",")
         ):

@@ -50,10 +50,12 @@ def stream(content: bytes, name: str, tag: str) -> Iterator[Element]:
 
 
 def children(element: Element, tag: str) -> list[Element]:
+    """The direct children with this tag, in any namespace."""
     return list(element.iterchildren(f"{{*}}{tag}"))
 
 
 def child(element: Element, *path: str) -> Element | None:
+    """The first element at this path of tags, or None."""
     for tag in path:
         if element is not None:
             element = next(element.iterchildren(f"{{*}}{tag}"), None)
@@ -61,5 +63,6 @@ def child(element: Element, *path: str) -> Element | None:
 
 
 def text(element: Element, *path: str) -> str:
+    """The text at this path of tags; empty if there is none."""
     found = child(element, *path)
     return "" if found is None else (found.text or "").strip()

@@ -21,7 +21,7 @@ _PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d+)?|"
 
 
 def read_cells(path: Path, needed: str) -> pd.DataFrame | None:
-    """None if there is no such file yet. It must have the columns event_id and `needed`."""
+    """The table's cells as text, or None if there is no file yet. It must have `needed`."""
     if not (path.exists() and path.stat().st_size):
         return None
     try:
@@ -55,6 +55,7 @@ def _delimited(path: Path) -> pd.DataFrame:
 
 
 def _typed_table(path: Path) -> pd.DataFrame:
+    """The table in an xlsx or netCDF file."""
     if path.suffix.lower() == ".nc":
         import xarray as xr
 
@@ -69,7 +70,7 @@ def _typed_table(path: Path) -> pd.DataFrame:
 
 
 def typed(cells: pd.DataFrame) -> pd.DataFrame:
-    """A column with a cell that does not fit its kind stays text."""
+    """The cells as values. A column with a cell that does not fit its kind stays text."""
     columns = {}
     for name, text in cells.items():
         kind = COLUMNS[str(name)].kind if name in COLUMNS else None
@@ -86,12 +87,8 @@ def typed(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_events(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """`new`'s events take the places of those with their ids. Both are text."""
-    names = list(old)
-    for at, name in reversed(list(enumerate(new))):
-        if name not in names:
-            following = (names.index(x) for x in list(new)[at + 1 :] if x in names)
-            names.insert(next(following, len(names)), name)
+    """Both tables of text as one, in which `new`'s events replace those with their ids."""
+    names = _merged_columns(list(old), list(new))
     is_replaced = old.event_id.isin(new.event_id)
     both = pd.concat([old[~is_replaced], _with_users_cells(new, old[is_replaced])])
     both = both.reindex(columns=names).fillna("").astype("str")
@@ -102,8 +99,18 @@ def with_events(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     return both.iloc[np.argsort(order, kind="stable")].reset_index(drop=True)
 
 
+def _merged_columns(old: list[str], new: list[str]) -> list[str]:
+    """The `old` names in order, with each further one before those that follow it in `new`."""
+    names = list(old)
+    for at, name in reversed(list(enumerate(new))):
+        if name not in names:
+            following = (names.index(later) for later in new[at + 1 :] if later in names)
+            names.insert(next(following, len(names)), name)
+    return names
+
+
 def _with_users_cells(new: pd.DataFrame, replaced: pd.DataFrame) -> pd.DataFrame:
-    """What users wrote into columns of their own stays with its row."""
+    """`new`, with what users wrote into columns of their own on the rows that it replaces."""
     theirs = [x for x in replaced if x not in COLUMNS and x not in _OUR_OTHER_COLUMNS]
     key = [x for x in ("event_id", *SEED_ID) if x in new and x in replaced]
     earlier = new[key].merge(replaced[key + theirs].drop_duplicates(key), how="left", on=key)
@@ -114,6 +121,7 @@ def _with_users_cells(new: pd.DataFrame, replaced: pd.DataFrame) -> pd.DataFrame
 
 
 def write_cells(cells: pd.DataFrame, path: Path) -> None:
+    """Write cells of text, in the format that the suffix names."""
     if separator := separator_of(path):
         write_file(path, joined_text(cells, separator))
     else:
@@ -128,10 +136,10 @@ def other_events(earlier: pd.DataFrame, events: pd.DataFrame) -> pd.Series:
 
 
 def check_same_events(earlier: pd.DataFrame, events: pd.DataFrame, path: Path) -> None:
+    """Refuse to append events whose ids the file uses for other events."""
     made_up = events.event_id[events.event_id.str.startswith("line-")]
-    if len(
-        ids := pd.concat([other_events(earlier, events), made_up[made_up.isin(earlier.event_id)]])
-    ):
+    ids = pd.concat([other_events(earlier, events), made_up[made_up.isin(earlier.event_id)]])
+    if len(ids):
         raise InputError(
             f"Nothing was added to {path}: it uses the id {listed(ids)} for other events, which "
             "would be lost. Give each event an event_id of its own, such as its origin time."
@@ -139,7 +147,7 @@ def check_same_events(earlier: pd.DataFrame, events: pd.DataFrame, path: Path) -
 
 
 def report_mixing(path: Path, what: str, counts: pd.Series, cure: str) -> None:
-    """`counts` are of events, by value."""
+    """Warn if a file holds several kinds of `what`. `counts` are of events, by kind."""
     if len(counts) > 1:
         kinds = listed(f"{x or 'not recorded'} ({count:,} events)" for x, count in counts.items())
         warn(f"{path} now mixes {what}: {kinds}. Its events cannot be compared. {cure}")

@@ -9,6 +9,7 @@ _SECONDS = r"(\d{1,2}(?:[.,]\d+)?)"
 _SEPARATED = rf"^(\d{{1,2}}) ?[. h-] ?(\d{{1,2}}) ?[.: m-] ?{_SECONDS} ?s?$"
 _PACKED = r"\d{1,6}(?:[.,]\d+)?"
 _MINUTES = rf"""^(?:(\d+):)?(\d+) ?(?::|'|m|min) ?{_SECONDS} ?(?:"|''|s|sec)?$"""
+_CELLS_PER_TYPING_ERROR = 20
 
 
 def _given(text: pd.Series) -> pd.Series:
@@ -22,7 +23,8 @@ def with_colons(text: pd.Series) -> pd.Series:
 
 def is_packed(text: pd.Series) -> bool:
     """Whether the cells are numbers that could be times of day."""
-    return len(given := _given(text)) > 0 and given.str.fullmatch(_PACKED).mean() > 0.5
+    given = _given(text)
+    return len(given) > 0 and given.str.fullmatch(_PACKED).mean() > 0.5
 
 
 def unpacked(text: pd.Series) -> pd.Series | None:
@@ -32,19 +34,21 @@ def unpacked(text: pd.Series) -> pd.Series | None:
     """
     text = text.where(text.str.fullmatch(_PACKED))
     values = text.str.replace(",", ".").astype(float)
-    digits = text.str.extract(r"(\d+)")[0].str.len()
-    if values.max() < 1 and digits.max() == 1:
+    digits = text.str.extract(r"(\d+)")[0].str.len().max()  # before the decimal mark
+    if values.max() < 1 and digits == 1:
         minutes, second = divmod((values * DAY_S).round(3), 60)
         hour, minute = divmod(minutes, 60)
-    elif digits.max() > 4 or (digits.max() > 2 and not text.str.contains("[.,]").any()):
-        minutes, second = divmod(values if digits.max() > 4 else 100 * values, 100)
-        hour, minute = divmod(minutes, 100)
+    elif digits > 4 or (digits > 2 and not text.str.contains("[.,]").any()):
+        hhmmss = values if digits > 4 else 100 * values
+        hhmm, second = divmod(hhmmss, 100)
+        hour, minute = divmod(hhmm, 100)
     else:
         return None
-    if ((hour > 24) | (minute >= 60) | (second > 60)).sum() > values.count() // 20:
+    is_impossible = (hour > 24) | (minute >= 60) | (second > 60)
+    if is_impossible.sum() > values.count() // _CELLS_PER_TYPING_ERROR:
         return None
     parts = zip(hour, minute, second, strict=True)
-    clocks = [f"{h:02.0f}:{m:02.0f}:{s:09.6f}" if h == h else "" for h, m, s in parts]
+    clocks = [f"{h:02.0f}:{m:02.0f}:{s:09.6f}" if pd.notna(h) else "" for h, m, s in parts]
     return pd.Series(clocks, text.index, "str")
 
 

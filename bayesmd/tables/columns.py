@@ -7,11 +7,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from bayesmd.core.errors import InputError
+
 KM_PER_DEGREE = 111.195
+# Names for `--column` that reach only the stations' table, and the columns that they stand for.
+STATION_COORDINATES = {"station_latitude": "latitude", "station_longitude": "longitude"}
+
+
+class MissingColumns(InputError):
+    """A file lacks the columns that are needed, so it may be no table at all."""
 
 
 @dataclass(frozen=True)
 class Column:
+    """A column's type, its other headings, its valid range and its units."""
+
     kind: Literal["text", "number", "boolean", "time"]
     aliases: str = ""  # normalised headings, best first
     low: float = -math.inf
@@ -149,6 +159,7 @@ _TIME_ZONES = ("utc", "gmt", "ut")
 
 
 def normalise(heading: str) -> str:
+    """A heading in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
 
 
@@ -158,21 +169,29 @@ def match(heading: str, name: str) -> tuple[int, float] | None:
     spellings = [normalise(name), *column.aliases.split()]
     if normalise(heading) in spellings:
         return spellings.index(normalise(heading)), 1.0
-    parts = _UNIT.fullmatch(heading.lower().strip())
-    if not parts or normalise(parts[1]) not in spellings:
+    quantity, unit = _split_unit(heading)
+    if quantity is None or quantity not in spellings:
         return None
-    unit = normalise(parts[2] or parts[3] or "")
     if unit in column.units or not unit or (column.kind == "time" and unit in _TIME_ZONES):
-        return spellings.index(normalise(parts[1])), column.units.get(unit, 1.0)
+        return spellings.index(quantity), column.units.get(unit, 1.0)
     return None
 
 
-def states_unit(heading: str, name: str) -> bool:
+def _split_unit(heading: str) -> tuple[str | None, str]:
+    """The normalised quantity and unit in a heading such as ``Depth (m)``, if it has both."""
     parts = _UNIT.fullmatch(heading.lower().strip())
-    return bool(parts and normalise(parts[2] or parts[3] or "") in COLUMNS[name].units)
+    if not parts:
+        return None, ""
+    return normalise(parts[1]), normalise(parts[2] or parts[3] or "")
+
+
+def states_unit(heading: str, name: str) -> bool:
+    """Whether the heading ends in one of the units of the column `name`."""
+    _, unit = _split_unit(heading)
+    return unit in COLUMNS[name].units
 
 
 def unit_factor(heading: str, name: str) -> float:
     """The factor for a heading that the user mapped to `name`, from any unit that it states."""
-    parts = _UNIT.fullmatch(heading.lower().strip())
-    return COLUMNS[name].units.get(normalise(parts[2] or parts[3] or ""), 1.0) if parts else 1.0
+    _, unit = _split_unit(heading)
+    return COLUMNS[name].units.get(unit, 1.0) if unit else 1.0

@@ -13,6 +13,7 @@ _MOHO_KM = 35.0
 
 
 def great_circle_km(latitude: Any, longitude: Any, to_latitude: Any, to_longitude: Any) -> Any:
+    """The distance on a sphere, by the haversine formula. Coordinates are in degrees."""
     start = np.radians(latitude)
     end = np.radians(to_latitude)
     across = np.sin(np.radians(to_longitude - longitude) / 2) ** 2

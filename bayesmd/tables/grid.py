@@ -15,6 +15,7 @@ import pandas as pd
 
 from bayesmd.core.errors import InputError, listed, log, warn
 from bayesmd.core.files import MAX_INPUT_BYTES, decode, too_large
+from bayesmd.tables.columns import MissingColumns
 from bayesmd.tables.headerless import is_data
 
 MAX_COLUMNS = 2000
@@ -22,6 +23,11 @@ MAX_LINE_CHARACTERS = 2**18
 MAX_WORKBOOK_CELLS = 20_000_000
 _HEADER_WITHIN_LINES = 60
 _HEADER_WITHIN_CHARACTERS = 2**20
+_MOST_HEADER_CHARACTERS = 100_000  # the csv module refuses a much longer field
+_CONVINCING_HEADINGS = 2  # one known word may stand in any line by chance
+_LEAST_SHARE_OF_EVEN_ROWS = 0.8
+_XLSX_SIGNATURE = b"PK\x03\x04"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _TOTALS = ("total", "totals", "total:", "grand total", "average")
 _BLANKS = r"\s+"
 _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
@@ -32,6 +38,8 @@ NameColumns = Callable[[list[list[str]]], list[str]]  # from a headerless table'
 
 @dataclass(frozen=True)
 class Grid:
+    """A table's headings and cells, before any cell is parsed."""
+
     headings: list[str]
     cells: pd.DataFrame  # columns by position; the index is the line number
     decimal_comma_likely: bool = False
@@ -40,10 +48,10 @@ class Grid:
 def read_grid(
     content: bytes, name: str, recognise: Recognise, encoding: str | None, name_columns: NameColumns
 ) -> Grid:
-    """The header is the early line in which `recognise` knows the most headings."""
-    if content.startswith(b"PK\x03\x04"):
+    """The grid in a file. Its header is the early line of which `recognise` knows the most."""
+    if content.startswith(_XLSX_SIGNATURE):
         return _workbook(content, name, recognise, name_columns)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(_XLS_SIGNATURE):
         raise InputError(f"{name} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     text = decode(content, name, encoding)
     if not text.strip():
@@ -58,7 +66,7 @@ def read_grid(
 
 
 def _without_huge_lines(text: str, name: str) -> str:
-    """No row is this long, and the parsers would run out of room or time on it."""
+    """The text without lines so long that the parsers would run out of memory or time."""
     parts = []
     numbers = []
     start = 0
@@ -66,7 +74,8 @@ def _without_huge_lines(text: str, name: str) -> str:
         if probe >= start and text.find("\n", probe, probe + MAX_LINE_CHARACTERS) < 0:
             parts.append(text[start : text.rfind("\n", 0, probe) + 1])
             numbers.append(text.count("\n", 0, probe) + 1)
-            start = text.find("\n", probe) % (len(text) + 1)
+            end = text.find("\n", probe)
+            start = len(text) if end < 0 else end
     if not numbers:
         return text
     problem = f"{name}, line {listed(numbers)} is over {MAX_LINE_CHARACTERS:,} characters long"
@@ -82,11 +91,8 @@ def _headerless_rows(top: list[str]) -> tuple[int, str, list[list[str]]] | None:
     filled = [at for at, line in enumerate(top) if line.strip() and line[0] not in "#%"]
     for separator in (";", "\t", "|", ",", _BLANKS):
         rows = [_split(top[at], separator) for at in filled[:-1] or filled]  # the last may be cut
-        if (
-            rows
-            and is_data(rows[0])
-            and sum(len(x) == len(rows[0]) for x in rows) > 0.8 * len(rows)
-        ):
+        n_even = sum(len(row) == len(rows[0]) for row in rows)
+        if rows and is_data(rows[0]) and n_even > _LEAST_SHARE_OF_EVEN_ROWS * len(rows):
             return filled[0], separator, rows
     return None
 
@@ -94,30 +100,41 @@ def _headerless_rows(top: list[str]) -> tuple[int, str, list[list[str]]] | None:
 def _split(line: str, separator: str) -> list[str]:
     if separator == _BLANKS:
         return line.split()
-    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+    return next(
+        csv.reader([line[:_MOST_HEADER_CHARACTERS]], delimiter=separator, skipinitialspace=True), []
+    )
+
+
+def _find_header(
+    text: str, recognise: Recognise, name_columns: NameColumns
+) -> tuple[int, str, list[str]]:
+    """The position of the line before the data, the separator and the headings."""
+    lines = text[:_HEADER_WITHIN_CHARACTERS].split("\n")[:_HEADER_WITHIN_LINES]
+    top = [line[:_MOST_HEADER_CHARACTERS] for line in lines]
+    n_known = {
+        (separator, at): recognise(_split(line, separator)[:MAX_COLUMNS])
+        for separator in _SEPARATORS
+        for at, line in enumerate(top)
+    }
+
+    def merit(candidate: tuple[str, int]) -> tuple[bool, int]:
+        # Blanks are a last resort: the words of a title often look like headings.
+        is_convincing = n_known[candidate] >= _CONVINCING_HEADINGS and candidate[0] != _BLANKS
+        return is_convincing, n_known[candidate]
+
+    separator, header_at = max(n_known, key=merit)  # of equals, the first
+    known = n_known[separator, header_at]
+    if known < _CONVINCING_HEADINGS and (headerless := _headerless_rows(top)):
+        first_at, separator, rows = headerless
+        return first_at - 1, separator, name_columns(rows)
+    if not known:
+        separator = max(_SEPARATORS[:-1], key=top[header_at].count)
+    return header_at, separator, _split(top[header_at], separator)
 
 
 def _delimited(text: str, name: str, recognise: Recognise, name_columns: NameColumns) -> Grid:
-    top = [
-        line[:100_000]
-        for line in text[:_HEADER_WITHIN_CHARACTERS].split("\n")[:_HEADER_WITHIN_LINES]
-    ]
-    _, known, rank, at = max(
-        # Blanks are a last resort: the words of a title often look like headings.
-        (known >= 2 and separator != _BLANKS, known, -rank, -at)
-        for rank, separator in enumerate(_SEPARATORS)
-        for at, line in enumerate(top)
-        for known in [recognise(_split(line, separator)[:MAX_COLUMNS])]
-    )
-    separator = _SEPARATORS[-rank]
-    header_at = -at
-    if not known:
-        separator = max(_SEPARATORS[:-1], key=top[header_at].count)
-    headings = _split(top[header_at], separator)
-    if known < 2 and (bare := _headerless_rows(top)):
-        header_at = bare[0] - 1
-        separator = bare[1]
-        headings = name_columns(bare[2])
+    """The grid of a text table."""
+    header_at, separator, headings = _find_header(text, recognise, name_columns)
     # Kept as one block of bytes: a list of lines would take three times the memory.
     body = b"".join(text.encode().split(b"\n", header_at + 1)[header_at + 1 :])
     by_blanks = separator == _BLANKS
@@ -126,7 +143,7 @@ def _delimited(text: str, name: str, recognise: Recognise, name_columns: NameCol
     widths = np.fromiter((len(x.split()) if by_blanks else x.count(mark) + 1 for x in lines), int)
     width = max(len(headings), widths.max(initial=0))
     if by_blanks and (widths[widths > 0] != len(headings)).sum() > (widths > 0).sum() / 2:
-        raise InputError(
+        raise MissingColumns(
             f"{name} has no columns that line up, and is no bulletin that bayesmd knows. "
             "Save it as CSV, with a header line."
         )
@@ -152,7 +169,7 @@ def _delimited(text: str, name: str, recognise: Recognise, name_columns: NameCol
 
 
 def _regular_cells(content: bytes, separator: str, width: int) -> pd.DataFrame:
-    """Several times faster, for the usual file: no quotes, and every line as wide as the header."""
+    """Parse a file with no quotes and even rows, several times faster than `_any_cells`."""
     from pyarrow import csv as arrow
     from pyarrow import string
 
@@ -169,6 +186,7 @@ def _regular_cells(content: bytes, separator: str, width: int) -> pd.DataFrame:
 def _any_cells(
     content: bytes, separator: str, width: int, name: str, header_at: int
 ) -> pd.DataFrame:
+    """Parse a file that may have quotes and rows of any width."""
     try:
         chunks = pd.read_csv(
             io.BytesIO(content),
@@ -195,7 +213,7 @@ def _tidy(headings: list[str], cells: pd.DataFrame, name: str, decimal_comma_lik
         headings.pop()
     width = len(headings)
     if not width:
-        raise InputError(f"{name} has no header. Put the column names on its first line.")
+        raise MissingColumns(f"{name} has no header. Put the column names on its first line.")
     cells = pd.DataFrame({at: cells[at].str.strip(" \t\u00a0\u200b\ufeff") for at in cells})
     filled = (cells != "").to_numpy(bool)
     count = filled.sum(axis=1)
@@ -227,6 +245,7 @@ def _tidy(headings: list[str], cells: pd.DataFrame, name: str, decimal_comma_lik
 
 
 def _cell_text(cell: Any) -> str:
+    """A spreadsheet's cell as the text that its user sees."""
     value = cell.value
     if value is None:
         return ""
@@ -240,6 +259,7 @@ def _cell_text(cell: Any) -> str:
 
 
 def _workbook(content: bytes, name: str, recognise: Recognise, name_columns: NameColumns) -> Grid:
+    """The grid of the sheet that has the most known headings."""
     sheets = []
     for title, rows in _sheets(content, name).items():
         known = [recognise(row) for row in rows[:_HEADER_WITHIN_LINES]]
@@ -255,13 +275,14 @@ def _workbook(content: bytes, name: str, recognise: Recognise, name_columns: Nam
         )
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").fillna("")
     headings = rows[header_at]
-    if best < 2 and is_data(rows[0]):
+    if best < _CONVINCING_HEADINGS and is_data(rows[0]):
         header_at = -1
         headings = name_columns(rows[:_HEADER_WITHIN_LINES])
     return _tidy(headings, cells.iloc[header_at + 1 :], name, decimal_comma_likely=False)
 
 
 def _sheets(content: bytes, name: str) -> dict[str, list[list[str]]]:
+    """Each sheet's cells as text, by its title."""
     import openpyxl
 
     try:
@@ -282,6 +303,7 @@ def _sheets(content: bytes, name: str) -> dict[str, list[list[str]]]:
 
 
 def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:
+    """A sheet's cells as text. A merged cell's value is repeated in each of its rows."""
     if hasattr(sheet, "reset_dimensions"):
         sheet.reset_dimensions()  # some programs store a wrong size
     rows = []

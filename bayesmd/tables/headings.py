@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from bayesmd.core.errors import InputError, listed, log
-from bayesmd.tables.columns import TIME_PARTS, match, normalise, unit_factor
+from bayesmd.tables.columns import STATION_COORDINATES, TIME_PARTS, match, normalise, unit_factor
 from bayesmd.tables.grid import Grid
 
 _TIME_RUN = re.compile(
@@ -16,6 +16,12 @@ _TIME_RUN = re.compile(
 _match = lru_cache(maxsize=2**16)(match)
 
 
+_OF_EVENT = re.compile(
+    r"(source|src|event|ev|eq|origin|hypo(cent(er|re))?|epi(cent(er|re))?)[\W_]*(?=l)", re.I
+)
+_OF_STATION = re.compile(r"(station|sta|stn|st|site|receiver|rec)[\W_]*(?=l)", re.I)
+
+
 def recognised(headings: Sequence[str], wanted: Sequence[str], mapping: Mapping[str, str]) -> int:
     """How many of `wanted` a line would supply if it were the header."""
     words = [word.strip() for word in headings if 0 < len(word) < 80 and not word[0].isdigit()]
@@ -24,12 +30,40 @@ def recognised(headings: Sequence[str], wanted: Sequence[str], mapping: Mapping[
 
 
 def _time_parts(spellings: list[str]) -> dict[str, int]:
-    """In a run such as ``YYYY MM DD HH MM SS``, only its place tells what a heading means."""
+    """The positions in a run such as ``YYYY MM DD HH MM SS``, where order gives the meaning."""
     for at in range(len(spellings)):
         run = _TIME_RUN.match(" ".join(spellings[at : at + len(TIME_PARTS)]) + " ")
         if run:
             return {part: at + step for step, part in enumerate(TIME_PARTS[: len(run[0].split())])}
     return {}
+
+
+def _best_heading(grid: Grid, ours: str, taken: set[int], name: str) -> tuple[int, float] | None:
+    """The position and the unit's factor of the free heading that best means `ours`, if any."""
+    matches = []
+    for at, heading in enumerate(grid.headings):
+        if at not in taken and (matched := _match(heading, ours)):
+            rank, factor = matched
+            matches.append((rank, at, factor))
+    if not matches:
+        return None
+    (rank, at, factor), *others = sorted(matches)
+    for other_rank, other, other_factor in others:
+        is_same = grid.cells[at].equals(grid.cells[other]) or other_factor != factor
+        if other_rank == rank and not is_same:
+            raise InputError(
+                f"{name}: columns {at + 1} and {other + 1} are both headed "
+                f"{grid.headings[at]!r}, but differ. Rename or remove one."
+            )
+    if others and rank > 0:
+        log.info(
+            "%s: %s is taken from %r, not %s (see --column).",
+            name,
+            ours,
+            grid.headings[at],
+            listed(repr(grid.headings[other]) for _, other, _ in others),
+        )
+    return at, factor
 
 
 def assign(
@@ -49,31 +83,11 @@ def assign(
                 found[ours] = at, 1.0
                 taken.add(at)
     for ours in wanted:
-        matches = sorted(
-            (matched[0], at, matched[1])
-            for at, heading in enumerate(grid.headings)
-            if at not in taken and (matched := _match(heading, ours))
-        )
-        if ours in found or not matches:
+        if ours in found:
             continue
-        rank, at, factor = matches[0]
-        for other_rank, other, other_factor in matches[1:]:
-            same = grid.cells[at].equals(grid.cells[other]) or other_factor != factor
-            if other_rank == rank and not same:
-                raise InputError(
-                    f"{name}: columns {at + 1} and {other + 1} are both headed "
-                    f"{grid.headings[at]!r}, but differ. Rename or remove one."
-                )
-        if len(matches) > 1 and rank > 0:
-            log.info(
-                "%s: %s is taken from %r, not %s (see --column).",
-                name,
-                ours,
-                grid.headings[at],
-                listed(repr(grid.headings[other]) for _, other, _ in matches[1:]),
-            )
-        found[ours] = at, factor
-        taken.add(at)
+        if best := _best_heading(grid, ours, taken, name):
+            found[ours] = best
+            taken.add(best[0])
     if "duration_s" in wanted and "duration_s" not in found:
         # A bare "t" is the coda's end beside a P time, and otherwise the duration.
         for at, heading in enumerate(grid.headings):
@@ -81,3 +95,28 @@ def assign(
                 ours = "coda_end" if "p_time" in found else "duration_s"
                 found.setdefault(ours, (at, unit_factor(heading, "duration_s")))
     return {ours: found[ours] for ours in wanted if ours in found}
+
+
+def own_coordinates(
+    mapping: Mapping[str, str], headings: Sequence[str], *, of_stations: bool
+) -> dict[str, str]:
+    """The user's `mapping` for one table, with only the coordinates that are that table's.
+
+    One ``--column`` reaches both the events' table and the stations'.
+    """
+    own, other = (_OF_STATION, _OF_EVENT) if of_stations else (_OF_EVENT, _OF_STATION)
+    given = {ours.strip().lower(): theirs for ours, theirs in mapping.items()}
+    present = set(map(normalise, headings))
+    for of_station, ours in STATION_COORDINATES.items():
+        if other.match(given.get(ours, "")):
+            del given[ours]
+        theirs = given.pop(of_station, "")
+        if theirs and of_stations:
+            given[ours] = theirs
+        is_mapped = normalise(given.get(ours, "")) in present - {""}
+        if is_mapped or any(match(heading, ours) for heading in headings):
+            continue
+        for heading in headings:
+            if own.match(heading) and match(own.sub("", heading, 1), ours):
+                given[ours] = heading
+    return given

@@ -25,6 +25,7 @@ _MARKS_DECIMALS = {
 
 
 def plain_digits(text: str) -> str:
+    """The text with ASCII digits and signs."""
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     return re.sub(r"\d", lambda digit: str(int(digit[0])), text) if not text.isascii() else text
 
@@ -41,7 +42,7 @@ def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
 
 
 def parse_numbers(cells: pd.Series, table_mark: str | None, place: str) -> pd.Series:
-    """Cells that are not numbers become NaN. `table_mark` settles a cell such as ``1,234``."""
+    """The cells as numbers, or NaN. `table_mark` settles a cell such as ``1,234``."""
     if table_mark != ",":
         try:
             return cells.mask(cells == "").astype("float64[pyarrow]").astype(float)
@@ -64,6 +65,7 @@ def parse_numbers(cells: pd.Series, table_mark: str | None, place: str) -> pd.Se
 
 
 def _number(text: str, mark: str) -> float:
+    """One number, or NaN. `mark` is the decimal mark, unless the text has both kinds."""
     if "," in text and "." in text:
         mark = max(",.", key=text.rfind)
     thousands = "," if mark == "." else "."

@@ -7,8 +7,7 @@ from typing import Any, TypedDict
 
 from bayesmd.core.errors import InputError, choose, unknown
 from bayesmd.core.files import as_list
-from bayesmd.tables.columns import COLUMNS
-from bayesmd.tables.coordinates import STATION_COORDINATES
+from bayesmd.tables.columns import COLUMNS, STATION_COORDINATES
 from bayesmd.tables.inputs import EventsInput, StationsInput
 from bayesmd.tables.weights import WEIGHT_KINDS
 

@@ -23,10 +23,12 @@ _CODE = r"0\d+|\d{16,}"  # digits that a number would not keep
 
 
 def own_names(frame: pd.DataFrame) -> list[str]:
+    """The names of the frame's columns that are the user's own, with their prefix."""
     return [name for name in frame if name.startswith(OWN)]
 
 
 def _asked_as(heading: str, extra: Extra) -> str | None:
+    """The name under which a heading is wanted, or None if it is not."""
     if extra == "all":
         return f"{heading}_input" if normalise(heading) in _OURS else heading
     spelling = normalise(heading) or heading
@@ -49,6 +51,7 @@ def read_own_columns(
 
 
 def _typed(cells: pd.Series, decimal_mark: str | None) -> pd.Series:
+    """Numbers if every given cell is one, and otherwise text."""
     if cells.dtype.kind in "fiu":
         return cells.astype(float)
     text = unguarded(cells.astype("str").fillna(""))
@@ -86,6 +89,7 @@ def unmistakable(events: pd.DataFrame) -> list[str]:
 
 
 def _first_given(parts: list[pd.Series]) -> pd.Series:
+    """Row by row, the first value that any of these columns gives."""
     parts = [part.mask(part == "") for part in parts]
     parts = [part for part in parts if part.notna().any()] or [parts[0].astype("str")]
     numeric = all(part.dtype.kind == "f" for part in parts)
@@ -96,7 +100,7 @@ def _first_given(parts: list[pd.Series]) -> pd.Series:
 
 
 def _as_text(values: pd.Series) -> pd.Series:
-    """One file's numbers can meet another's text."""
+    """The values as text, for where one file's numbers meet another's text."""
     if values.dtype == "str":
         return values
     spelt = values.map(lambda x: f"{x:.15g}" if isinstance(x, float) else x, na_action="ignore")

@@ -23,6 +23,7 @@ from bayesmd.tables.write import iso_times
 MEASURED = [name for name in READINGS if name not in REFERENCE + AGENCY]
 
 _PLACEHOLDERS_S = (999, 999.9, 999.99, 9999, 9999.9, 9999.99)
+_NEAR_MIDNIGHT_S = 7200  # a P this soon before midnight may have its coda's end this soon after
 
 
 def read_readings_table(
@@ -33,7 +34,10 @@ def read_readings_table(
     blind: bool,
     extra: Extra = (),
 ) -> pd.DataFrame:
-    """With `blind`, no magnitude is read at all."""
+    """One row for each reading, with an event, a station and a duration.
+
+    With `blind`, no magnitude is read at all.
+    """
     magnitudes = [] if blind else [*MAGNITUDE_COLUMNS, "agency_station_md"]
     wanted = list(dict.fromkeys([*MEASURED, *WHEN, "p_time", "coda_end", *magnitudes]))
     grid = open_grid(source, name, wanted, options)
@@ -61,32 +65,33 @@ def read_readings_table(
 
 
 def _stacked(tables: list[Table]) -> Table:
-    """In the order of the file's lines."""
+    """The stations' tables as one, in the order of the file's lines."""
     if len(tables) == 1:
         return tables[0]
     rows = pd.concat([table.rows for table in tables], ignore_index=True)
     order = np.argsort(rows[LINE], kind="stable")
-    rejected = {
-        name: np.concatenate([x.rejected.get(name, np.zeros(len(x.rows), bool)) for x in tables])[
-            order
-        ]
-        for name in {name for table in tables for name in table.rejected}
-    }
+    rejected = {}
+    for name in {name for table in tables for name in table.rejected}:
+        marks = [table.rejected.get(name, np.zeros(len(table.rows), bool)) for table in tables]
+        rejected[name] = np.concatenate(marks)[order]
     return replace(tables[0], rows=rows.iloc[order].reset_index(drop=True), rejected=rejected)
 
 
 def _durations_s(table: Table) -> pd.Series:
+    """The column of durations, or else the times from P to the coda's end."""
     rows = table.rows
     if "duration_s" in rows or not {"p_time", "coda_end"} <= set(rows):
         wide = " With a column for each station, head them as in 'Duration ABC'."
         table.require("duration_s", advice="" if "station" in rows else wide)
         return rows.duration_s
     duration_s = (rows.coda_end - rows.p_time).round(6)
-    past_midnight = rows.p_time.between(DAY_S - 7200, DAY_S) & rows.coda_end.between(0, 7200)
+    past_midnight = rows.p_time.between(DAY_S - _NEAR_MIDNIGHT_S, DAY_S)
+    past_midnight &= rows.coda_end.between(0, _NEAR_MIDNIGHT_S)
     return duration_s.mask(past_midnight, duration_s + DAY_S)
 
 
 def _made_up_ids(rows: pd.DataFrame, name: str) -> pd.Series:
+    """Event ids for a table that has none: the origin times, or else the line numbers."""
     by_line = "line-" + rows[LINE].astype("str")
     when = complete(rows, ["origin_time"]).origin_time
     if (when.dropna() != when.dropna().dt.normalize()).any():
@@ -129,7 +134,7 @@ def check_readings(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def fill_distances(rows: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:
-    """Either distance, with the depth, gives the other; coordinates give both."""
+    """Fill in missing distances: each from the other and the depth, or both from coordinates."""
     depth_km = rows.depth_km.fillna(0)
     from_slant_km = np.sqrt((rows.hypocentral_km**2 - depth_km**2).clip(lower=0))
     epicentral_km = rows.epicentral_km.fillna(from_slant_km.round(3))
@@ -148,6 +153,7 @@ def fill_distances(rows: pd.DataFrame, stations: pd.DataFrame | None) -> pd.Data
 
 
 def usable(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a duration and some weight."""
     return rows[rows.duration_s.notna() & (rows.weight != 0)]
 
 

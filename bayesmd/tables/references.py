@@ -17,22 +17,24 @@ from bayesmd.tables.options import MagnitudeOptions
 
 _OTHER_TYPE = "of another kind of ML"
 _PLACEHOLDERS = -1.0, 0.0
-_NEIGHBOURHOOD = 0.5
+_NEIGHBOURHOOD = 0.5  # in magnitude units
 _FEWEST_TO_JUDGE = 5
-_PILE_UP = 2.0
+_PILE_UP = 2.0  # a value that is this many times as common as all its neighbours is a placeholder
 
 
 def choose_references(magnitudes: pd.DataFrame, options: MagnitudeOptions) -> pd.DataFrame:
-    """By event."""
+    """Each event's reference magnitude, its type and its SD, indexed by event."""
     return as_references(judged(magnitudes, options))
 
 
 def as_references(candidates: pd.DataFrame) -> pd.DataFrame:
+    """As `choose_references`, from what `judged` returned."""
     names = dict(zip(["magnitude", "exact_type", "sd"], REFERENCE, strict=True))
     return _taken(candidates).set_index("event_id").rename(columns=names)[REFERENCE]
 
 
 def _taken(candidates: pd.DataFrame) -> pd.DataFrame:
+    """Each event's first candidate that has no doubt."""
     return candidates[candidates.doubt == ""].drop_duplicates("event_id")
 
 
@@ -61,6 +63,7 @@ def judged(magnitudes: pd.DataFrame, options: MagnitudeOptions) -> pd.DataFrame:
 
 
 def _of_type(rows: pd.DataFrame, asked: str) -> pd.DataFrame:
+    """The magnitudes of the type that was asked for. Untyped ones are taken to be of it."""
     family = magnitude_type(asked)
     exact = exact_type(asked)
     if len(rows) and (rows.type == "").all():
@@ -71,11 +74,13 @@ def _of_type(rows: pd.DataFrame, asked: str) -> pd.DataFrame:
     if chosen.empty or (exact != family and exact not in set(chosen.exact_type)):
         known = listed(kind for kind in rows.exact_type.unique() if kind) or "none"
         raise InputError(f"No event has a magnitude of type {asked}. Types found: {known}.")
-    return chosen[chosen.exact_type == exact] if family == "Mw" != exact else chosen
+    if family == "Mw" and exact != family:  # one kind was asked for, such as Mwr
+        return chosen[chosen.exact_type == exact]
+    return chosen
 
 
 def _one_kind_of_ml(rows: pd.DataFrame, asked: str | None) -> pd.DataFrame:
-    """MLv and ML differ by tenths, while all the kinds of Mw measure one moment."""
+    """Pass over all kinds of ML but one: MLv and ML differ by tenths, unlike the kinds of Mw."""
     is_ml = rows.type == "ML"
     if not asked or exact_type(asked) == magnitude_type(asked):
         rows = rows.assign(exact_type=rows.exact_type.where(is_ml, rows.type))
@@ -90,7 +95,7 @@ def _one_kind_of_ml(rows: pd.DataFrame, asked: str | None) -> pd.DataFrame:
 
 
 def _without_placeholders(rows: pd.DataFrame) -> pd.DataFrame:
-    """Some catalogues write -1 or 0 for "none". A real one has as many neighbours of its size."""
+    """Pass over -1 or 0 where it means "none": where it piles up, or is far below the rest."""
     values = rows.magnitude.where(rows.doubt == "")
     others = values[values.notna() & ~values.isin(_PLACEHOLDERS)]
     for value in _PLACEHOLDERS:
@@ -117,7 +122,9 @@ def taken_text(candidates: pd.DataFrame, event_ids: pd.Series) -> str:
 
 
 def report_passed_over(candidates: pd.DataFrame) -> None:
-    if (passed := candidates[candidates.doubt != ""]).empty:
+    """Say how many magnitudes were not taken as references, and why."""
+    passed = candidates[candidates.doubt != ""]
+    if passed.empty:
         return
     reasons = ", ".join(f"{n:,} {why}" for why, n in passed.doubt.value_counts().items())
     bare = passed.event_id[~passed.event_id.isin(_taken(candidates).event_id)].nunique()

@@ -9,6 +9,7 @@ LINE = "_line"
 
 
 def located(frame: pd.DataFrame, source: object, lines: object) -> pd.DataFrame:
+    """The frame with two more columns: each row's file and line."""
     return frame.assign(**{SOURCE: pd.Series(str(source), frame.index, "str"), LINE: lines})
 
 
@@ -24,5 +25,6 @@ def place(rows: pd.DataFrame) -> str:
 
 
 def report(rows: pd.DataFrame, problem: str) -> None:
+    """Warn of a problem with these rows, if there are any, and name their lines."""
     if len(rows):
         warn(f"{place(rows)}: {problem}")

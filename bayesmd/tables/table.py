@@ -10,8 +10,14 @@ import pandas as pd
 from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.core.files import as_list
 from bayesmd.tables import clocks, headings, times
-from bayesmd.tables.columns import COLUMNS, MAGNITUDE_COLUMNS, TIME_PARTS, normalise, states_unit
-from bayesmd.tables.coordinates import own_coordinates
+from bayesmd.tables.columns import (
+    COLUMNS,
+    MAGNITUDE_COLUMNS,
+    TIME_PARTS,
+    MissingColumns,
+    normalise,
+    states_unit,
+)
 from bayesmd.tables.grid import Grid, read_grid
 from bayesmd.tables.headerless import given_headings
 from bayesmd.tables.numbers import MISSING, decimal_mark, parse_numbers
@@ -27,22 +33,24 @@ _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "1,0", "x", "wahr",
 _TRUTH |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux"], False)
 _TRUTH |= dict.fromkeys(MISSING, False) | {"verdadero": True, "falso": False}
 _CLOCK_S = {"hour": 3600, "minute": 60, "second": 1}
-_FEWEST_TO_SHOW_CLOCKS = 8
+_FEWEST_TO_SHOW_CLOCKS = 8  # fewer five-digit numbers could all fit a clock by chance
 _EMPTY = {"text": ("", "str"), "number": (np.nan, float), "boolean": (False, bool)}
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table under our column names, beside its own headings."""
+
     name: str
     headings: list[str]
     rows: pd.DataFrame
     rejected: dict[str, np.ndarray]  # by column: the rows whose value could not be used
 
     def require(self, *columns: str, prefix: str = "", advice: str = "") -> None:
-        """`prefix` goes before their names in ``--column``."""
+        """Refuse the table if it lacks a column. `prefix` goes before the name in ``--column``."""
         for column in columns:
             if column not in self.rows:
-                raise InputError(
+                raise MissingColumns(
                     f"{self.name} has no {column} column; its headings are "
                     f"{listed(map(repr, self.headings), 14)}. Rename one, or give "
                     f"--column {prefix}{column}=HEADING.{advice}"
@@ -78,6 +86,7 @@ def read_table(
 def open_grid(
     source: bytes | pd.DataFrame, name: str, wanted: Sequence[str], options: TableOptions
 ) -> Grid:
+    """The headings and the unparsed cells of a file or a DataFrame."""
     if isinstance(source, pd.DataFrame):
         return _frame_grid(source)
     return read_grid(
@@ -98,19 +107,14 @@ def parse_grid(
     *,
     of_stations: bool = False,
 ) -> Table:
+    """Find the `wanted` columns and any `extra` ones, and give each its type and our unit."""
     mapping = options.get("columns") or {}
-    mapping = own_coordinates(mapping, grid.headings, of_stations=of_stations)
+    mapping = headings.own_coordinates(mapping, grid.headings, of_stations=of_stations)
     found = headings.assign(grid, wanted, mapping, name)
-    known = set(map(normalise, grid.headings))
-    for ours, theirs in mapping.items():
-        if normalise(theirs) not in known and normalise(ours) in known and theirs in wanted:
-            raise reversed_column(ours, theirs)
-        if ours in wanted and normalise(theirs) not in known:
-            warn(
-                f"{name} has no heading {theirs!r}, so --column {ours}={theirs} is not used there."
-            )
-    if "duration_s" in found and (factor := duration_factor(options)) != 1:
-        at = found["duration_s"][0]
+    _check_mapping(mapping, grid, wanted, name)
+    factor = duration_factor(options) if "duration_s" in found else 1
+    if factor != 1:
+        at, _ = found["duration_s"]
         if states_unit(grid.headings[at], "duration_s"):
             warn(
                 f"{name}: the heading {grid.headings[at]!r} states its unit, so --duration-unit "
@@ -123,8 +127,9 @@ def parse_grid(
     columns = {
         ours: parser.column(ours, factor) for ours, (_, factor) in found.items() if ours not in WHEN
     }
-    if (when := parser.origin_time()) is not None:
-        columns["origin_time"] = when
+    origin_time = parser.origin_time()
+    if origin_time is not None:
+        columns["origin_time"] = origin_time
     taken = {at for at, _ in found.values()}
     # A magnitude that was not wanted must not slip in as a user's own column.
     never = [] if extra == "all" else MAGNITUDE_COLUMNS
@@ -133,7 +138,24 @@ def parse_grid(
     return Table(name, grid.headings, rows.reset_index(drop=True), parser.rejected)
 
 
+def _check_mapping(
+    mapping: Mapping[str, str], grid: Grid, wanted: Sequence[str], name: str
+) -> None:
+    """Refuse a ``--column`` that is written backwards, and warn of one that names no heading."""
+    known = set(map(normalise, grid.headings))
+    for ours, theirs in mapping.items():
+        if normalise(theirs) in known:
+            continue
+        if normalise(ours) in known and theirs in wanted:
+            raise reversed_column(ours, theirs)
+        if ours in wanted:
+            warn(
+                f"{name} has no heading {theirs!r}, so --column {ours}={theirs} is not used there."
+            )
+
+
 def _frame_grid(frame: pd.DataFrame) -> Grid:
+    """A DataFrame as a grid. Its rows count from 1, and a named index becomes a column."""
     if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
@@ -154,6 +176,8 @@ def _as_text(cells: pd.Series) -> pd.Series:
 
 
 class _Parser:
+    """Turns cells into values, and reports and records those that cannot be used."""
+
     def __init__(
         self, name: str, cells: dict[str, pd.Series], comma_likely: bool, options: Mapping[str, Any]
     ) -> None:
@@ -172,6 +196,7 @@ class _Parser:
             self.mark = decimal_mark(numeric) or ("," if comma_likely else None)
 
     def column(self, ours: str, factor: float = 1.0) -> pd.Series:
+        """The values of one column. `factor` converts its numbers to our unit."""
         kind = COLUMNS[ours].kind
         if kind == "number":
             return self._numbers(ours, factor)
@@ -186,6 +211,7 @@ class _Parser:
         return text.mask(text == "--", "") if ours == "location" else text
 
     def _reject(self, ours: str, bad: pd.Series, problem: str) -> None:
+        """Report and record the `bad` cells, apart from those that only mean "missing"."""
         text = _as_text(self.cells[ours][bad])
         text = text[~text.str.lower().isin(MISSING)]
         self.rejected[ours] = self.rejected.get(ours, False) | bad.index.isin(text.index)
@@ -194,6 +220,7 @@ class _Parser:
             warn(f"{self.name}, line {where}: {ours} {problem}, so it is not used.")
 
     def _numbers(self, ours: str, factor: float) -> pd.Series:
+        """Numbers, which may bear a unit or a hemisphere. Those out of range become NaN."""
         cells = self.cells[ours]
         column = COLUMNS[ours]
         if not _is_text(cells):
@@ -207,12 +234,10 @@ class _Parser:
             values = parse_numbers(parts[0], self.mark, self.name) * by_cell / factor
         else:
             values = parse_numbers(cells, self.mark, self.name)
-        if (
-            ours == "duration_s"
-            and _is_text(cells)
-            and (odd := values.isna() & (cells != "")).any()
-        ):
-            values = values.fillna(clocks.lengths_s(cells[odd]) / factor)
+        if ours == "duration_s" and _is_text(cells):
+            unread = values.isna() & (cells != "")
+            if unread.any():  # such as 1:41
+                values = values.fillna(clocks.lengths_s(cells[unread]) / factor)
         if ours == "weight":
             values = as_fractions(values, self.weights, self.name)
         self._reject(ours, ~np.isfinite(values), "is not a number")
@@ -235,6 +260,7 @@ class _Parser:
         return values
 
     def _has_clock(self, ours: str) -> bool:
+        """Whether any cell of this column is a time of day."""
         if ours not in self.cells:
             return False
         return _as_text(self.cells[ours].drop_duplicates()).str.fullmatch(times.CLOCK).any()
@@ -256,7 +282,7 @@ class _Parser:
         return self._numbers(ours, factor)
 
     def _unpack_instants(self) -> None:
-        """Numbers such as 150612 are clocks if they all fit one, unless that could be chance."""
+        """Rewrite numbers such as 150612 as clocks if all fit one, unless that could be chance."""
         texts = {x: _as_text(self.cells[x]) for x in ("p_time", "coda_end") if x in self.cells}
         both = pd.concat(texts, axis=0)
         if not clocks.is_packed(both) or not both.str.match(r"\d{5}").any():
@@ -267,7 +293,7 @@ class _Parser:
             self.cells |= {name: found[name] for name in texts}
 
     def _take_as_clock(self, date: pd.Series) -> None:
-        """Beside a date, the time column holds times of day in any spelling, or that same date."""
+        """Rewrite a time column beside a date as ``hh:mm:ss``, unless it repeats that date."""
         text = _as_text(self.cells["origin_time"])
         if not clocks.is_packed(text):
             self.cells["origin_time"] = clocks.with_colons(text)
@@ -285,6 +311,7 @@ class _Parser:
         )
 
     def origin_time(self) -> pd.Series | None:
+        """The origin times, from whichever columns of dates and times there are; or None."""
         if {"year", "month", "day"} <= set(self.cells):
             days = pd.DataFrame({part: self.column(part) for part in TIME_PARTS[:3]})
             days["year"] = times.full_years(days.year)

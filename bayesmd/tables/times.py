@@ -20,6 +20,7 @@ _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30, tzinfo=datetime.UTC)
 
 
 def as_times(values: object) -> pd.Series:
+    """UTC times from ISO 8601 text or from times. Anything else becomes NaT."""
     return pd.Series(
         pd.to_datetime(values, utc=True, format="ISO8601", errors="coerce"), dtype=TIME
     )
@@ -31,12 +32,13 @@ def epoch_s(times: pd.Series) -> np.ndarray:
 
 
 def from_epoch_s(seconds: object) -> pd.Series:
+    """UTC times, to the microsecond, from seconds since 1970."""
     microseconds = (pd.Series(seconds, dtype=float) * 1e6).round()
     return pd.to_datetime(microseconds, unit="us", utc=True).astype(TIME)
 
 
 def spreadsheet_times(text: pd.Series) -> pd.Series:
-    """From a count of days. NaT for other text."""
+    """Times from a spreadsheet's count of days. NaT for other text."""
     days = (
         text.where(text.str.fullmatch(r"[0-9]{5}([.,][0-9]+)?")).str.replace(",", ".").astype(float)
     )
@@ -55,12 +57,12 @@ def clock_s(cells: pd.Series) -> pd.Series:
     hour = parts[0].astype(float)
     minute = parts[1].astype(float)
     second = parts[2].str.replace(",", ".").astype(float).fillna(0)
-    hour = hour.mask(parts[3].notna(), hour % 12 + 12 * (parts[3].str.lower() == "pm"))
+    hour = hour.mask(parts[3].notna(), hour % 12 + np.where(parts[3].str.lower() == "pm", 12, 0))
     return (hour * 3600 + minute * 60 + second).where((hour <= 24) & (minute < 60) & (second < 61))
 
 
 def parse_times(cells: pd.Series, date_order: str | None, place: str) -> pd.Series:
-    """Cells that are not times become NaT. A time with no zone is UTC."""
+    """The cells as times, or NaT. A time with no zone is UTC."""
     codes, unique = pd.factorize(cells)
     spellings = pd.Series(unique)
     times = as_times(spellings.where(spellings.str.match(r"\d{4}-\d\d-\d\d")))
@@ -76,6 +78,7 @@ def parse_times(cells: pd.Series, date_order: str | None, place: str) -> pd.Seri
 
 
 def _day_first(texts: dict[int, str], date_order: str | None, place: str) -> bool:
+    """Whether dates give the day before the month. If they do not show it, they are refused."""
     if date_order:
         return date_order.lower() == "dmy"
     dates = {line: found for line, text in texts.items() if (found := _DAY_AND_MONTH.match(text))}
@@ -92,6 +95,7 @@ def _day_first(texts: dict[int, str], date_order: str | None, place: str) -> boo
 
 
 def _time(text: str, day_first: bool) -> datetime.datetime | None:
+    """One time in a free spelling, or None if it is not a complete date."""
     if re.fullmatch(r"\d{13}", text):
         return datetime.datetime.fromtimestamp(float(text) / 1e3, datetime.UTC)
     text = re.sub(r"^(\d{4})\D ?(\d{1,2})\D ?(\d{1,2})[.\u65e5]?", r"\1-\2-\3", text)
@@ -113,5 +117,5 @@ def _time(text: str, day_first: bool) -> datetime.datetime | None:
 
 
 def date_text(day: float, pattern: str = "%Y-%m-%d") -> str:
-    """`day` counts from 1970."""
+    """A date as text. `day` counts from 1970."""
     return pd.to_datetime(round(day * DAY_S), unit="s").strftime(pattern)

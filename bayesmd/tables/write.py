@@ -18,6 +18,7 @@ _MAX_SHEET_ROWS = 1_048_575
 
 
 def iso_times(times: pd.Series) -> pd.Series:
+    """ISO 8601 text, to the millisecond unless a time needs more. NaT becomes empty."""
     instants = times.dt.tz_convert(None).to_numpy()
     unit = "ms" if (times.dropna().dt.microsecond % 1000 == 0).all() else "us"
     text = np.datetime_as_string(instants, unit=unit, timezone="UTC")  # type: ignore[call-overload]
@@ -30,7 +31,7 @@ def _with_iso_times(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def text_cells(table: pd.DataFrame) -> pd.DataFrame:
-    """As a CSV file holds them, apart from its quotes."""
+    """The cells as a CSV file holds them, apart from its quotes."""
     columns = {}
     for name, cells in _with_iso_times(table).items():
         if cells.dtype == bool:
@@ -44,20 +45,20 @@ def text_cells(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def unguarded(text: pd.Series) -> pd.Series:
-    """Without the apostrophe that keeps text from being a formula."""
-    return (
-        text.str.replace(r"^'('*[=+\-@])", r"\1", regex=True)
-        if text.str.startswith("'").any()
-        else text
-    )
+    """The text without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    if not text.str.startswith("'").any():
+        return text
+    return text.str.replace(r"^'('*[=+\-@])", r"\1", regex=True)
 
 
 def joined_text(cells: pd.DataFrame, separator: str) -> str:
+    """The content of a CSV or TSV file, from cells of text."""
     import pyarrow
     from pyarrow import compute
 
     def quoted(text: pd.Series) -> pd.Series:
-        if not (needs := text.str.contains(f'[{separator}"\r\n]')).any():
+        needs = text.str.contains(f'[{separator}"\r\n]')
+        if not needs.any():
             return text
         return text.mask(needs, '"' + text.str.replace('"', '""') + '"')
 
@@ -73,11 +74,12 @@ def table_text(table: pd.DataFrame, separator: str = ",") -> str:
 
 
 def separator_of(path: PathLike) -> str:
-    """Empty for a file that is not text."""
+    """The separator that a file's suffix implies. Empty for a file that is not text."""
     return {".csv": ",", ".tsv": "\t"}.get(Path(path).suffix.lower(), "")
 
 
 def write_table(table: pd.DataFrame, path: PathLike | None) -> None:
+    """Write the table in the format that the suffix names. With no path, do nothing."""
     if path is None:
         return
     check_output(path, TABLE_SUFFIXES)

@@ -15,16 +15,21 @@ _FEWEST_EVENTS = 3
 _FEWEST_READINGS = 5
 _FEWEST_BELOW = 3
 _APPROACH = 0.5  # real durations must come within this factor; else the value is a placeholder
-_LARGEST_SHARE = 0.9
+_LARGEST_SHARE = 0.9  # if nearly all are equal, the value is no ceiling
 # In log10. Records of one length give slightly different durations, since P comes at any time.
 _WIDTHS = (0.01, 0.025, 0.05)
 _WINDOWS_BELOW = 2
+_TOP_QUANTILE = 0.998  # not the maximum, so that one mistyped value cannot hide the pile
 _MOST_EARLIER_CEILINGS = 3
-_NEIGHBOURS = 7
+_NEIGHBOURS = 7  # a value's count is compared with the median count of so many values around it
 
 
 def with_ceilings(rows: pd.DataFrame) -> pd.DataFrame:
-    """Marks those readings as censored. `measure`, which gives a rule, knows its own records."""
+    """The rows, with durations at a ceiling censored and flagged.
+
+    A ceiling is sought in the whole table, at each station, and in earlier periods. Rows that have
+    a rule come from `measure`, which knows where its records end.
+    """
     judged = ((rows.duration_s > 0) & ~rows.censored & (rows.rule == "")).to_numpy()
     if judged.sum() < _FEWEST_READINGS + _FEWEST_BELOW:
         return rows
@@ -50,11 +55,13 @@ def with_ceilings(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_ceilings(rows: pd.DataFrame, marks: np.ndarray) -> pd.DataFrame:
+    """The rows, with the marked ones censored and flagged."""
     flags = add_flag(rows["flags"], marks, AT_CEILING)
     return rows.assign(censored=rows.censored | marks, flags=flags)
 
 
 def is_at_ceiling(rows: pd.DataFrame) -> np.ndarray:
+    """Which rows are censored for being at a ceiling."""
     return (rows.censored & has_flag(rows["flags"], AT_CEILING)).to_numpy()
 
 
@@ -68,27 +75,30 @@ def ceiling_range_s(rows: pd.DataFrame) -> tuple[float, float] | None:
 
 def _piled_up(duration_s: np.ndarray, event: np.ndarray) -> np.ndarray:
     """Which of these lie in a pile at their largest value, or just below it."""
-    # One mistyped value must not hide the pile, unless they are few.
-    top_s = np.quantile(duration_s, 0.998, method="higher")
-    depth = np.log10(top_s / duration_s)
-    near = depth[(depth > 0) & (depth < -np.log10(_APPROACH))]
-    found = np.zeros(len(depth), bool)
+    top_s = np.quantile(duration_s, _TOP_QUANTILE, method="higher")
+    below_top = np.log10(top_s / duration_s)
+    near = below_top[(below_top > 0) & (below_top < -np.log10(_APPROACH))]
+    found = np.zeros(len(duration_s), bool)
     if len(near) < _FEWEST_BELOW:
         return found
     # Analysts like round numbers, so the top is set beside the commonest value under it.
-    if np.sum(depth == 0) > _beyond_chance(np.unique(near, return_counts=True)[1].max()):
-        found = depth == 0
+    commonest_count = np.unique(near, return_counts=True)[1].max()
+    if np.sum(below_top == 0) > _beyond_chance(commonest_count):
+        found = below_top == 0
     else:
         for width in _WIDTHS:
-            counts = np.histogram(depth, width * np.arange(_WINDOWS_BELOW + 2))[0]
-            below = max(counts[1:].max(), np.unique(near, return_counts=True)[1].max())
-            if counts[0] > _beyond_chance(below) + 3 * np.sqrt(below):
-                found = np.abs(depth) < width
-    enough = found.sum() >= _FEWEST_READINGS and len(np.unique(event[found])) >= _FEWEST_EVENTS
-    return found & (enough and found.mean() < _LARGEST_SHARE)
+            counts, _ = np.histogram(below_top, width * np.arange(_WINDOWS_BELOW + 2))
+            usual_count = max(counts[1:].max(), commonest_count)
+            if counts[0] > _beyond_chance(usual_count) + 3 * np.sqrt(usual_count):
+                found = np.abs(below_top) < width
+    is_enough = found.sum() >= _FEWEST_READINGS and len(np.unique(event[found])) >= _FEWEST_EVENTS
+    if is_enough and found.mean() < _LARGEST_SHARE:
+        return found
+    return np.zeros(len(duration_s), bool)
 
 
 def _beyond_chance(usual_count: int) -> float:
+    """A count that chance would rarely reach: half as many again, plus two Poisson SDs, plus 2."""
     return 1.5 * usual_count + 2 * np.sqrt(usual_count) + 2
 
 

@@ -22,10 +22,14 @@ _FASTEST_KM_S = 18.0
 _EVENT_SLACK_KM = 100.0
 _PICK_SLACK_KM = 1000.0
 _EARLIEST_P_S = -10.0  # before this the time is wrong, which says nothing of the place
-_FAR_KM = 1500.0
-_NEAR_KM = 300.0
+_FAR_KM = 1500.0  # from the centre of the network; nothing nearer is doubted without picks
+_NEAR_KM = 300.0  # beyond the edge of the network
 _POLAR_DEGREES = 83.0
 _LOCAL_P_S = 30.0
+_EXPLAINED_SHARE = 0.7  # of the paths, which undoing a mistake must bring within reach
+# A generous reach of a regional P wave.
+_REACH_AT_ONCE_KM = 30
+_REACH_KM_S = 9
 
 _MISTAKES: dict[str, Callable[[Any, Any], tuple[Any, Any]]] = {
     "Latitude and longitude seem to be swapped": lambda north, east: (east, north),
@@ -43,6 +47,7 @@ class Misplaced:
     stations: frozenset[str] = frozenset()  # as `normal_code` gives them
 
     def covers(self, event_id: str, station: str) -> bool:
+        """Whether this event or this station is misplaced."""
         return event_id in self.events or normal_code(station) in self.stations
 
 
@@ -62,7 +67,8 @@ def check_coordinates(
     codes = _mostly(impossible[others], normal_codes(paths.station[others]))
     recorded = {normal_code(code) for code in recorded}
     codes &= recorded  # a world-wide stations file gives many other codes a second owner
-    if len(wrong := paths[impossible & (~others | normal_codes(paths.station).isin(codes))]):
+    wrong = paths[impossible & (~others | normal_codes(paths.station).isin(codes))]
+    if len(wrong):
         _warn_too_fast(catalogue.name, wrong, events, codes)
     if stations is not None:
         sites = stations[normal_codes(stations.station).isin(recorded)]
@@ -92,7 +98,7 @@ def too_fast(paths: pd.DataFrame) -> pd.Series:
 
 
 def likely_mistake(paths: pd.DataFrame, reach_km: Any) -> str:
-    """The slip whose undoing brings most events within reach of their stations, if any."""
+    """The usual mistake whose undoing brings most events within reach of their stations, if any."""
     for mistake, undo in _MISTAKES.items():
         # Undoing a swap at one end is not the same as at the other.
         for ends in (
@@ -100,17 +106,18 @@ def likely_mistake(paths: pd.DataFrame, reach_km: Any) -> str:
             (paths.latitude, paths.longitude, *undo(paths.site_latitude, paths.site_longitude)),
         ):
             with np.errstate(invalid="ignore"):
-                if (great_circle_km(*ends) < reach_km).mean() > 0.7:
+                if (great_circle_km(*ends) < reach_km).mean() > _EXPLAINED_SHARE:
                     return mistake
     return ""
 
 
 def reach_km(travel_time_s: pd.Series) -> pd.Series:
     """How far P can go in a time, at regional distances."""
-    return 30 + 9 * travel_time_s.clip(lower=0)
+    return _REACH_AT_ONCE_KM + _REACH_KM_S * travel_time_s.clip(lower=0)
 
 
 def _mostly(marks: pd.Series, groups: pd.Series) -> set[str]:
+    """The groups in which more than half of the rows are marked."""
     shares = marks.groupby(groups).mean()
     return set(shares.index[shares > 0.5])
 
@@ -162,7 +169,7 @@ def _paths_to_centre(points: pd.DataFrame, others: pd.DataFrame) -> tuple[pd.Dat
 
 
 def _far_events(name: str, origins: pd.DataFrame, sites: pd.DataFrame) -> set[str]:
-    """With no pick to test it, a far event is doubted only if a usual slip explains it."""
+    """The events that are far from all stations, if a usual mistake explains it. It warns."""
     paths, near_km = _paths_to_centre(origins, sites)
     if paths.empty or not (mistake := likely_mistake(paths, near_km)):
         return set()
@@ -175,6 +182,7 @@ def _far_events(name: str, origins: pd.DataFrame, sites: pd.DataFrame) -> set[st
 
 
 def _far_stations(sites: pd.DataFrame, origins: pd.DataFrame) -> set[str]:
+    """The stations that are far from all events, if a usual mistake explains it. It warns."""
     if origins.empty:
         return set()
     paths, near_km = _paths_to_centre(sites.drop_duplicates("station"), origins)
@@ -188,6 +196,7 @@ def _far_stations(sites: pd.DataFrame, origins: pd.DataFrame) -> set[str]:
 
 
 def _check_own_coordinates(name: str, origins: pd.DataFrame, sites: pd.DataFrame) -> None:
+    """Warn if most events lie exactly at a station, as when the wrong columns were read."""
     place = ["latitude", "longitude"]
     same = origins.astype(dict.fromkeys(place, float)).merge(sites.drop_duplicates(place), on=place)
     if len(same) > len(origins) / 2:
@@ -199,7 +208,7 @@ def _check_own_coordinates(name: str, origins: pd.DataFrame, sites: pd.DataFrame
 
 
 def _check_polar(name: str, paths: pd.DataFrame) -> None:
-    """With no station to test against: hardly any local network lies this near a pole."""
+    """Warn of local events near a pole, where hardly any network lies."""
     located = paths.dropna(subset=["latitude", "travel_time_s"])
     polar = (located.latitude.abs() > _POLAR_DEGREES) & (located.travel_time_s < _LOCAL_P_S)
     if polar.mean() > 0.5:

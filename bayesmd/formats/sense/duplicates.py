@@ -15,7 +15,9 @@ _HARMLESS_SHARE = 0.05  # most bulletins have a few, which hardly move a calibra
 
 
 def check_duplicates(catalogue: Bulletin) -> None:
-    if not (groups := _groups(catalogue)):
+    """Report earthquakes that seem to be listed more than once. None is removed."""
+    groups = _groups(catalogue)
+    if not groups:
         return
     examples = listed((" = ".join(ids[:4]) for ids in groups), 3)
     message = (
@@ -23,11 +25,15 @@ def check_duplicates(catalogue: Bulletin) -> None:
         f"to {max(map(len, groups))} times), within {_ORIGINS_WITHIN_S:g} s and at one place: "
         f"{examples}. Each duplicate counts as an event. Keep one entry for each earthquake."
     )
-    few = sum(len(ids) - 1 for ids in groups) < _HARMLESS_SHARE * len(catalogue.events)
-    (log.info if few else warn)(message)
+    n_copies = sum(len(ids) - 1 for ids in groups)
+    if n_copies < _HARMLESS_SHARE * len(catalogue.events):
+        log.info(message)
+    else:
+        warn(message)
 
 
 def _groups(catalogue: Bulletin) -> list[list[str]]:
+    """The ids of each run of events that agree in time, in place and in their P picks."""
     events = catalogue.events.assign(origin_s=epoch_s(catalogue.events.origin_time))
     # A time that is given only to the minute or the day cannot tell events apart.
     events = events[events.origin_s % 60 > 0].sort_values("origin_s", kind="stable")
@@ -52,6 +58,7 @@ def _groups(catalogue: Bulletin) -> list[list[str]]:
 
 
 def _p_times_s(picks: pd.DataFrame, ids: pd.Series) -> dict[str, dict[str, float]]:
+    """The P times of these events, by event and station."""
     times_s: dict[str, dict[str, float]] = {}
     for pick in picks[(picks.phase == "P") & picks.event_id.isin(ids)].itertuples():
         times_s.setdefault(pick.event_id, {}).setdefault(pick.station, pick.time_s)

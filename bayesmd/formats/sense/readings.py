@@ -16,14 +16,18 @@ from bayesmd.tables.times import epoch_s
 # Beyond regional distances, a coda that ends long before S could have come shows a wrong distance.
 _REGIONAL_KM = 2500.0
 _LEAST_S_MINUS_P_S_PER_KM = 0.05
+# Distances are in degrees if, as km, they fit the travel times this much worse.
+_USUAL_MISFIT_S = 3
+_CLEARLY_WORSE = 3
 
 
 def with_one_spelling(rows: pd.DataFrame) -> pd.DataFrame:
-    """Codes that differ only in case are one station, under its commonest spelling."""
+    """The rows, with codes that differ only in case given their commonest spelling."""
     for column in ("network", "station"):
         spellings = rows[column].value_counts(sort=True).index.to_series()
         commonest = spellings.groupby(normal_codes(spellings)).transform("first")
-        if len(others := commonest[commonest != spellings]):
+        others = commonest[commonest != spellings]
+        if len(others):
             pairs = listed(f"{other} and {kept}" for other, kept in others.items())
             warn(
                 f"The {column} codes {pairs} differ only in letter case, so each pair counts as "
@@ -55,6 +59,7 @@ def check_distances(
 
 
 def _travel_times_s(rows: pd.DataFrame, catalogue: Bulletin) -> pd.Series:
+    """Each row's P travel time: as stated, or else from its station's first P pick."""
     picks = catalogue.picks[catalogue.picks.phase == "P"]
     if picks.empty:
         return rows.travel_time_s
@@ -64,6 +69,7 @@ def _travel_times_s(rows: pd.DataFrame, catalogue: Bulletin) -> pd.Series:
 
 
 def _report_impossible(paths: pd.DataFrame) -> pd.Index:
+    """Report the rows whose distance cannot go with their P time or coda, and return them."""
     fast = too_fast(paths)
     far = (paths.epicentral_km > _REGIONAL_KM) & ~fast
     far &= paths.duration_s < _LEAST_S_MINUS_P_S_PER_KM * paths.epicentral_km
@@ -84,6 +90,7 @@ def _report_impossible(paths: pd.DataFrame) -> pd.Index:
 
 
 def _check_degrees(paths: pd.DataFrame) -> None:
+    """Warn if the distances fit the P travel times only when taken as degrees."""
     timed = paths[(paths.travel_time_s > 0) & (paths.epicentral_km > 0)]
     if timed.empty:
         return
@@ -92,7 +99,7 @@ def _check_degrees(paths: pd.DataFrame) -> None:
         slant_km = np.hypot(factor * timed.epicentral_km, timed.depth_km.fillna(0))
         return (timed.travel_time_s - p_travel_time_s(slant_km, timed.depth_km)).abs().median()
 
-    if misfit_s(1) > 3 + 3 * misfit_s(KM_PER_DEGREE):
+    if misfit_s(1) > _USUAL_MISFIT_S + _CLEARLY_WORSE * misfit_s(KM_PER_DEGREE):
         report(
             timed[:1],
             "here and below, the distances fit the P travel times only if they are in degrees. "
