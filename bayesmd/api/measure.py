@@ -11,10 +11,10 @@ import pandas as pd
 
 from bayesmd.bayes.loading import open_scale
 from bayesmd.coda.batch import CodaMeasurement
-from bayesmd.coda.edits import Edits, dated, read_edits, report_edits
+from bayesmd.coda.edits import Edits, read_edits, report_edits, with_full_p_times
 from bayesmd.coda.rules import DEFAULT_RULE, Rule, parse_rule
 from bayesmd.coda.tuning import check_tunable, suggest_tuning, tuned_on
-from bayesmd.coda.updating import Earlier, read_earlier
+from bayesmd.coda.updating import EarlierReadings, read_earlier
 from bayesmd.core.errors import InputError, log
 from bayesmd.core.files import PathLike, check_output, locked, make_folder
 from bayesmd.core.paths import protect_inputs
@@ -109,7 +109,7 @@ def measure(
                 chosen = parse_rule(earlier.latest_rule)
                 tune = False
         origins = inputs.catalogue.events
-        corrections = dated(corrections, origins)
+        corrections = with_full_p_times(corrections, origins)
         report_passed_over(candidates := judged(inputs.catalogue.stated_magnitudes, options))
         references = as_references(candidates)
         folder = None if plots is None else make_folder(plots).absolute()
@@ -163,7 +163,7 @@ def _report(readings: pd.DataFrame, untuned: Rule | None) -> None:
 
 def _store(
     readings: pd.DataFrame | None,
-    earlier: Earlier | None,
+    earlier: EarlierReadings | None,
     described: pd.DataFrame,
     output: PathLike | None,
 ) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesmd.coda.background import mean
 from bayesmd.coda.decay import fit_decay
 from bayesmd.coda.interruptions import bin_scatter
-from bayesmd.coda.picker import FIT_FROM, Envelope, Pick
+from bayesmd.coda.picker import FIT_FROM, Envelope, Pick, unfitted_sd
 from bayesmd.core.errors import InputError, counted, listed, log, warn
 from bayesmd.core.files import as_list, read_bytes
 from bayesmd.formats.bulletin import SeedId
@@ -31,6 +31,8 @@ FEWEST_FIT_BINS = 8
 
 @dataclass(frozen=True)
 class Edit:
+    """One line of an analyst's corrections."""
+
     place: str  # its file and line
     event_id: str
     seed_id: SeedId  # a blank code matches any
@@ -44,7 +46,7 @@ class Edit:
         return self.weight == 0
 
     def matches(self, seed_ids: list[SeedId]) -> list[int]:
-        """The positions of the channels that it names; only the exact one, if that is there."""
+        """Return the positions of the channels that it names; only the exact one, if present."""
         if self.seed_id in seed_ids:
             return [seed_ids.index(self.seed_id)]
         index = StationIndex([self.seed_id], _NAMES_CHANNEL)
@@ -55,6 +57,7 @@ Edits = dict[str, list[Edit]]  # by event, in the files' order, so that a later 
 
 
 def read_edits(sources: EventsInput | None, options: TableOptions) -> Edits:
+    """Return the edits of all the tables, by event."""
     edits = defaultdict(list)
     for source in as_list(sources):
         for edit in _read(source, options):
@@ -62,8 +65,8 @@ def read_edits(sources: EventsInput | None, options: TableOptions) -> Edits:
     return dict(edits)
 
 
-def dated(edits: Edits, events: pd.DataFrame) -> Edits:
-    """With each P time as a full date, however it was given."""
+def with_full_p_times(edits: Edits, events: pd.DataFrame) -> Edits:
+    """Return the edits with each P time in epoch seconds, however it was given."""
     origins_s = dict(zip(events.event_id, epoch_s(events.origin_time), strict=True))
 
     def with_date(edit: Edit) -> Edit:
@@ -74,12 +77,13 @@ def dated(edits: Edits, events: pd.DataFrame) -> Edits:
 
 
 def _read(source: object, options: TableOptions) -> list[Edit]:
-    given = isinstance(source, pd.DataFrame)
-    name = "the edits" if given else str(source)
+    """Return the edits of one table, and warn of the lines that cannot be used."""
+    is_table = isinstance(source, pd.DataFrame)
+    name = "the edits" if is_table else str(source)
     wanted = ["event_id", *SEED_ID, *_CHANGES]
     # --column describes the catalogue; an edits table always has our own headings.
     ours: TableOptions = {"encoding": options.get("encoding")}
-    table = read_table(source if given else read_bytes(name), name, wanted, ours)
+    table = read_table(source if is_table else read_bytes(name), name, wanted, ours)
     if not {"event_id", "station"} <= set(table.rows) or not set(_CHANGES) & set(table.rows):
         raise InputError(
             f"{name} is not a table of edits. It needs the columns event_id and station, and one "
@@ -97,7 +101,9 @@ def _read(source: object, options: TableOptions) -> list[Edit]:
         edit = Edit(place, row["event_id"], seed_id, *(row[column] for column in _CHANGES))
         if not (edit.event_id and row["station"]):
             warn(f"{place}: an edit needs an event_id and a station, so it is left out.")
-        elif edit.duration_s > 0 or (math.isnan(edit.duration_s) and _marks(edit)):
+        elif edit.duration_s > 0 or (
+            math.isnan(edit.duration_s) and _changes_more_than_the_end(edit)
+        ):
             edits.append(edit)
         else:
             warn(
@@ -106,16 +112,22 @@ def _read(source: object, options: TableOptions) -> list[Edit]:
     return edits
 
 
-def _marks(edit: Edit) -> bool:
+def _changes_more_than_the_end(edit: Edit) -> bool:
+    """Whether an edit sets ``censored``, a weight or a P time."""
     return edit.censored or not (math.isnan(edit.weight) and math.isnan(edit.p_time_s))
 
 
 def report_edits(edits: Edits, outcomes: pd.Series) -> None:
-    """`outcomes` are by trace: a dictionary from each matching edit's place to its problem."""
+    """Say how many edits were applied, and why the others were not.
+
+    `outcomes` has one dictionary for each trace, from each matching edit's place to its problem.
+    """
     problems: dict[str, str] = {}
     for found in outcomes.dropna():
-        for place, problem in found.items():  # one channel of several is enough
-            problems[place] = problem if problems.get(place, problem) else ""
+        for place, problem in found.items():
+            was_applied = problems.get(place) == ""  # one channel of several is enough
+            if not was_applied:
+                problems[place] = problem
     unused = defaultdict(list)
     every = [edit for group in edits.values() for edit in group]
     for edit in every:
@@ -131,27 +143,33 @@ def report_edits(edits: Edits, outcomes: pd.Series) -> None:
 
 
 def pick_at(envelope: Envelope, automatic: Pick, end: float, cut_off: bool) -> Pick:
-    """The analyst's end, with the envelope's level there. It has no end if there are no data."""
+    """Return the analyst's end with the envelope's level there. With no data, the end is NaN."""
     coda = envelope.coda
     window = envelope.window
     last = round(end)
-    reach = max(round(max(window, _LEVEL_SPAN * end) / 2), 1)
+    half_width = max(round(max(window, _LEVEL_SPAN * end) / 2), 1)
     # What follows a cut may be another event.
-    power = mean(coda, last - window, last) if cut_off else mean(coda, last - reach, last + reach)
+    power = (
+        mean(coda, last - window, last)
+        if cut_off
+        else mean(coda, last - half_width, last + half_width)
+    )
     if not power > 0 or math.isnan(mean(coda, last - 2, last + 1)):
         return replace(automatic, end=math.nan)
-    pick = Pick(automatic.noise, automatic.earlier_event, "cut_off" if cut_off else "", end)
+    pick = Pick(
+        automatic.noise, automatic.earlier_event, cut_by="cut_off" if cut_off else "", end=end
+    )
     pick.level = math.sqrt(power)
-    pick.end_sd = max(0.15 * end, 1.0)
+    pick.end_sd = unfitted_sd(end)
     pick.own_level = automatic.own_level if automatic.own_level != "weak" else ""
     first = min(int(FIT_FROM * end), last - FEWEST_FIT_BINS)
     last = min(last, len(coda))
     if first >= 0 and end >= envelope.direct:
         noise = pick.noise**2 if pick.noise > 0 else 0.0
         scatter = bin_scatter(coda, first, last)
-        _, height_sd, decay = fit_decay(coda, first, last, envelope.travel, end, noise, scatter)
-        if not math.isnan(height_sd):
+        _, intercept_sd, decay = fit_decay(coda, first, last, envelope.travel, end, noise, scatter)
+        if not math.isnan(intercept_sd):
             pick.decay = decay
             pick.fit_start = first
-            pick.end_sd = min((envelope.travel + end) * height_sd / (2 * decay), pick.end_sd)
+            pick.end_sd = min((envelope.travel + end) * intercept_sd / (2 * decay), pick.end_sd)
     return pick

@@ -19,7 +19,7 @@ def binned_power(
     settle_samples: int,
     amplitude: int,
 ) -> np.ndarray:
-    """Squared amplitude, traces by bins, of traces that share a sampling rate.
+    """Return the squared amplitude, traces by bins, of traces that share a sampling rate.
 
     Each trace's first bin starts at its entry of `first_samples`, which may lie outside it.
     A bin is NaN unless all its samples exist and the filter has settled since the last gap.
@@ -35,6 +35,7 @@ def binned_power(
 def _biquad(
     value: float, section: tuple[float, ...], state: tuple[float, float]
 ) -> tuple[float, tuple[float, float]]:
+    """Return one output sample of a second-order section, and the next state of that section."""
     b0, b1, b2, a1, a2 = section
     out = b0 * value + state[0]
     return out, ((b1 * value + state[1]) - a1 * out, b2 * value - a2 * out)
@@ -42,6 +43,7 @@ def _biquad(
 
 @njit(inline="always")
 def _coefficients(section: np.ndarray) -> tuple[float, ...]:
+    """Return ``b0, b1, b2, a1, a2`` of a section in SciPy's layout."""
     return section[0], section[1], section[2], section[4], section[5]
 
 
@@ -64,28 +66,28 @@ def _filter_into_bins(
     fourth = _coefficients(sections[3])
     state1 = state2 = state3 = state4 = (0.0, 0.0)
     offset = 0.0
-    unbroken = 0
+    samples_since_gap = 0
     for at in range(len(power)):
         start = max(edges[at], 0)
         end = min(edges[at + 1], len(samples))
-        squares = magnitudes = largest = 0.0
+        square_sum = absolute_sum = largest = 0.0
         for sample in samples[start : max(end, start)]:
             if sample != sample:
-                unbroken = 0
+                samples_since_gap = 0
                 continue
-            if unbroken == 0:  # start from rest, with no step for the filter to ring on
+            if samples_since_gap == 0:  # start from rest, with no step for the filter to ring on
                 state1 = state2 = state3 = state4 = (0.0, 0.0)
                 offset = sample
-            unbroken += 1
+            samples_since_gap += 1
             value, state1 = _biquad(sample - offset, first, state1)
             value, state2 = _biquad(value, second, state2)
             value, state3 = _biquad(value, third, state3)
             value, state4 = _biquad(value, fourth, state4)
-            squares += value * value
-            magnitudes += abs(value)
+            square_sum += value * value
+            absolute_sum += abs(value)
             if abs(value) > largest:
                 largest = abs(value)
         size = edges[at + 1] - edges[at]
-        if end - start == size and unbroken >= size + settle_samples:
-            by_amplitude = squares / size, (magnitudes / size) ** 2, largest**2
+        if end - start == size and samples_since_gap >= size + settle_samples:
+            by_amplitude = square_sum / size, (absolute_sum / size) ** 2, largest**2
             power[at] = by_amplitude[amplitude]

@@ -6,27 +6,36 @@ from bayesmd.coda.background import mean, quantile
 from bayesmd.core.compiling import njit
 
 _LONGEST_BRIDGED_BINS = 20
-_RISE_WIDTHS = (2, 4, 8, 16)
+_BINS_AFTER_GAP = 4  # over which the coda must still be above its end level
+_RISE_WIDTHS = (2, 4, 8, 16)  # in bins: the windows in which a step is sought
+# The z-score that a step needs; less where the catalogue has another event.
 _RISE_SIGMAS = 4.5
-_ANNOUNCED_RISE_SIGMAS = 2.0
+_CATALOGUED_RISE_SIGMAS = 2.0
 _LEAST_RISE = 0.55  # in log power; real codas swell a little on their own
-_NOISE_SCATTER = 0.5  # of band-limited noise
-_NOISE_SCATTER_WORTH = 5  # the steps that it counts as
-_MOST_STEPS = 100
-_HISTORY_BINS = 60
-_CAUTION = 0.9
+_PRIOR_SCATTER = 0.5  # that of band-limited noise
+_PRIOR_SCATTER_COUNT = 5  # how many differences the prior counts as
+_MOST_DIFFERENCES = 100
+_SD_PER_MAD = 1.4826  # of a normal distribution
+_HISTORY_BINS = 60  # from which the decay so far is estimated
+_DECAY_SHRINKAGE = 0.9  # codas flatten, so less decay is expected than was seen
 _STEEPEST_EXPECTED_DECAY = 2.2
+_COUNT, _LOG_POWER, _LOG_LAPSE = range(3)  # the columns of the cumulative sums
 
 
 @njit
 def visible_until(power: np.ndarray, target: float) -> tuple[int, bool]:
-    """Where the data stop, and whether at a gap. A short one is bridged if the coda outlives it."""
+    """Return the bin at which the data stop, and whether they stop at a gap.
+
+    A short gap is bridged if the power after it is still above `target`.
+    """
     last_seen = -1
     for at in range(len(power)):
         if power[at] != power[at]:
             continue
-        hole = at - last_seen - 1
-        if hole > _LONGEST_BRIDGED_BINS or (hole and not mean(power, at, at + 4) > target):
+        gap_bins = at - last_seen - 1
+        if gap_bins > _LONGEST_BRIDGED_BINS or (
+            gap_bins > 0 and not mean(power, at, at + _BINS_AFTER_GAP) > target
+        ):
             return last_seen + 1, True
         last_seen = at
     return last_seen + 1, False
@@ -34,33 +43,40 @@ def visible_until(power: np.ndarray, target: float) -> tuple[int, bool]:
 
 @njit
 def bin_scatter(power: np.ndarray, start: int, end: int) -> float:
-    """The scatter of one bin's log power, from pairs of bins, since neighbours are correlated."""
-    count = min(max((end - start) // 2 - 1, 0), _MOST_STEPS)
+    """Return a robust SD of one bin's log power, shrunk towards that of noise.
+
+    It comes from differences between pairs of bins, since neighbouring bins are correlated.
+    """
+    count = min(max((end - start) // 2 - 1, 0), _MOST_DIFFERENCES)
     steps = np.empty(count)
     for step in range(count):
         at = end - 2 * step - 4
         steps[step] = abs(np.log(power[at] / power[at + 2] * power[at + 1] / power[at + 3])) / 2
-    own = 1.4826 * quantile(steps, 0.5)
-    if own != own:
-        return _NOISE_SCATTER
-    return (count * own + _NOISE_SCATTER_WORTH * _NOISE_SCATTER) / (count + _NOISE_SCATTER_WORTH)
+    observed = _SD_PER_MAD * quantile(steps, 0.5)
+    if observed != observed:
+        return _PRIOR_SCATTER
+    return (count * observed + _PRIOR_SCATTER_COUNT * _PRIOR_SCATTER) / (
+        count + _PRIOR_SCATTER_COUNT
+    )
 
 
 @njit
-def _step(totals: np.ndarray, first: int, middle: int, last: int) -> tuple[float, float, float]:
-    """From one stretch to the next: the change of mean log power, of mean log lapse, and the
-    error of the first in units of one bin's."""
-    before = totals[middle, 0] - totals[first, 0]
-    after = totals[last, 0] - totals[middle, 0]
-    if before < 2 or after < 2:
+def _contrast(totals: np.ndarray, first: int, middle: int, last: int) -> tuple[float, float, float]:
+    """Compare the bins from `middle` to `last` with those from `first` to `middle`.
+
+    Returns the change in mean log power, the change in mean log lapse time, and the standard error
+    of the first in units of one bin's scatter.
+    """
+    n_before = totals[middle, _COUNT] - totals[first, _COUNT]
+    n_after = totals[last, _COUNT] - totals[middle, _COUNT]
+    if n_before < 2 or n_after < 2:
         return np.nan, np.nan, np.nan
-    power = (totals[last, 1] - totals[middle, 1]) / after - (
-        totals[middle, 1] - totals[first, 1]
-    ) / before
-    lapse = (totals[last, 2] - totals[middle, 2]) / after - (
-        totals[middle, 2] - totals[first, 2]
-    ) / before
-    return power, lapse, np.sqrt(1 / before + 1 / after)
+    power_before = (totals[middle, _LOG_POWER] - totals[first, _LOG_POWER]) / n_before
+    power_after = (totals[last, _LOG_POWER] - totals[middle, _LOG_POWER]) / n_after
+    lapse_before = (totals[middle, _LOG_LAPSE] - totals[first, _LOG_LAPSE]) / n_before
+    lapse_after = (totals[last, _LOG_LAPSE] - totals[middle, _LOG_LAPSE]) / n_after
+    standard_error = np.sqrt(1 / n_before + 1 / n_after)
+    return power_after - power_before, lapse_after - lapse_before, standard_error
 
 
 @njit
@@ -71,41 +87,42 @@ def first_rise(
     start: int,
     end: int,
     scatter: float,
-    announced: np.ndarray,
+    catalogued: np.ndarray,
 ) -> int:
-    """The first bin from `start` to `end` at which the envelope steps up; its length if none does.
+    """Return the first bin from `start` to `end` at which the envelope steps up, or its length.
 
     A step is measured from where the decay so far would have led. Where the catalogue has
-    `announced` another event, a smaller one is believed.
+    another event (`catalogued`), a smaller one is believed.
     """
     stop = len(power)
-    totals = np.zeros((stop + 1, 3))  # running: bins seen, log power, log lapse
+    totals = np.zeros((stop + 1, 3))
     for at in range(min(stop, end + 2 * _RISE_WIDTHS[-1])):
-        seen = power[at] > 0
-        totals[at + 1, 0] = totals[at, 0] + seen
-        totals[at + 1, 1] = totals[at, 1] + (np.log(power[at]) if seen else 0.0)
-        totals[at + 1, 2] = totals[at, 2] + (np.log(travel + at + 0.5) if seen else 0.0)
+        for column in range(3):
+            totals[at + 1, column] = totals[at, column]
+        if power[at] > 0:
+            totals[at + 1, _COUNT] += 1
+            totals[at + 1, _LOG_POWER] += np.log(power[at])
+            totals[at + 1, _LOG_LAPSE] += np.log(travel + at + 0.5)
     best = stop
-    strongest = 0.0
-    deadline = end
+    highest_z_score = 0.0
+    search_end = end
     for at in range(start + 2, stop - 1):
-        if at >= deadline:
+        if at >= search_end:
             break
         since = max(at - _HISTORY_BINS, peak)
-        fall, span, error = _step(totals, since, (since + at) // 2, at)
-        # Less than the decay that was seen, since codas flatten.
-        decay = _CAUTION * (-fall - scatter * error) / (2 * span)
+        fall, lapse_change, error = _contrast(totals, since, (since + at) // 2, at)
+        decay = _DECAY_SHRINKAGE * (-fall - scatter * error) / (2 * lapse_change)
         decay = min(decay, _STEEPEST_EXPECTED_DECAY) if decay > 0 else 0.0
-        sigmas = _ANNOUNCED_RISE_SIGMAS if announced[at] else _RISE_SIGMAS
+        sigmas = _CATALOGUED_RISE_SIGMAS if catalogued[at] else _RISE_SIGMAS
         for width in _RISE_WIDTHS:
-            rise, span, error = _step(
+            rise, lapse_change, error = _contrast(
                 totals, max(at - 2 * width - 2, start), at, min(at + width, stop)
             )
-            rise += 2 * decay * span
-            strength = rise / (scatter * error)
-            if rise > _LEAST_RISE and strength > max(sigmas, strongest):
+            rise += 2 * decay * lapse_change
+            z_score = rise / (scatter * error)
+            if rise > _LEAST_RISE and z_score > max(sigmas, highest_z_score):
                 if best == stop:  # a wide window sees the step coming: look on for its edge
-                    deadline = at + width
+                    search_end = at + width
                 best = at
-                strongest = strength
+                highest_z_score = z_score
     return best

@@ -9,26 +9,37 @@ from dataclasses import replace
 import numpy as np
 
 from bayesmd.coda.background import mean, smoothed
-from bayesmd.coda.picker import Envelope, Noise, Pick, measure_noise, pick_coda
+from bayesmd.coda.picker import PULSE_WINDOWS, Envelope, Noise, Pick, measure_noise, pick_coda
 
+# Ratios of amplitude to noise for a weak coda.
 _WEAK_PEAK_RATIO = 1.8
 _WEAK_END_RATIO = 1.5
 _WEAK_MEAN_RATIO = 1.3  # from P to S; a lone burst of noise does not raise it
 _S_TIME_ERROR = 0.15  # as a share of P's travel time
+# With no noise before P, the noise is the mean of the bins within this ratio of this quantile.
 _FLOOR_QUANTILE = 0.1
 _FLOOR_POWER = 2.0
+# The coda outlasts the record if this quantile of its second half is above this times that noise.
+_STILL_FALLING_QUANTILE = 0.75
 _STILL_FALLING_POWER = 2.0
 
 
 def pick_weak(
     envelope: Envelope, ratio: float, overlapped_at: int | None, *, has_clear_p: bool
 ) -> Pick | None:
-    """Noise reaches such heights too, so the signal must also look like this event's."""
+    """Return the end of a weak coda at a lower ratio, or None if it may be noise.
+
+    Noise reaches such heights too, so the signal must also look like this event's.
+    """
     noise = measure_noise(envelope)
     if not (has_clear_p or _is_this_event(envelope, noise)):
         return None
     pick = pick_coda(
-        envelope, noise, min(ratio, _WEAK_END_RATIO), math.nan, overlapped_at, _WEAK_PEAK_RATIO
+        envelope,
+        noise,
+        ratio=min(ratio, _WEAK_END_RATIO),
+        overlapped_at=overlapped_at,
+        clear_ratio=_WEAK_PEAK_RATIO,
     )
     # What is over before S arrives is a pulse, not a coda.
     is_coda = pick.end > envelope.s_after_p
@@ -39,6 +50,7 @@ def pick_weak(
 
 
 def _is_this_event(envelope: Envelope, noise: Noise) -> bool:
+    """Whether a weak signal peaks at P or S, lasts from P to S, and exceeds all the noise."""
     window = envelope.window
     coda = envelope.coda[: envelope.direct + envelope.window]
     if not len(coda):
@@ -47,14 +59,19 @@ def _is_this_event(envelope: Envelope, noise: Noise) -> bool:
     peak = int(smooth.argmax())
     slack = window + _S_TIME_ERROR * envelope.travel
     s_after_p = peak if math.isnan(envelope.s_after_p) else envelope.s_after_p
-    on_time = peak <= 1.5 * window or -slack / 2 <= peak - s_after_p <= slack + window / 2
+    peaks_at_p = peak <= PULSE_WINDOWS * window
+    peaks_at_s = -slack / 2 <= peak - s_after_p <= slack + window / 2
     through_s = mean(coda, 0, int(s_after_p) + window)
     is_sustained = through_s > _WEAK_MEAN_RATIO**2 * noise.background
-    return on_time and is_sustained and not smooth[peak] <= noise.loudest
+    is_above_all_noise = not smooth[peak] <= noise.loudest
+    return (peaks_at_p or peaks_at_s) and is_sustained and is_above_all_noise
 
 
 def pick_without_noise(envelope: Envelope, ratio: float, overlapped_at: int | None) -> Pick | None:
-    """The quietest part after P stands in for the noise, which can only be lower."""
+    """Return the end of a coda that has no noise before P, or None if none is found.
+
+    The quietest part after P stands in for the noise, which can only be lower.
+    """
     smooth = smoothed(envelope.coda, len(envelope.coda), envelope.window)
     seen = np.flatnonzero(smooth > 0)
     if len(seen) < 2 * envelope.window:
@@ -65,12 +82,17 @@ def pick_without_noise(envelope: Envelope, ratio: float, overlapped_at: int | No
     power = envelope.power.copy()
     if seen[0] < envelope.direct:
         power[envelope.p_bin : envelope.p_bin + seen[0]] = envelope.coda[seen[0]]
-    noise = Noise(floor, floor, len(calm), False, math.nan)
-    pick = pick_coda(replace(envelope, power=power), noise, ratio, math.nan, overlapped_at)
+    noise = Noise(
+        quiet=floor, background=floor, n_bins=len(calm), disturbed=False, loudest=math.nan
+    )
+    pick = pick_coda(
+        replace(envelope, power=power), noise, ratio=ratio, overlapped_at=overlapped_at
+    )
     if math.isnan(pick.end):
         return None
     # A record that ends within the coda gives a level above the rule's: the coda outlasted it.
     second_half = smooth[seen[len(seen) // 2 :]]
-    if not pick.cut_by and np.quantile(second_half, 0.75) > _STILL_FALLING_POWER * floor:
+    late_power = np.quantile(second_half, _STILL_FALLING_QUANTILE)
+    if not pick.cut_by and late_power > _STILL_FALLING_POWER * floor:
         pick.cut_by = "record_end"
     return replace(pick, own_level="no_noise_window")

@@ -20,6 +20,7 @@ def plot_picks(
     picks: dict[int, Pick],
     folder: Path,
 ) -> None:
+    """Write one event's figure into the folder."""
     figure, panels = trace_panels(event_id, recordings, "Time after P (s)", "Envelope (counts)")
     for at, pick in picks.items():
         _draw(panels[at], envelopes[at], pick)
@@ -28,6 +29,7 @@ def plot_picks(
 
 
 def _draw(panel: Any, envelope: Envelope, pick: Pick) -> None:
+    """Draw one trace's envelope, noise, fitted decay and end."""
     bin_s = envelope.bin_s
     end_s = pick.end * envelope.bin_s
     times_s = (np.arange(len(envelope.power)) - envelope.p_bin + 0.5) * bin_s

@@ -10,8 +10,9 @@ from bayesmd.core.errors import InputError, choose
 DEFAULT_RULE = "auto"
 
 _USUAL_BAND_HZ = (1.0, 10.0)
-_FASTEST_USUAL_RATE_HZ = 200.0
-_HIGHEST_SHARE_OF_RATE = 0.4
+_USUAL_RATE_HZ = 100.0
+_FASTEST_USUAL_RATE_HZ = 200.0  # above it, the band and the window scale with the rate
+_HIGHEST_SHARE_OF_RATE = 0.4  # 80% of the Nyquist frequency
 _ENDINGS = ("ratio", "level_counts", "level_m_s")
 
 # Stored readings name these, so a rule's values never change: a new definition gets a new name.
@@ -35,6 +36,8 @@ RULES: dict[str, dict[str, Any]] = {
 
 
 class Rule(Definition):
+    """A definition of a coda's end: its threshold, its filter, and its smoothing."""
+
     name: str
     ratio: PositiveFloat | None = None
     level_counts: PositiveFloat | None = None
@@ -48,6 +51,7 @@ class Rule(Definition):
     @field_validator("band_hz", mode="before")
     @classmethod
     def _split_band(cls, band: Any) -> Any:
+        """Accept a band that is written as ``1-10``."""
         return band.split("-") if isinstance(band, str) else band
 
     @model_validator(mode="after")
@@ -82,32 +86,37 @@ class Rule(Definition):
         return self.name == "auto"
 
     def band_at(self, rate_hz: float) -> tuple[float, float] | None:
-        """The band for a sampling rate, or None where the rate is too low for the rule's."""
+        """Return the band for a sampling rate, or None if the rate is too low for the rule's."""
         highest_hz = _HIGHEST_SHARE_OF_RATE * rate_hz
         if self.band_hz:
             low_hz = self.band_hz[0]
             high_hz = min(self.band_hz[1], highest_hz)
-            return (low_hz, high_hz) if high_hz >= min(2 * low_hz, self.band_hz[1]) else None
+            is_wide_enough = high_hz >= min(2 * low_hz, self.band_hz[1])  # an octave, or all of it
+            return (low_hz, high_hz) if is_wide_enough else None
         if rate_hz > _FASTEST_USUAL_RATE_HZ:  # networks sample this fast to see smaller events
             return rate_hz / 100, rate_hz / 10
         high_hz = min(_USUAL_BAND_HZ[1], highest_hz)
-        return (min(_USUAL_BAND_HZ[0], high_hz / 4), high_hz) if high_hz >= 1 else None
+        if high_hz < _USUAL_BAND_HZ[0]:
+            return None
+        return min(_USUAL_BAND_HZ[0], high_hz / 4), high_hz  # at least two octaves
 
     def window_at(self, rate_hz: float) -> float:
-        """The smoothing window, which shortens in step with a band that has been raised."""
-        raised = not self.band_hz and rate_hz > _FASTEST_USUAL_RATE_HZ
-        return self.window_s * (100 / rate_hz if raised else 1)
+        """Return the smoothing window in seconds. It shortens in step with a raised band."""
+        if not self.band_hz and rate_hz > _FASTEST_USUAL_RATE_HZ:
+            return self.window_s * (_USUAL_RATE_HZ / rate_hz)
+        return self.window_s
 
 
 def parse_rule(label: str, **changes: Any) -> Rule:
-    """A rule from its name or its recorded label, with any further changes."""
+    """Return the rule with this name or recorded label, with any further changes."""
     name, *words = label.split() or [DEFAULT_RULE]
     name = choose("rule", name, RULES)
     if not all("=" in word for word in words):
         raise InputError(f"The rule {label!r} is malformed. Write it as: snr ratio=3 band_hz=1-10")
     settings = dict(RULES[name])
     given = {key: value for key, value in changes.items() if value is not None}
-    for layer in (dict(word.split("=", 1) for word in words), given):
+    in_label = dict(word.split("=", 1) for word in words)
+    for layer in (in_label, given):
         if any(ending in layer for ending in _ENDINGS):
             settings = {key: value for key, value in settings.items() if key not in _ENDINGS}
         settings |= layer

@@ -21,6 +21,7 @@ from bayesmd.waveforms.recording import Recording
 from bayesmd.waveforms.survey import Inputs
 
 _SAMPLE_EVENTS = 50
+_RECORD_WITHIN_S = 60  # after its origin, for an event to count as recorded
 _TUNABLE = ("auto", "snr", "lapse")
 _BANDS_HZ = [(0.5, 2.0), (1.0, 4.0), (2.0, 8.0), (4.0, 16.0), (8.0, 32.0), (16.0, 64.0)]
 _LOWER_RATIOS = (2.5, 2.0)
@@ -30,9 +31,11 @@ _LEAST_GAIN_SDS = 3.0
 _MOST_FALSE_SHARE = 0.25  # of the channels that a setting would read
 _SUGGEST_ABOVE_SHARE = 1 / 3
 _SUGGEST_FROM_CHANNELS = 5
+_AFTER_P, _BEFORE_P = range(2)  # the columns of the arrays by channel
 
 
 def check_tunable(rule: Rule, *, has_scale: bool) -> None:
+    """Refuse to tune a scale's own rule, or a rule whose definition is fixed."""
     if has_scale:
         raise InputError("--scale repeats the scale's own rule, so leave out --tune.")
     if rule.name not in _TUNABLE or rule.ratio is None:
@@ -43,9 +46,12 @@ def check_tunable(rule: Rule, *, has_scale: bool) -> None:
 
 
 def tuned_on(inputs: Inputs, rule: Rule) -> Rule:
-    """From events spread evenly through the catalogue, among those that have records."""
+    """Return the rule, tuned on events spread evenly among those that have records."""
     events = inputs.catalogue.events.sort_values("origin_time", kind="stable")
-    recorded = [inputs.archive.overlapping(s, s + 60) != {} for s in epoch_s(events.origin_time)]
+    recorded = [
+        bool(inputs.archive.overlapping(origin_s, origin_s + _RECORD_WITHIN_S))
+        for origin_s in epoch_s(events.origin_time)
+    ]
     ids = events.event_id[recorded].tolist()
     ids = ids[:: max(math.ceil(len(ids) / _SAMPLE_EVENTS), 1)]
     sample = track(inputs.recordings(CodaMeasurement(rule).needs, ids), len(ids), "Tuning")
@@ -53,7 +59,7 @@ def tuned_on(inputs: Inputs, rule: Rule) -> Rule:
 
 
 def _tuned(rule: Rule, sample: Iterable[list[Recording]]) -> Rule:
-    """A band or a ratio that the user has set is kept."""
+    """Return the rule with the best band, and then the best ratio. The user's own are kept."""
     rules = [rule]
     if rule.band_hz is None:
         rules += [rule.model_copy(update={"band_hz": band_hz}) for band_hz in _BANDS_HZ]
@@ -78,23 +84,26 @@ def _tuned(rule: Rule, sample: Iterable[list[Recording]]) -> Rule:
     in_band = peaks[best]
     # An onset that was sought blind lies where the trace is loud, so it cannot judge a ratio.
     timed = in_band[np.array(is_timed, bool)]
-    for ratio in _LOWER_RATIOS if rule.ratio == RULES[rule.name]["ratio"] else ():
-        if _clearly_better(timed > ratio, timed > best.ratio):
-            best = best.model_copy(update={"ratio": ratio})
+    if rule.ratio == RULES[rule.name]["ratio"]:
+        for ratio in _LOWER_RATIOS:
+            if _clearly_better(timed > ratio, timed > best.ratio):
+                best = best.model_copy(update={"ratio": ratio})
+    if best == rule:
+        contrast = "and no other band or ratio is clearly better"
+    else:
+        contrast = f"against {usual[:, _AFTER_P].sum()} with {rule.label!r}"
     log.info(
-        "Tuned on %d channels: %d rise above the level of the rule %r%s.",
+        "Tuned on %d channels: %d rise above the level of the rule %r, %s.",
         len(usual),
-        (in_band[:, 0] > best.ratio).sum(),
+        (in_band[:, _AFTER_P] > best.ratio).sum(),
         best.label,
-        ", and no other band or ratio is clearly better"
-        if best == rule
-        else f", against {usual[:, 0].sum()} with {rule.label!r}",
+        contrast,
     )
     return best
 
 
 def _peak_ratios(envelope: Envelope) -> tuple[float, float]:
-    """The largest ratio to the noise among the direct waves, and in as long a time before P."""
+    """Return the largest ratio to the noise in the direct waves, and in as long a time before P."""
     noise = measure_noise(envelope)
     reach = envelope.direct
     if not noise.quiet > 0:
@@ -107,23 +116,30 @@ def _peak_ratios(envelope: Envelope) -> tuple[float, float]:
     )
 
 
-def _net(exceeds: np.ndarray) -> np.ndarray:
-    return exceeds[:, 0].astype(int) - exceeds[:, 1]
+def _net_detections(exceeds: np.ndarray) -> np.ndarray:
+    """Return, by channel, 1 for a detection after P, minus 1 for a false alarm before it."""
+    return exceeds[:, _AFTER_P].astype(int) - exceeds[:, _BEFORE_P]
 
 
 def _clearly_better(new: np.ndarray, old: np.ndarray) -> bool:
-    """Each says, by channel, whether the level is exceeded after P and before it."""
-    gains = _net(new) - _net(old)
-    (read, false) = new.sum(axis=0)
+    """Whether a setting detects more than another, by a paired test, with few false alarms.
+
+    Each array says, by channel, whether the level is exceeded after P and before it.
+    """
+    gains = _net_detections(new) - _net_detections(old)
+    detections, false_alarms = new.sum(axis=0)
     return bool(
-        read >= _LEAST_GAIN * old[:, 0].sum()
-        and false <= _MOST_FALSE_SHARE * read
+        detections >= _LEAST_GAIN * old[:, _AFTER_P].sum()
+        and false_alarms <= _MOST_FALSE_SHARE * detections
         and gains.sum() > _LEAST_GAIN_SDS * math.sqrt((gains**2).sum())
     )
 
 
 def suggest_tuning(rule: Rule, flags: pd.Series) -> None:
-    """Someone saw a P on a picked channel, so many without a signal point to a wrong band."""
+    """Suggest ``--tune`` if many picked channels show little or no signal.
+
+    Someone saw a P on each of them, so the band is probably wrong.
+    """
     picked = flags[~has_flag(flags, "predicted_p", "no_data", "no_waveforms", "duplicate_channel")]
     failed = has_flag(picked, "no_signal", "weak").sum()
     many = failed >= max(_SUGGEST_FROM_CHANNELS, _SUGGEST_ABOVE_SHARE * len(picked))

@@ -14,7 +14,7 @@ from bayesmd.tables.columns import ORIGIN, SEED_ID
 from bayesmd.tables.flags import has_flag
 from bayesmd.tables.station_codes import StationIndex
 from bayesmd.tables.table import complete
-from bayesmd.tables.times import epoch_s
+from bayesmd.tables.times import DAY_S, epoch_s
 from bayesmd.tables.write import text_cells
 from bayesmd.waveforms import fdsn_requests
 from bayesmd.waveforms.archive import Archive, File
@@ -27,7 +27,7 @@ _MAY_GAIN_DATA = (*_WITHOUT_DATA, "too_short", "record_end", "gap")
 _STATION = ["network", "station"]
 _SAME_WITHIN = {"origin_time": 0.002, "latitude": 2e-5, "longitude": 2e-5, "depth_km": 0.002}
 _SAME_PICK_WITHIN_S = 0.005
-_LATE_DATA_S = 7 * 86400  # for how long a service is asked again for what it lacked
+_LATE_DATA_S = 7 * DAY_S  # for how long a service is asked again for what it lacked
 _OF_THE_PICK = [
     *["duration_s", "auto_duration_s", "duration_sd_s", "censored", "travel_time_s"],
     *["noise_level", "end_level", "level_unit", "decay", "weight", "rule", "flags"],
@@ -35,7 +35,7 @@ _OF_THE_PICK = [
 
 
 @dataclass(frozen=True)
-class Earlier:
+class EarlierReadings:
     """The table that earlier runs wrote."""
 
     path: Path
@@ -43,20 +43,28 @@ class Earlier:
 
     @cached_property
     def events(self) -> pd.DataFrame:
+        """Each event's origin and rule."""
         first = self.cells.drop_duplicates("event_id").filter(["event_id", *ORIGIN, "rule"])
         return complete(appending.typed(first), [*ORIGIN, "rule"])
 
     @cached_property
     def traces(self) -> pd.DataFrame:
+        """Each row's codes, and what says whether it must be measured again."""
         names = ["event_id", *SEED_ID, "travel_time_s", "weight", "rule", "flags"]
         return complete(appending.typed(self.cells.filter(names)), names)
 
     @property
     def latest_rule(self) -> str | None:
-        return self.traces.rule.iloc[-1] or None if len(self.cells) else None
+        """The rule of the last row, if it names one."""
+        if self.cells.empty:
+            return None
+        return self.traces.rule.iloc[-1] or None
 
     def with_distinct_ids(self, catalogue: Bulletin) -> Bulletin:
-        """An associator counts its events from 0 again in each run."""
+        """Return the catalogue with a new id for each event whose id the table uses for another.
+
+        An associator counts its events from 0 again in each run.
+        """
         events = catalogue.events
         clashing = events[events.event_id.isin(appending.other_events(self.events, events))]
         ids = clashing.event_id + clashing.origin_time.dt.strftime("-%Y%m%d%H%M")
@@ -65,7 +73,8 @@ class Earlier:
             near = clashing.origin_time + pd.Timedelta(minutes=step)
             known = clashing.event_id + near.dt.strftime("-%Y%m%d%H%M")
             ids = ids.mask(known.isin(self.events.event_id), known)
-        if len(new := ids[~ids.isin(self.events.event_id)]):
+        new = ids[~ids.isin(self.events.event_id)]
+        if len(new):
             warn(
                 f"{self.path} uses the ids of {counted(len(new), 'event')} for other times, so "
                 f"they became {listed(new, 3)}."
@@ -75,7 +84,7 @@ class Earlier:
     def due(
         self, catalogue: Bulletin, archive: Archive | RemoteArchive, needs: Needs, rule: str
     ) -> set[str]:
-        """The events whose readings may differ from those in the table."""
+        """Return the ids of the events whose readings may differ from those in the table."""
         events = catalogue.events.set_index("event_id")
         then = self.events.set_index("event_id").reindex(events.index)
         is_new = ~events.index.isin(self.events.event_id)
@@ -95,7 +104,8 @@ class Earlier:
         is_due = np.zeros(len(events), bool)
         counts = []
         for reason, where in reasons.items():
-            counts += [f"{count:,} {reason}"] if (count := (where & ~is_due).sum()) else []
+            if count := (where & ~is_due).sum():
+                counts.append(f"{count:,} {reason}")
             is_due |= where
         log.info(
             "%s holds %s. To measure: %s.",
@@ -106,6 +116,7 @@ class Earlier:
         return set(events.index[is_due])
 
     def _repicked(self, catalogue: Bulletin) -> pd.Series:
+        """Return the ids of the events that have a new or a moved P pick."""
         picks = catalogue.picks[catalogue.picks.phase == "P"]
         origins_s = pd.Series(epoch_s(catalogue.events.origin_time), catalogue.events.event_id)
         after_s = picks.time_s - origins_s.reindex(picks.event_id).to_numpy()
@@ -120,7 +131,10 @@ class Earlier:
     def _with_new_data(
         self, ids: pd.Index, times_s: np.ndarray, archive: Archive | RemoteArchive, needs: Needs
     ) -> np.ndarray:
-        """Data come late: the rest of a coda, or a station whose link was down."""
+        """Whether data have come for each event since the table was written.
+
+        Data come late: the rest of a coda, or a station whose link was down.
+        """
         traces = self.traces
         written_s = self.path.stat().st_mtime
         lacks_data = ids.isin(traces.event_id[has_flag(traces["flags"], *_MAY_GAIN_DATA)])
@@ -149,32 +163,36 @@ class Earlier:
             found[order[began:last]] |= ~has_channel[seed_id][began:last]
         return found
 
-    def updated(self, measured: pd.DataFrame | None, described: pd.DataFrame) -> pd.DataFrame:
-        """As text. `described` holds each event's references and own columns as they are now."""
+    def updated(self, measured: pd.DataFrame | None, event_columns: pd.DataFrame) -> pd.DataFrame:
+        """Return the table as text, with the `measured` rows in it.
+
+        `event_columns` holds each event's references and the user's columns as they are now.
+        """
         cells = self.cells
-        now = text_cells(described).set_index("event_id").reindex(cells.event_id)
+        now = text_cells(event_columns).set_index("event_id").reindex(cells.event_id)
         for name, text in now.set_axis(cells.index).items():
-            if (is_given := text.fillna("") != "").any():
+            is_given = text.fillna("") != ""
+            if is_given.any():
                 cells = cells.assign(**{str(name): text.where(is_given, cells.get(name, ""))})
         if measured is None:
             return cells
         old = cells[cells.event_id.isin(text_cells(measured[["event_id"]]).event_id)]
         cells = appending.with_events(cells, _with_kept_rows(text_cells(measured), old))
-        return (
-            cells
-            if "flags" not in cells or (cells["flags"] != "").any()
-            else cells.drop(columns="flags")
-        )
+        if "flags" in cells and (cells["flags"] == "").all():
+            return cells.drop(columns="flags")
+        return cells
 
     def report_rules(self, cells: pd.DataFrame) -> None:
+        """Warn if the table now mixes duration rules."""
         timed = cells[cells.duration_s != ""].filter(["event_id", "rule"]).drop_duplicates()
         cure = "To make them alike, measure all the events without --append."
         appending.report_mixing(self.path, "duration rules", timed.rule.value_counts(), cure)
 
 
-def read_earlier(path: Path) -> Earlier | None:
+def read_earlier(path: Path) -> EarlierReadings | None:
+    """Return the table at this path, or None if there is none or it is empty."""
     cells = appending.read_cells(path, "duration_s")
-    return None if cells is None or cells.empty else Earlier(path, cells)
+    return None if cells is None or cells.empty else EarlierReadings(path, cells)
 
 
 def _first_picks(picks: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
@@ -192,33 +210,37 @@ def _first_picks(picks: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_reviewed(rows: pd.DataFrame) -> pd.Series:
-    """`measure` gives a weight only to an edit, so any other was typed in by an analyst."""
+    """Whether each row was reviewed. A weight counts: only an edit or an analyst gives one."""
     return has_flag(rows["flags"], "reviewed") | rows.weight.notna()
 
 
 def _have_moved(then: pd.DataFrame, now: pd.DataFrame) -> np.ndarray:
+    """Whether each event's origin differs by more than rounding."""
     before, after = (x[ORIGIN].assign(origin_time=epoch_s(x.origin_time)) for x in (then, now))
     differs = ((before - after).abs() > pd.Series(_SAME_WITHIN)) | (before.isna() != after.isna())
     return differs.any(axis=1).to_numpy()
 
 
 def _are_near(times_s: np.ndarray, others_s: np.ndarray, needs: Needs) -> np.ndarray:
-    """Another event in a coda's window may cut it off."""
+    """Whether each event has one of the others in its window, where it may cut the coda off."""
     others_s = np.sort(others_s)
     first, last = np.searchsorted(others_s, [times_s - needs.before_p_s, times_s + needs.after_p_s])
     return last > first
 
 
 def _with_kept_rows(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    """A pick outlives a new measurement if an analyst reviewed it, or if its waveform is gone."""
+    """Return the new rows, but keep an old pick that was reviewed or whose waveform is gone."""
     key = ["event_id", *SEED_ID]
     measured = list(new)
     names = list(dict.fromkeys([*new, *old]))
-    new, old = (
-        x.reindex(columns=list(dict.fromkeys([*names, *key, *_OF_THE_PICK])), fill_value="")
-        for x in (new, old)
-    )
-    new, old = (x.drop_duplicates(key).set_index(key, drop=False) for x in (new, old))
+    columns = list(dict.fromkeys([*names, *key, *_OF_THE_PICK]))
+
+    def by_trace(rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows.reindex(columns=columns, fill_value="")
+        return rows.drop_duplicates(key).set_index(key, drop=False)
+
+    new = by_trace(new)
+    old = by_trace(old)
     flags = new["flags"].reindex(old.index)
     is_gone = flags.isna() | has_flag(flags, *_WITHOUT_DATA)
     is_reviewed = has_flag(old["flags"], "reviewed") | (old.weight != "")

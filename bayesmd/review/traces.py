@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesmd.coda.batch import LATE_CLIP_SHARE, CodaMeasurement, Picked
+from bayesmd.coda.batch import CodaMeasurement, Picked
 from bayesmd.coda.edits import FEWEST_FIT_BINS, Edit, pick_at
-from bayesmd.coda.picker import Envelope, Pick, fitted_decay, measure_noise
+from bayesmd.coda.picker import FIT_FROM, Envelope, Pick, fitted_decay, measure_noise
 from bayesmd.review.curves import packed_envelope, packed_seismogram, short
 from bayesmd.waveforms.plan import BLIND_SEARCH_S
 from bayesmd.waveforms.recording import Recording, with_p
@@ -148,7 +148,7 @@ def _levels(measurement: CodaMeasurement, picked: Picked, until_s: float) -> dic
     ends = np.geomspace(1, last, _TRIED_ENDS)
     errors = [pick_at(envelope, automatic, end, False).end_sd / end for end in ends]
     unit, gain = measurement.gain(recording)
-    clipped_s = np.nan_to_num(recording.clipped_s[1]) / LATE_CLIP_SHARE
+    clipped_s = np.nan_to_num(recording.clipped_s[1]) / FIT_FROM
     return {
         "unit": unit,
         "gain": gain,

@@ -17,6 +17,11 @@ Rows = list[dict[str, Any]]
 _EVENTS_PER_BLOCK = 100
 
 
+def significant(value: float, digits: int = 4) -> float:
+    """Round a row's value to some significant figures, as suits amplitudes and moments."""
+    return float(f"{value:.{digits}g}")
+
+
 class Journal:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
