@@ -1,6 +1,5 @@
 """Results as text, for a terminal or a notebook."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from bayesmd.core.notebook import summary_html
@@ -63,6 +62,7 @@ def ranges_text(ranges: Mapping[str, tuple[float, float]]) -> str:
     )
 
 
-def shown(value: float, spec: str = ".2f") -> str:
-    """A number as text, or a dash for NaN."""
-    return "-" if math.isnan(value) else format(value, spec)
+def shown(value: object, spec: str = ".2f") -> str:
+    """A number or a time as text, or a dash if it is missing."""
+    is_missing = value != value  # true of both NaN and NaT
+    return "-" if is_missing else format(value, spec)
