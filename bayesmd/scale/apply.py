@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 INTERVAL = ["md", "md_sd", "md_lower", "md_upper"]
 
-_RANGE_FLAGS = {
+_FLAG_BY_RANGE = {
     "duration_s": "out_of_range_duration",
     "epicentral_km": "out_of_range_distance",
     "hypocentral_km": "out_of_range_distance",
@@ -182,7 +182,7 @@ def _range_flags(
             outside = (rows[name] < low) | (rows[name] > high)
             if name == "duration_s":  # a short bound says nothing of the true duration
                 outside &= ~rows.censored | (rows[name] > high)
-            flags[_RANGE_FLAGS[name]] = any_by_event(outside, event)
+            flags[_FLAG_BY_RANGE[name]] = any_by_event(outside, event)
     return flags
 
 
