@@ -93,6 +93,7 @@ def compare(
 
 
 def _write(comparison: Comparison, path: PathLike) -> None:
+    """Write the comparison in the form that the path's suffix names."""
     suffix = Path(path).suffix.lower()
     scored = len(comparison.scores) > 0
     if suffix == ".html":

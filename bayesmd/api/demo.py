@@ -93,6 +93,7 @@ def _sources() -> str:
 
 
 def _paper(name: str, folder: Path, seed: int) -> Paper:
+    """Copy a paper's readings into the folder, calibrate on them, and apply the scale."""
     readings = folder / "readings.csv"
     write_file(readings, (PAPERS / f"{name}_readings.csv").read_bytes())
     scale = calibrate(readings, seed=seed, output=folder / "scale.nc")

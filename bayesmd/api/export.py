@@ -81,6 +81,7 @@ def export(
 
 
 def _corrections_path(output: PathLike | None) -> Path:
+    """Return the path of Hypoinverse's table of corrections, beside its commands."""
     commands = Path(output or "scale.hyp")
     return commands.with_name(safe_name(commands.stem) + ".fmc")
 
@@ -88,6 +89,7 @@ def _corrections_path(output: PathLike | None) -> Path:
 def _with_given_codes(
     corrections: pd.DataFrame, network: str | None, channels: str | None
 ) -> pd.DataFrame:
+    """Return the corrections, with the user's network and channels for stations that have none."""
     if network and (bare := corrections.network == "").any():
         log.info(
             "These stations get the network code %s: %s. If some belong to another network, "

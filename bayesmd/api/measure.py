@@ -94,7 +94,12 @@ def measure(
     protect_inputs([output, review], [waveforms, events, stations, scale, edits])
     page = None if review is None else ReviewPage(review, review_mb, review_skip)
     calibrated = None if scale is None else open_scale(scale)
-    changes = dict(ratio=ratio, level_counts=level_counts, level_m_s=level_m_s, band_hz=band_hz)  # noqa: C408
+    changes = {
+        "ratio": ratio,
+        "level_counts": level_counts,
+        "level_m_s": level_m_s,
+        "band_hz": band_hz,
+    }
     chosen = _rule(rule, changes, calibrated)
     if tune:
         check_tunable(chosen, has_scale=calibrated is not None)
@@ -105,15 +110,18 @@ def measure(
         inputs = open_inputs(waveforms, events, stations, options, workers)
         if earlier:
             inputs = replace(inputs, catalogue=earlier.with_distinct_ids(inputs.catalogue))
-            if earlier.latest_rule and (tune or not (rule or calibrated or any(changes.values()))):
+            is_rule_given = rule or calibrated or any(changes.values())
+            if earlier.latest_rule and (tune or not is_rule_given):
                 chosen = parse_rule(earlier.latest_rule)
                 tune = False
         origins = inputs.catalogue.events
         corrections = with_full_p_times(corrections, origins)
-        report_passed_over(candidates := judged(inputs.catalogue.stated_magnitudes, options))
+        candidates = judged(inputs.catalogue.stated_magnitudes, options)
+        report_passed_over(candidates)
         references = as_references(candidates)
         folder = None if plots is None else make_folder(plots).absolute()
-        chosen = tuned_on(inputs, chosen) if tune else chosen
+        if tune:
+            chosen = tuned_on(inputs, chosen)
         in_counts = calibrated is not None and calibrated.level_unit == "counts"
         measurement = CodaMeasurement(chosen, in_counts, folder, corrections)
         due = None
@@ -134,9 +142,11 @@ def measure(
                 )
                 readings = _readings(rows.assign(rule=chosen.label), origins, references)
                 if edits is not None:
-                    _with_edits(readings, rows, corrections)
-                _report(readings, chosen if not (tune or calibrated or earlier) else None)
-            whole = _store(readings, earlier, _described(origins, references), output)
+                    _add_edit_results(readings, rows, corrections)
+                _report_censored(readings)
+                if not (tune or calibrated or earlier):
+                    suggest_tuning(chosen, complete(readings, ["flags"])["flags"])
+            whole = _store(readings, earlier, _event_columns(origins, references), output)
         if output and append:  # so that the next run notices the files that came during this one
             os.utime(output, (started_s, started_s))
     if page:
@@ -144,45 +154,46 @@ def measure(
     return whole
 
 
-def _with_edits(readings: pd.DataFrame, rows: pd.DataFrame, corrections: Edits) -> None:
+def _add_edit_results(readings: pd.DataFrame, rows: pd.DataFrame, corrections: Edits) -> None:
+    """Report on the edits, and add the column ``auto_duration_s``."""
     report_edits(corrections, rows.get("edit_outcomes", pd.Series()))
     after_duration = readings.columns.get_loc("duration_s") + 1
     readings.insert(after_duration, "auto_duration_s", rows.get("auto_duration_s", math.nan))
 
 
-def _report(readings: pd.DataFrame, untuned: Rule | None) -> None:
+def _report_censored(readings: pd.DataFrame) -> None:
     censored = readings.censored.sum()
     log.info(
         "%s of the durations %s censored: the coda was cut off before its end.",
         f"{censored:,}",
         "is" if censored == 1 else "are",
     )
-    if untuned:
-        suggest_tuning(untuned, complete(readings, ["flags"])["flags"])
 
 
 def _store(
     readings: pd.DataFrame | None,
     earlier: EarlierReadings | None,
-    described: pd.DataFrame,
+    event_columns: pd.DataFrame,
     output: PathLike | None,
 ) -> pd.DataFrame:
-    """Returns all that the output holds."""
+    """Write the readings, into the earlier table if there is one. Returns the whole table."""
     if earlier is None:
         write_table(readings, output)
         return readings
-    cells = earlier.updated(readings, described)
+    cells = earlier.updated(readings, event_columns)
     write_cells(cells, earlier.path)
     earlier.report_rules(cells)
     return typed(cells)
 
 
-def _described(events: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
-    described = events[["event_id"]].join(references, on="event_id")
-    return with_own_columns(described, events, unmistakable(events))
+def _event_columns(events: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
+    """Return each event's reference magnitude and the user's own columns."""
+    event_columns = events[["event_id"]].join(references, on="event_id")
+    return with_own_columns(event_columns, events, unmistakable(events))
 
 
 def _readings(rows: pd.DataFrame, events: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
+    """Return the survey's rows as a readings table, with their events' columns."""
     by_event = events.set_index("event_id")[ORIGIN].join(references)
     own = [name for name in unmistakable(events) if name not in rows]
     whole = complete(rows.join(by_event, on="event_id"), READINGS)
@@ -191,6 +202,7 @@ def _readings(rows: pd.DataFrame, events: pd.DataFrame, references: pd.DataFrame
 
 
 def _rule(label: str | None, changes: dict[str, Any], calibrated: Scale | None) -> Rule:
+    """Return the rule that the options ask for. It must agree with the scale's, if one is given."""
     if calibrated is None:
         fixed = changes["level_counts"] or changes["level_m_s"]
         return parse_rule(label or ("level" if fixed else DEFAULT_RULE), **changes)

@@ -75,7 +75,9 @@ def ml(
     protect_inputs([output, station_output], [waveforms, events, stations, curve, station_terms])
     attenuation = None if curve is None else read_curve(curve, options)
     fitted = isinstance(station_terms, str) and station_terms == "fit"
-    terms = {} if station_terms is None or fitted else read_station_terms(station_terms, options)
+    terms: dict[str, float] = {}
+    if station_terms is not None and not fitted:
+        terms = read_station_terms(station_terms, options)
     inputs = open_inputs(waveforms, events, stations, options, workers)
     folder = None if plots is None else make_folder(plots).absolute()
     measurement = AmplitudeMeasurement(component, folder)
@@ -85,11 +87,12 @@ def ml(
         rows["magnitude"] = np.log10(rows.amplitude_nm) + distance_term(rows, attenuation)
         beyond = rows.amplitude_nm.notna() & rows.magnitude.isna()
         rows["flags"] = add_flag(rows["flags"], beyond, "outside_curve")
-        terms = fit_station_terms(references.trusted(rows, DOUBTFUL_FLAGS)) if fitted else terms
+        if fitted:
+            terms = fit_station_terms(references.preferred_rows(rows, DOUBTFUL_FLAGS))
         codes = rows[["network", "station"]].fillna("")  # an event with no waveforms has none
         rows["correction"] = np.nan_to_num(values_by_label(codes, terms)).round(3)
         rows["magnitude"] = (rows.magnitude + rows.correction).round(3)
-        used = references.trusted(rows, DOUBTFUL_FLAGS)
+        used = references.preferred_rows(rows, DOUBTFUL_FLAGS)
         table = references.references_table(
             inputs.catalogue, rows, used, "ML", DOUBTFUL_FLAGS
         ).reset_index()

@@ -91,13 +91,13 @@ def mw(
         if correction:
             rows["vertical_correction"] = correction.of(rows)
             rows["magnitude"] = (rows.magnitude + rows.vertical_correction).round(3)
-        used = references.trusted(rows, DOUBTFUL_FLAGS)
+        used = references.preferred_rows(rows, DOUBTFUL_FLAGS)
         table = references.references_table(inputs.catalogue, rows, used, "Mw", DOUBTFUL_FLAGS)
         if correction:
             table = with_correction_error(table, used, correction)
         table = with_source_size(table, used, vs_km_s).reset_index()
         sizes = pd.DataFrame(source_size(rows.magnitude, rows.corner_hz, vs_km_s))
-        by_station = rows.assign(**references.significant(sizes))
+        by_station = rows.assign(**references.to_four_figures(sizes))
         write_table(
             by_station.rename(columns={"magnitude": "mw", "magnitude_sd": "mw_sd"}), station_output
         )
@@ -109,7 +109,8 @@ def mw(
             "The vertical records only part of the S wave, so these Mw can be low by 0.3 or so. "
             "Leave out --component to correct for that."
         )
-    if (factor := 10 ** table.log_stress_drop_sd.median()) > _TRUSTED_STRESS_DROP_FACTOR:
+    factor = 10 ** table.log_stress_drop_sd.median()
+    if factor > _TRUSTED_STRESS_DROP_FACTOR:
         log.info(
             "A typical stress drop here is uncertain by a factor of %.0f. If you know kappa and Q, "
             "give them with their errors (--kappa-sd-s, --log-q-sd).",

@@ -1,7 +1,7 @@
 """Gives each event its duration magnitude."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from bayesmd.formats.obspy_out import is_catalog, update_catalog
 from bayesmd.formats.quakeml_out import quakeml_bytes
 from bayesmd.formats.read import load_readings
 from bayesmd.scale.apply import apply_scale, with_provenance, without_magnitudes
-from bayesmd.scale.base import ScaleInput
+from bayesmd.scale.base import Scale, ScaleInput
 from bayesmd.scale.best_magnitude import (
     reference_options,
     references_by_event,
@@ -83,7 +83,10 @@ def predict(
           event_id   md  n_stations
         0        a  2.4           2
     """
-    in_memory, output = (output, None) if is_catalog(output) else (None, output)
+    in_memory: Any = None  # the Catalog that gets the results
+    if is_catalog(output):
+        in_memory = output
+        output = None
     check_output(output, CATALOGUE_SUFFIXES)
     check_output(station_output, TABLE_SUFFIXES)
     check_output(draws_output, [".nc"])
@@ -101,7 +104,12 @@ def predict(
     protect_inputs([output, station_output, draws_output], [inputs, scale, others])
     is_rewritten = sum(map(len, inputs)) < len(as_list(readings)) + len(as_list(events))
     request = Request(
-        level, population, b_value, None if draws_output is None else seed, force, above
+        level=level,
+        population=population,
+        b_value=b_value,
+        draws_seed=None if draws_output is None else seed,
+        force=force,
+        above=above,
     )
     chosen = open_scale(scale)
     if use_references:
@@ -132,26 +140,32 @@ def predict(
     if draws is not None and draws_output is not None:
         with atomic(draws_output) as temporary:
             draws.to_netcdf(temporary, engine="h5netcdf")
+    _report(catalogue, chosen, request)
+    return catalogue
+
+
+def _report(catalogue: pd.DataFrame, scale: Scale, request: Request) -> None:
+    """Say how many events got a magnitude, and what to know when using them."""
     log.info(
         "%s of %s got a magnitude; %s a flag.",
         f"{catalogue.md.count():,}",
         counted(len(catalogue), "event"),
         have((catalogue["flags"] != "").sum()),
     )
-    if unplaced := (catalogue.md.isna() & has_flag(catalogue["flags"], "no_distance")).sum():
+    unplaced = (catalogue.md.isna() & has_flag(catalogue["flags"], "no_distance")).sum()
+    if unplaced:
         warn(
-            f"{chosen.name} needs distances, and {counted(unplaced, 'event')} had none. Give "
+            f"{scale.name} needs distances, and {counted(unplaced, 'event')} had none. Give "
             "--stations and --events. For events with no location, make a scale that needs none: "
-            f"`bayesmd calibrate --prior {chosen.name}`."
+            f"`bayesmd calibrate --prior {scale.name}`."
         )
-    if chosen.borrowed_from:
-        log.info(borrowing_note(chosen.borrowed_from))
-    if above is not None:
+    if scale.borrowed_from:
+        log.info(borrowing_note(scale.borrowed_from))
+    if request.above is not None:
         log.info(
             "About %s events are above M %g: the sum of p_above.",
             f"{catalogue.p_above.sum():,.0f}",
-            above,
+            request.above,
         )
     elif "population" in catalogue:
         log.info(_POPULATION_NOTES[request.population])
-    return catalogue

@@ -71,6 +71,7 @@ def prior_predictive(
 
 
 def _statistics(size: np.ndarray, magnitude: np.ndarray) -> pd.DataFrame:
+    """Return each draw's mean magnitude, and its least-squares slope on log10 duration."""
     offset = size - size.mean(axis=1, keepdims=True)
     return pd.DataFrame(
         {

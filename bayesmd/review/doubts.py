@@ -23,20 +23,29 @@ _FLAG_DOUBTS = {
     "weak": 0.7,
     "unclear_onset": 0.5,
     "no_noise_window": 0.3,
+    "rejected_pick": 0.2,
+    "second_event": 0.2,
+    "noise_above_level": 0.2,
+    "gap": 0.2,
+    "clipped": 0.2,
 }
-_FLAG_DOUBTS |= dict.fromkeys(
-    ["rejected_pick", "second_event", "noise_above_level", "gap", "clipped"], 0.2
-)
 _MISSED_PICK_DOUBT = 0.7
-_WORST_TRACES = 3
+_NO_READING_DOUBT = 2.0  # of an event; it halves with the first reading
+_WORST_TRACES = 3  # whose mean doubt is the event's
 
 
 def with_doubts(readings: pd.DataFrame, scale: Scale | None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The traces with ``doubt``, and the events, most doubtful first; with a scale, magnitudes."""
+    """Return the traces with the score ``doubt``, and the events, the most doubtful first.
+
+    A trace's score adds its residual from the other stations, its relative error, and its flags.
+    With a scale, both tables also get magnitudes.
+    """
     rows = complete(readings.copy(), READINGS)
     events = rows.groupby("event_id")[["origin_time"]].first()
-    if scale is not None and rows.duration_s.notna().any():
-        blind = load_readings(readings, {}, blind=True, extra=scale.covariates)
+    # The reader would advise a flag about these that `measure` does not have.
+    is_unweighted = rows.duration_s.notna() & (rows.weight == 0)
+    if scale is not None and rows.duration_s[~is_unweighted].notna().any():
+        blind = load_readings(readings[~is_unweighted], {}, blind=True, extra=scale.covariates)
         applied = apply_scale(scale, blind, Request())
         by_trace = applied.station_table().drop_duplicates(TRACE)
         rows = rows.merge(by_trace[[*TRACE, "station_md", "residual"]], "left", on=TRACE)
@@ -52,15 +61,17 @@ def with_doubts(readings: pd.DataFrame, scale: Scale | None) -> tuple[pd.DataFra
     doubt = (
         misfit.fillna(0) + (rows.duration_sd_s / rows.duration_s).clip(upper=1) / _RELATIVE_ERROR
     )
-    doubt += sum(has_flag(flags, flag) * share for flag, share in _FLAG_DOUBTS.items())
+    doubt += sum(np.where(has_flag(flags, flag), added, 0) for flag, added in _FLAG_DOUBTS.items())
     missed = has_flag(flags, "no_signal", "no_noise_window") & ~has_flag(flags, "predicted_p")
     reviewed = has_flag(flags, "reviewed")
-    rows["doubt"] = doubt.fillna(missed * _MISSED_PICK_DOUBT).mask(reviewed, 0).round(2)
+    doubt = doubt.mask(doubt.isna() & missed, _MISSED_PICK_DOUBT).fillna(0)
+    rows["doubt"] = doubt.mask(reviewed, 0).round(2)
 
     by_event = rows.sort_values("doubt", ascending=False).groupby("event_id")
     worst = by_event.head(_WORST_TRACES).groupby("event_id").doubt.mean()
     # With few readings, each one matters more.
-    scarcity = 2 / (1 + by_event.duration_s.count()) * ~reviewed.groupby(rows.event_id).any()
+    scarcity = _NO_READING_DOUBT / (1 + by_event.duration_s.count())
+    scarcity = scarcity.mask(reviewed.groupby(rows.event_id).any(), 0)
     events["doubt"] = (worst + scarcity).round(2)
     has_traces = (rows.station != "").groupby(rows.event_id).any()
     return rows, events[has_traces].sort_values("doubt", ascending=False, kind="stable")

@@ -53,6 +53,7 @@ def add_terms(
 def _formula_terms(
     scale: FormulaScale, rows: pd.DataFrame, starts_s: list[float]
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return a formula's settings, and each trace's magnitude at a grid of ends."""
     tried = rows.loc[rows.index.repeat(len(_FORMULA_ENDS_S))].assign(
         duration_s=np.add.outer(starts_s, _FORMULA_ENDS_S).ravel(), censored=False
     )

@@ -40,6 +40,8 @@ _OWN_BYTES = 110_000  # of the page without its events
 
 @dataclass(frozen=True)
 class ReviewPage:
+    """Where the page goes, and which events it holds."""
+
     path: PathLike
     most_mb: float
     skip: int  # this many of the most doubtful events
@@ -56,7 +58,10 @@ class ReviewPage:
         readings: pd.DataFrame,
         scale: Scale | None,
     ) -> None:
-        """The records of the events that fit are read again, so a survey need keep no samples."""
+        """Write the page, with as many events as fit.
+
+        Their records are read again, so that a survey need keep no samples.
+        """
         from bayesmd.review.magnitudes import add_terms  # only now, as it imports the model
 
         rows, events = with_doubts(readings, scale)
@@ -85,6 +90,7 @@ class ReviewPage:
         log.info("Wrote %s. %s", self.path, self._extent(len(shown), len(events)))
 
     def _extent(self, n_shown: int, n_events: int) -> str:
+        """Return a sentence on which events the page has, and how to get the next ones."""
         if n_shown == n_events:
             return f"The page has all {counted(n_events, 'event')}."
         last = self.skip + n_shown
@@ -99,6 +105,7 @@ class ReviewPage:
         return text
 
     def _render(self, measurement: CodaMeasurement, events: list[str], n_events: int) -> str:
+        """Return the page's HTML. Each of `events` is JSON."""
         edits = _json([edit_values(edit) for group in measurement.edits.values() for edit in group])
         settings = {
             "rule": measurement.rule.label,
@@ -125,6 +132,7 @@ class ReviewPage:
 def _traces(
     measurement: CodaMeasurement, event_id: str, recordings: list[Recording], rows: pd.DataFrame
 ) -> list[dict[str, Any]]:
+    """Return an event's traces as the page holds them, the nearest first."""
     traces = drawn_traces(measurement, recordings, measurement.edits.get(event_id, []))
     judged = rows.set_index(TRACE[1:]).filter(["doubt", "station_md", "bound"]).to_dict("index")
     for trace in traces:
@@ -142,7 +150,7 @@ def _meanings(*headings: str) -> dict[str, str]:
 
 
 def _json(value: Any) -> str:
-    """Safe inside a script element, whatever users' text holds."""
+    """Return JSON that is safe inside a script element, whatever users' text holds."""
 
     def plain(part: Any) -> Any:
         if isinstance(part, dict):

@@ -9,13 +9,16 @@ import numpy as np
 from bayesmd.coda.batch import CodaMeasurement, Picked
 from bayesmd.coda.edits import FEWEST_FIT_BINS, Edit, pick_at
 from bayesmd.coda.picker import FIT_FROM, Envelope, Pick, fitted_decay, measure_noise
-from bayesmd.review.curves import packed_envelope, packed_seismogram, short
+from bayesmd.review.curves import packed_envelope, packed_seismogram
+from bayesmd.waveforms.journal import significant
 from bayesmd.waveforms.plan import BLIND_SEARCH_S
 from bayesmd.waveforms.recording import Recording, with_p
 
 _SHORTEST_DRAWN_S = 3.0
 _TRIED_ENDS = 16
 _LEAST_SHOWN_S = 40.0
+# The traces are drawn to these multiples of an edit, a duration and the direct waves.
+_SHOWN_EDITS = 1.2
 _SHOWN_DURATIONS = 3.0
 _SHOWN_DIRECT_WAVES = 4.0
 
@@ -39,12 +42,14 @@ def drawn_traces(
             found = measurement.edited(recording, envelopes.get(at), picks.get(at), edit_of[at])
         if at in envelopes:
             own = Picked(recording, envelopes[at], picks[at])
-            trace |= _drawn(measurement, own, reach_s) | _marks(own) | {"has_p": True, "locked": ""}
+            trace |= (
+                _curves(measurement, own, reach_s) | _marks(own) | {"has_p": True, "locked": ""}
+            )
             trace["automatic"] = _end(measurement, own, recording.p_time_s)
         elif np.isfinite(recording.samples).any():
-            own = _stand_in(measurement, recording, onsets_s)
+            own = _placeholder_pick(measurement, recording, onsets_s)
             can_mend = not measurement.obstacle(with_p(recording, own.recording.p_time_s))
-            trace |= _drawn(measurement, own, reach_s) | {"locked": "" if can_mend else obstacle}
+            trace |= _curves(measurement, own, reach_s) | {"locked": "" if can_mend else obstacle}
             trace["has_p"] = not (can_mend or math.isnan(recording.p_time_s))
         if at in edit_of and isinstance(found, Picked) and math.isfinite(edit_of[at].p_time_s):
             trace["after_edit"] = _end(measurement, found, trace["zero_s"])
@@ -54,6 +59,7 @@ def drawn_traces(
 
 
 def edit_values(edit: Edit) -> dict[str, Any]:
+    """Return an edit as the page holds it."""
     return {
         "event_id": edit.event_id,
         "codes": edit.seed_id,
@@ -70,8 +76,11 @@ def _reach_s(
     picks: dict[int, Pick],
     edits: list[Edit],
 ) -> float:
-    """How far after P the traces are drawn."""
-    reaches_s = [_LEAST_SHOWN_S, *(1.2 * edit.duration_s for edit in edits if edit.duration_s > 0)]
+    """Return how far after P the traces are drawn."""
+    reaches_s = [
+        _LEAST_SHOWN_S,
+        *(_SHOWN_EDITS * edit.duration_s for edit in edits if edit.duration_s > 0),
+    ]
     if not all(recording.target.is_located and recording.p_time_s > 0 for recording in recordings):
         reaches_s.append(2 * BLIND_SEARCH_S)
     for at, envelope in envelopes.items():
@@ -80,8 +89,8 @@ def _reach_s(
     return max(reaches_s)
 
 
-def _drawing(measurement: CodaMeasurement, rate_hz: float) -> CodaMeasurement:
-    """The same filter, or one that the rate allows; and no need of a response."""
+def _for_drawing(measurement: CodaMeasurement, rate_hz: float) -> CodaMeasurement:
+    """Return the measurement with a filter that the rate allows, and no need of a response."""
     band_hz = measurement.rule.band_at(rate_hz) or (0.1 * rate_hz, 0.4 * rate_hz)
     changes = {
         "band_hz": band_hz,
@@ -91,17 +100,22 @@ def _drawing(measurement: CodaMeasurement, rate_hz: float) -> CodaMeasurement:
     return replace(measurement, rule=measurement.rule.model_copy(update=changes))
 
 
-def _stand_in(measurement: CodaMeasurement, recording: Recording, onsets_s: list[float]) -> Picked:
-    """A trace that could not be measured is drawn about the P that it would most likely have."""
+def _placeholder_pick(
+    measurement: CodaMeasurement, recording: Recording, onsets_s: list[float]
+) -> Picked:
+    """Return an empty pick for a trace that could not be measured, about its likeliest P."""
     guesses_s = recording.p_time_s, np.median(onsets_s or math.nan), recording.target.origin_s
     last_s = recording.start_s + len(recording.samples) / recording.rate_hz - _SHORTEST_DRAWN_S
     zero_s = max(min(next(filter(math.isfinite, guesses_s)), last_s), recording.start_s)
     shown = replace(recording, p_time_s=zero_s, failure="", flags=[])
-    envelope = _drawing(measurement, recording.rate_hz).envelopes([shown])[0]
-    return Picked(shown, envelope, Pick(math.sqrt(measure_noise(envelope).quiet), False))
+    envelope = _for_drawing(measurement, recording.rate_hz).envelopes([shown])[0]
+    return Picked(
+        shown, envelope, Pick(math.sqrt(measure_noise(envelope).quiet), earlier_event=False)
+    )
 
 
-def _drawn(measurement: CodaMeasurement, picked: Picked, until_s: float) -> dict[str, Any]:
+def _curves(measurement: CodaMeasurement, picked: Picked, until_s: float) -> dict[str, Any]:
+    """Return a trace's curves, and what the page needs to turn a click into a reading."""
     recording, envelope, pick = picked
     if not (curve := packed_envelope(envelope, until_s)):
         return {"zero_s": recording.p_time_s}
@@ -109,44 +123,46 @@ def _drawn(measurement: CodaMeasurement, picked: Picked, until_s: float) -> dict
         "zero_s": round(recording.p_time_s, 3),
         "is_lapse": measurement.rule.name == "lapse",
         "start_s": round(measurement.start_s(recording), 3),
-        "noise": math.nan if pick.own_level == "no_noise_window" else short(pick.noise),
+        "noise": math.nan if pick.own_level == "no_noise_window" else significant(pick.noise),
         "envelope": curve,
         "seismogram": packed_seismogram(
-            _drawing(measurement, recording.rate_hz).rule, recording, until_s
+            _for_drawing(measurement, recording.rate_hz).rule, recording, until_s
         ),
         "levels": _levels(measurement, picked, until_s) | {"usual_counts": 10 ** curve["low"]},
     }
 
 
 def _marks(picked: Picked) -> dict[str, Any]:
+    """Return the S time and the fitted decay, for drawing."""
     _, envelope, pick = picked
     fit = [] if math.isnan(pick.decay) else fitted_decay(envelope, pick)
     return {
         "s_wave_s": round(envelope.s_after_p * envelope.bin_s, 2),
-        "fit": [list(map(short, values)) for values in fit],
+        "fit": [list(map(significant, values)) for values in fit],
     }
 
 
 def _end(measurement: CodaMeasurement, picked: Picked, zero_s: float) -> dict[str, Any] | None:
+    """Return a pick's end on an axis that starts at `zero_s`, or None if it has none."""
     row = measurement.row(*picked)
-    (recording, envelope, pick) = picked
+    recording, envelope, pick = picked
     if "duration_s" not in row:
         return None
     return {
         "end_s": round(recording.p_time_s - zero_s + pick.end * envelope.bin_s, 2),
         "sd_s": row["duration_sd_s"],
-        "level": short(pick.level),
+        "level": significant(pick.level),
         "censored": row["censored"],
         "is_bound": row["censored"] and math.isnan(row["decay"]),
     }
 
 
 def _levels(measurement: CodaMeasurement, picked: Picked, until_s: float) -> dict[str, Any]:
-    """What the page needs to make a reading of an end: the relative errors are of a few ends."""
+    """Return what the page needs to make a reading of an end, with the errors of a few ends."""
     recording, envelope, automatic = picked
     last = max(min(until_s / envelope.bin_s, len(envelope.coda) - 1), 2)
     ends = np.geomspace(1, last, _TRIED_ENDS)
-    errors = [pick_at(envelope, automatic, end, False).end_sd / end for end in ends]
+    errors = [pick_at(envelope, automatic, end, cut_off=False).end_sd / end for end in ends]
     unit, gain = measurement.gain(recording)
     clipped_s = np.nan_to_num(recording.clipped_s[1]) / FIT_FROM
     return {

@@ -12,6 +12,8 @@ _LARGEST_EXPONENT = 50
 
 
 class Medium(Definition):
+    """The settings of `mw`, which its options describe."""
+
     density_kg_m3: PositiveFloat
     vs_km_s: PositiveFloat
     q0: PositiveFloat
@@ -22,21 +24,29 @@ class Medium(Definition):
     kappa_sd_s: NonNegativeFloat
 
     def moment_per_displacement(self, frequency_hz: np.ndarray, distance_km: float) -> np.ndarray:
-        """Turns a displacement spectrum (m s) into the source's moment spectrum (N m)."""
+        """Return the factor from a displacement spectrum (m s) to the moment spectrum (N m).
+
+        It is ``4 pi density Vs ** 3 G exp(pi f (t* + kappa)) / (radiation * free surface)``. The
+        spreading G is the distance R, or ``sqrt(R * 100 km)`` beyond 100 km.
+        """
         spreading_m = 1e3 * min(distance_km, np.sqrt(distance_km * _CROSSOVER_KM))
         impedance = 4 * np.pi * self.density_kg_m3 * (1e3 * self.vs_km_s) ** 3
-        loss = _loss(frequency_hz, self._t_star_s(frequency_hz, distance_km) + self.kappa_s)
-        return impedance * spreading_m * loss / (brune.RADIATION * brune.FREE_SURFACE)
+        attenuation = _attenuation_correction(
+            frequency_hz, self._t_star_s(frequency_hz, distance_km) + self.kappa_s
+        )
+        return impedance * spreading_m * attenuation / (brune.RADIATION * brune.FREE_SURFACE)
 
     def log_corner_sd(
         self, frequency_hz: np.ndarray, moment_n_m: np.ndarray, distance_km: float
     ) -> float:
-        """How far the fitted corner moves when kappa and Q are each wrong by their error."""
+        """Return how far log10 of the corner moves if kappa and Q are wrong by their errors."""
         t_star_s = self._t_star_s(frequency_hz, distance_km)
 
         def half_range(*errors_s: np.ndarray | float) -> float:
             low, high = (
-                brune.fit_brune(frequency_hz, moment_n_m * _loss(frequency_hz, error_s)).corner_hz
+                brune.fit_brune(
+                    frequency_hz, moment_n_m * _attenuation_correction(frequency_hz, error_s)
+                ).corner_hz
                 for error_s in errors_s
             )
             return np.log10(high / low) / 2
@@ -46,8 +56,10 @@ class Medium(Definition):
         return float(np.hypot(from_kappa, from_q))
 
     def _t_star_s(self, frequency_hz: np.ndarray, distance_km: float) -> np.ndarray:
+        """Return t*, the travel time over Q."""
         return distance_km / self.vs_km_s / (self.q0 * frequency_hz**self.q_exponent)
 
 
-def _loss(frequency_hz: np.ndarray, t_star_s: np.ndarray | float) -> np.ndarray:
+def _attenuation_correction(frequency_hz: np.ndarray, t_star_s: np.ndarray | float) -> np.ndarray:
+    """Return ``exp(pi f t*)``, limited so that it cannot overflow."""
     return np.exp(np.clip(np.pi * frequency_hz * t_star_s, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))

@@ -15,8 +15,12 @@ _SOURCE_MODEL_LOG_SD = 0.3
 
 
 def with_source_size(table: pd.DataFrame, used: pd.DataFrame, vs_km_s: float) -> pd.DataFrame:
-    """The event's corner comes from the stations that saw it inside their band, if any did."""
-    inside = references.trusted(used, ("corner_below_band", "corner_above_band"))
+    """Return the events' table with the source parameters and their errors.
+
+    An event's corner comes from the stations that saw it inside their band, if any did. Stress drop
+    goes as ``M0 fc ** 3``, so the corner's error counts three times.
+    """
+    inside = references.preferred_rows(used, ("corner_below_band", "corner_above_band"))
     corners = {
         name: references.robust_mean(values, _USUAL_LOG_CORNER_SCATTER)
         for name, values in np.log10(inside.corner_hz).groupby(inside.event_id)
@@ -31,13 +35,18 @@ def with_source_size(table: pd.DataFrame, used: pd.DataFrame, vs_km_s: float) ->
     source["log_stress_drop_sd"] = np.sqrt(
         source.log_moment_sd**2 + (3 * log_corner_sd) ** 2 + _SOURCE_MODEL_LOG_SD**2
     )
-    unseen = has_flag(inside["flags"], "corner_above_band").groupby(inside.event_id).mean() > 0.5
-    flags = add_flag(
-        table["flags"], unseen.reindex(table.index, fill_value=False), "corner_above_band"
+    mostly_above_band = (
+        has_flag(inside["flags"], "corner_above_band").groupby(inside.event_id).mean() > 0.5
     )
+    flags = add_flag(
+        table["flags"],
+        mostly_above_band.reindex(table.index, fill_value=False),
+        "corner_above_band",
+    )
+    after_magnitude = table.columns.get_loc("n_stations") + 1
     parts = [
-        table.iloc[:, :4],
-        references.significant(source),
-        table.iloc[:, 4:].assign(flags=flags),
+        table.iloc[:, :after_magnitude],
+        references.to_four_figures(source),
+        table.iloc[:, after_magnitude:].assign(flags=flags),
     ]
     return pd.concat(parts, axis=1)

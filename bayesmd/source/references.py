@@ -13,6 +13,7 @@ from bayesmd.tables.columns import ORIGIN, REFERENCE
 from bayesmd.tables.flags import first_flag, has_flag, join_flags, split_flags
 from bayesmd.tables.geometry import VP_OVER_VS
 from bayesmd.waveforms.channels import is_ground_motion, is_horizontal, is_vertical
+from bayesmd.waveforms.journal import significant
 from bayesmd.waveforms.plan import Needs
 from bayesmd.waveforms.recording import Recording
 
@@ -25,20 +26,30 @@ _BEFORE_P_S = 40.0
 _AFTER_P_S = 300.0
 # Stations usually scatter by this much; it counts as two stations, so one alone is not overtrusted.
 _USUAL_SCATTER = 0.2
-_USUAL_SCATTER_WORTH = 2
-_STRAY_BEYOND_SDS = 2.5
+_PRIOR_STATIONS = 2
+_OUTLIER_SDS = 2.5
+_SD_PER_MAD = 1.4826  # of a normal distribution
+GUARD_S = 1.0  # before P, which may be picked late
+_SHORTEST_NOISE_S = 2.0
 
 
 class Unmeasurable(Exception):
-    """Its message is the flag that says why."""
+    """A recording cannot be measured, for the reason that `flag` names."""
+
+    def __init__(self, flag: str) -> None:
+        super().__init__(flag)
+        self.flag = flag
 
 
 def needs_for(component: str) -> Needs:
+    """Return the channels and the time window that `mw` and `ml` need."""
     return Needs(COMPONENTS[component], _BEFORE_P_S, _AFTER_P_S, responses=True, despike=False)
 
 
-def each(recordings: list[Recording], measure: Callable[[Recording], Any]) -> dict[int, Any]:
-    """What `measure` gives for each recording that allows it, by position."""
+def measure_each(
+    recordings: list[Recording], measure: Callable[[Recording], Any]
+) -> dict[int, Any]:
+    """Return what `measure` gives for each recording, by position. The others get a failure."""
     results = {}
     for at, recording in enumerate(recordings):
         if recording.failure:
@@ -50,11 +61,12 @@ def each(recordings: list[Recording], measure: Callable[[Recording], Any]) -> di
                 raise Unmeasurable("no_distance")
             results[at] = measure(recording)
         except Unmeasurable as reason:
-            recording.failure = str(reason)
+            recording.failure = reason.flag
     return results
 
 
 def s_time_s(recording: Recording) -> float:
+    """Return the picked S time, or else the one that P's travel time predicts."""
     target = recording.target
     if target.s_time_s > recording.p_time_s:
         return target.s_time_s
@@ -64,14 +76,17 @@ def s_time_s(recording: Recording) -> float:
 def signal_window(
     recording: Recording, start_s: float, end_s: float, least_end_s: float
 ) -> np.ndarray:
-    """The samples between two times, of which those up to `least_end_s` must exist."""
+    """Return the samples between two times, and flag clipping or another event in them.
+
+    The samples up to `least_end_s` must exist.
+    """
     first = max(recording.sample_at(start_s), 0)
     least = recording.sample_at(least_end_s)
     samples = recording.samples[first : recording.sample_at(end_s)]
-    holes = np.flatnonzero(np.isnan(samples))
-    samples = samples[: holes[0]] if len(holes) else samples
+    missing = np.flatnonzero(np.isnan(samples))
+    samples = samples[: missing[0]] if len(missing) else samples
     if first + len(samples) < least:
-        raise Unmeasurable("gap" if len(holes) else "record_end")
+        raise Unmeasurable("gap" if len(missing) else "record_end")
     first_clip_s, last_clip_s = np.add(recording.clipped_s, recording.p_time_s)
     if first_clip_s < end_s and last_clip_s > start_s:
         recording.flags.append("clipped")
@@ -81,18 +96,18 @@ def signal_window(
 
 
 def noise_window(recording: Recording, length_s: float) -> np.ndarray:
-    """Up to `length_s` of unbroken samples that end a second before P."""
-    end = max(recording.sample_at(recording.p_time_s - 1), 0)
+    """Return up to `length_s` of unbroken samples that end just before P."""
+    end = max(recording.sample_at(recording.p_time_s - GUARD_S), 0)
     samples = recording.samples[max(end - round(length_s * recording.rate_hz), 0) : end]
-    holes = np.flatnonzero(np.isnan(samples))
-    samples = samples[holes[-1] + 1 :] if len(holes) else samples
-    if len(samples) < min(2, length_s / 2) * recording.rate_hz:
+    missing = np.flatnonzero(np.isnan(samples))
+    samples = samples[missing[-1] + 1 :] if len(missing) else samples
+    if len(samples) < min(_SHORTEST_NOISE_S, length_s / 2) * recording.rate_hz:
         raise Unmeasurable("no_noise_window")
     return samples
 
 
 def counts_per_metre(recording: Recording, frequency_hz: np.ndarray) -> np.ndarray:
-    """The channel's complex response to ground displacement."""
+    """Return the channel's complex response to ground displacement."""
     try:
         response = recording.target.response.get_evalresp_response_for_frequencies(
             frequency_hz, output="DISP", hide_sensitivity_mismatch_warning=True
@@ -104,28 +119,37 @@ def counts_per_metre(recording: Recording, frequency_hz: np.ndarray) -> np.ndarr
     return response
 
 
-def trusted(rows: pd.DataFrame, doubts: tuple[str, ...]) -> pd.DataFrame:
-    """Measured rows without a flag that matches `doubts`, unless their event has no others."""
+def preferred_rows(rows: pd.DataFrame, doubtful_flags: tuple[str, ...]) -> pd.DataFrame:
+    """Return the measured rows that have none of the flags, or all if their event has no others."""
     rows = rows[rows.magnitude.notna()]
-    doubtful = has_flag(rows["flags"], *doubts)
+    doubtful = has_flag(rows["flags"], *doubtful_flags)
     return rows[~doubtful | doubtful.groupby(rows.event_id).transform("all")]
 
 
 def robust_mean(values: pd.Series, usual_scatter: float = _USUAL_SCATTER) -> tuple[float, float]:
-    """A mean in which strays count as if they were nearer, and its standard error."""
+    """Return the winsorised mean and its standard error.
+
+    The variance is shrunk towards that of `usual_scatter`, so one value alone also has an error.
+    """
     if values.empty:
         return math.nan, math.nan
     median = values.median()
-    reach = _STRAY_BEYOND_SDS * max(1.4826 * (values - median).abs().median(), usual_scatter / 2)
-    tamed = values.clip(median - reach, median + reach)
-    squares = ((tamed - tamed.mean()) ** 2).sum() + _USUAL_SCATTER_WORTH * usual_scatter**2
-    return tamed.mean(), math.sqrt(squares / (len(values) - 1 + _USUAL_SCATTER_WORTH) / len(values))
+    robust_sd = _SD_PER_MAD * (values - median).abs().median()
+    limit = _OUTLIER_SDS * max(robust_sd, usual_scatter / 2)
+    winsorised = values.clip(median - limit, median + limit)
+    squares = ((winsorised - winsorised.mean()) ** 2).sum() + _PRIOR_STATIONS * usual_scatter**2
+    variance = squares / (len(values) - 1 + _PRIOR_STATIONS)
+    return winsorised.mean(), math.sqrt(variance / len(values))
 
 
 def references_table(
-    catalogue: Bulletin, rows: pd.DataFrame, used: pd.DataFrame, kind: str, doubts: tuple[str, ...]
+    catalogue: Bulletin,
+    rows: pd.DataFrame,
+    used: pd.DataFrame,
+    kind: str,
+    doubtful_flags: tuple[str, ...],
 ) -> pd.DataFrame:
-    """One row for each event of the catalogue, indexed by it. A station counts once."""
+    """Return one row for each event of the catalogue, indexed by it. A station counts once."""
     if used.empty:
         reasons = first_flag(rows["flags"])
         hint = (
@@ -147,14 +171,14 @@ def references_table(
         return join_flags(sorted(flags))
 
     def first_doubt(cell: str) -> str:
-        return next((flag for flag in split_flags(cell) if flag in doubts), "")
+        return next((flag for flag in split_flags(cell) if flag in doubtful_flags), "")
 
     reasons = first_flag(rows["flags"]).groupby(rows.event_id).agg(joined)
-    doubted = used["flags"].map(first_doubt).groupby(used.event_id).agg(joined)
-    table["flags"] = doubted.combine_first(reasons)
+    warnings_by_event = used["flags"].map(first_doubt).groupby(used.event_id).agg(joined)
+    table["flags"] = warnings_by_event.combine_first(reasons)
     return table[[*REFERENCE, "n_stations", *ORIGIN, "flags"]]
 
 
-def significant(table: pd.DataFrame) -> pd.DataFrame:
-    """Four figures, for quantities that span many orders of magnitude."""
-    return table.map(lambda value: float(f"{value:.4g}"))
+def to_four_figures(table: pd.DataFrame) -> pd.DataFrame:
+    """Round quantities that span many orders of magnitude."""
+    return table.map(significant)

@@ -22,14 +22,15 @@ from bayesmd.waveforms.recording import Recording
 
 _LEAST_SIGNAL_TO_NOISE = 3.0
 _FEWEST_BINS = 6  # half a decade
-_FEWEST_CYCLES = 2.0
+_FEWEST_CYCLES = 2.0  # in the window, at the lowest frequency
+_ZERO_PADDING = 4  # so that every low-frequency bin has a value
 _HIGHEST_SHARE_OF_RATE = 0.35
 _LEAD_SHARE = 0.1  # of the window, before S: it holds the taper
 
 
 @dataclass(frozen=True)
 class _Spectrum:
-    """Of the moment, in N m."""
+    """The moment spectra of the S wave and of the noise, in N m."""
 
     frequency_hz: np.ndarray
     signal: np.ndarray
@@ -47,6 +48,8 @@ class _Spectrum:
 
 @dataclass(frozen=True)
 class SpectralMeasurement:
+    """The `survey.Measurement` of `mw`."""
+
     medium: Medium
     component: str
     plots: Path | None
@@ -56,13 +59,16 @@ class SpectralMeasurement:
         return references.needs_for(self.component)
 
     def __call__(self, event_id: str, recordings: list[Recording]) -> Rows:
-        spectra = references.each(recordings, self._spectrum)
+        """Return one row for each recording. Those that are fitted together share their values."""
+        spectra = references.measure_each(recordings, self._spectrum)
         rows: Rows = [{} for _ in recordings]
         drawn = {}
         for group in self._groups(recordings, spectra):
             verticals = [at for at in group if is_vertical(recordings[at].target.seed_id[3])]
             horizontals = [at for at in group if at not in verticals]
-            spectrum = self._joined(*([spectra[at] for at in x] for x in (verticals, horizontals)))
+            spectrum = self._joined(
+                [spectra[at] for at in verticals], [spectra[at] for at in horizontals]
+            )
             row = self._row(spectrum, recordings[group[0]].target.hypocentral_km)
             kinds = {"vertical": verticals, "horizontal": horizontals}
             row["components"] = "+".join(kind for kind, found in kinds.items() if found)
@@ -70,14 +76,14 @@ class SpectralMeasurement:
                 recordings[at].flags += _corner_flags(spectrum)
                 rows[at] = dict(row)
                 drawn[at] = spectrum
-            for at in verticals if horizontals else []:
-                rows[at]["vertical_mw"] = spectra[at].mw
+                if horizontals and at in verticals:
+                    rows[at]["vertical_mw"] = spectra[at].mw
         if self.plots:
             _plot(event_id, recordings, drawn, self.plots)
         return rows
 
     def _groups(self, recordings: list[Recording], spectra: dict[int, Any]) -> list[list[int]]:
-        """The recordings that are fitted together. A clipped one gives way to its neighbours."""
+        """Return the positions that are fitted together. Clipped ones give way to the others."""
         if self.component != "all":
             return [[at] for at in spectra]
         by_sensor = defaultdict(list)
@@ -85,18 +91,20 @@ class SpectralMeasurement:
             by_sensor[sensor(recordings[at].target.seed_id)].append(at)
         for group in by_sensor.values():
             clipped = [at for at in group if "clipped" in recordings[at].flags]
-            for at in clipped if clipped != group else []:
+            if clipped == group:
+                continue
+            for at in clipped:
                 recordings[at].failure = "clipped"
                 group.remove(at)
         return list(by_sensor.values())
 
     def _joined(self, verticals: list[_Spectrum], horizontals: list[_Spectrum]) -> _Spectrum:
-        """The root of the summed squares, in which one horizontal can stand for both."""
+        """Return the root of the summed squares, in which one horizontal can stand for both."""
         if not horizontals:
             return verticals[0]
         weights = [1 / len(verticals) for _ in verticals]
-        unseen = USUAL_H_OVER_V**-2 if self.component == "all" and not verticals else 0
-        weights += [(2 + unseen) / len(horizontals) for _ in horizontals]
+        missing_vertical = USUAL_H_OVER_V**-2 if self.component == "all" and not verticals else 0
+        weights += [(2 + missing_vertical) / len(horizontals) for _ in horizontals]
         parts = [*verticals, *horizontals]
         narrowest = min(parts, key=lambda part: len(part.frequency_hz))
         frequency_hz = narrowest.frequency_hz
@@ -111,23 +119,24 @@ class SpectralMeasurement:
         return _Spectrum(frequency_hz, signal, noise, band)
 
     def _spectrum(self, recording: Recording) -> _Spectrum:
+        """Return one channel's spectra, corrected for the instrument and the path."""
         rate_hz = recording.rate_hz
         window_s = self.medium.window_s
         s_time_s = references.s_time_s(recording)
         start_s = s_time_s - _LEAD_SHARE * window_s
-        shaking = references.signal_window(
+        s_wave = references.signal_window(
             recording, start_s, start_s + window_s, start_s + window_s / 2
         )
-        quiet = references.noise_window(recording, len(shaking) / rate_hz)
-        size = 4 * len(shaking)
+        before_p = references.noise_window(recording, len(s_wave) / rate_hz)
+        size = _ZERO_PADDING * len(s_wave)
         amplitudes = np.array(
-            [brune.amplitude_spectrum(x, rate_hz, size) for x in (shaking, quiet)]
+            [brune.amplitude_spectrum(x, rate_hz, size) for x in (s_wave, before_p)]
         )
-        amplitudes[1] *= np.sqrt(len(shaking) / len(quiet))
+        amplitudes[1] *= np.sqrt(len(s_wave) / len(before_p))
         frequency_hz, amplitudes = brune.log_binned(
             np.fft.rfftfreq(size, 1 / rate_hz),
             amplitudes,
-            _FEWEST_CYCLES * rate_hz / len(shaking),
+            _FEWEST_CYCLES * rate_hz / len(s_wave),
             _HIGHEST_SHARE_OF_RATE * rate_hz,
         )
         band = _clear_band(*amplitudes)
@@ -140,6 +149,7 @@ class SpectralMeasurement:
         return _Spectrum(frequency_hz, amplitudes[0], amplitudes[1], band)
 
     def _row(self, spectrum: _Spectrum, distance_km: float) -> dict[str, Any]:
+        """Return the fitted values of a spectrum."""
         fit = spectrum.fit
         band_hz = spectrum.frequency_hz[spectrum.band]
         medium_sd = self.medium.log_corner_sd(band_hz, spectrum.signal[spectrum.band], distance_km)
@@ -155,11 +165,13 @@ class SpectralMeasurement:
 
 
 def _clear_band(signal: np.ndarray, noise: np.ndarray) -> slice | None:
+    """Return the widest band in which the signal is clear of the noise, or None if too narrow."""
     band = brune.longest_run(signal > _LEAST_SIGNAL_TO_NOISE * noise)
     return band if band.stop - band.start >= _FEWEST_BINS else None
 
 
 def _corner_flags(spectrum: _Spectrum) -> list[str]:
+    """Return the flag of a corner that is outside the fitted band, if it is."""
     band_hz = spectrum.frequency_hz[spectrum.band]
     corner_hz = spectrum.fit.corner_hz
     if corner_hz < band_hz[0]:
@@ -170,7 +182,7 @@ def _corner_flags(spectrum: _Spectrum) -> list[str]:
 def _plot(
     event_id: str, recordings: list[Recording], spectra: dict[int, _Spectrum], folder: Path
 ) -> None:
-    """A fit of several channels is drawn once."""
+    """Write one event's figure. A fit of several channels is drawn once."""
     drawn = {id(spectrum): at for at, spectrum in spectra.items()}.values()
     shown = [at for at in range(len(recordings)) if at in drawn or at not in spectra]
     figure, panels = trace_panels(

@@ -19,14 +19,14 @@ _STATION = ["network", "station"]
 
 @dataclass(frozen=True)
 class VerticalCorrection:
-    """In units of Mw."""
+    """What a vertical alone lacks, in units of Mw."""
 
     mean: float
     sd: float  # of that mean, so all stations share it
     by_station: pd.Series  # of those that have three-component records
 
     def of(self, rows: pd.DataFrame) -> pd.Series:
-        """What is added to each row: nothing, unless it is a vertical alone."""
+        """Return what is added to each row: nothing, unless it is a vertical alone."""
         own = [
             self.by_station.get(key, self.mean) for key in pd.MultiIndex.from_frame(rows[_STATION])
         ]
@@ -45,15 +45,18 @@ class VerticalCorrection:
         )
 
 
-def learn_correction(rows: pd.DataFrame, doubts: tuple[str, ...]) -> VerticalCorrection:
-    """From records that were fitted both with their horizontals and without them."""
-    both = rows[rows.vertical_mw.notna() & ~has_flag(rows["flags"], *doubts)]
+def learn_correction(rows: pd.DataFrame, doubtful_flags: tuple[str, ...]) -> VerticalCorrection:
+    """Return the correction, from the records that were fitted with and without horizontals.
+
+    With none, it is the usual one: ``2/3 log10 sqrt(1 + 2 (H/V) ** 2)``.
+    """
+    both = rows[rows.vertical_mw.notna() & ~has_flag(rows["flags"], *doubtful_flags)]
     if both.empty:
         return VerticalCorrection(_USUAL_CORRECTION, _USUAL_CORRECTION_SD, pd.Series(dtype=float))
-    shortfalls = (both.magnitude - both.vertical_mw).groupby([both[name] for name in _STATION])
-    mean, sd = references.robust_mean(shortfalls.median(), _USUAL_CORRECTION_SD)
-    own_share = shortfalls.size() / (shortfalls.size() + 1)  # the network counts as one record
-    return VerticalCorrection(mean, sd, mean + own_share * (shortfalls.median() - mean))
+    differences = (both.magnitude - both.vertical_mw).groupby([both[name] for name in _STATION])
+    mean, sd = references.robust_mean(differences.median(), _USUAL_CORRECTION_SD)
+    own_share = differences.size() / (differences.size() + 1)  # the network counts as one record
+    return VerticalCorrection(mean, sd, mean + own_share * (differences.median() - mean))
 
 
 def with_correction_error(

@@ -9,7 +9,7 @@ from scipy import fft, signal
 from bayesmd.core.files import safe_name
 from bayesmd.core.plotting import BLUE, GREY, saved
 from bayesmd.source import references
-from bayesmd.waveforms.journal import Rows
+from bayesmd.waveforms.journal import Rows, significant
 from bayesmd.waveforms.panels import trace_panels
 from bayesmd.waveforms.plan import Needs
 from bayesmd.waveforms.recording import Recording
@@ -18,6 +18,8 @@ from bayesmd.waveforms.recording import Recording
 _POLE = complex(-5.49779, 5.60886)
 _LOW_CUT_HZ = (0.1, 0.3)
 _HIGH_CUT_SHARE_OF_RATE = (0.35, 0.45)
+_RESPONSE_NODES = 300
+_TAPER_S = 1.0  # at each end
 _NOISE_S = 15.0
 _AFTER_S_AT_LEAST_S = 3.0
 _AFTER_S_WANTED_S = 12.0
@@ -25,12 +27,16 @@ _LEAST_SIGNAL_TO_NOISE = 2.0
 
 
 def simulate_nm(counts: np.ndarray, rate_hz: float, recording: Recording) -> np.ndarray:
+    """Return the trace that a Wood-Anderson of magnification 1 would write, in nm.
+
+    The channel's response is removed by spectral division, within a cosine pre-filter.
+    """
     size = fft.next_fast_len(2 * len(counts))
     frequency_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     corners_hz = [*_LOW_CUT_HZ, *np.multiply(_HIGH_CUT_SHARE_OF_RATE, rate_hz)]
-    passed = np.sin(np.pi / 2 * np.interp(frequency_hz, corners_hz, [0, 1, 1, 0])) ** 2
+    pre_filter = np.sin(np.pi / 2 * np.interp(frequency_hz, corners_hz, [0, 1, 1, 0])) ** 2
     # Evaluating a response is slow and the result smooth, so it is interpolated.
-    nodes_hz = np.geomspace(corners_hz[0], corners_hz[-1], 300)
+    nodes_hz = np.geomspace(corners_hz[0], corners_hz[-1], _RESPONSE_NODES)
     at_nodes = references.counts_per_metre(recording, nodes_hz)
     log_nodes = np.log(np.abs(at_nodes)) + 1j * np.unwrap(np.angle(at_nodes))
     log_frequency = np.log(np.maximum(frequency_hz, nodes_hz[0]))
@@ -38,14 +44,16 @@ def simulate_nm(counts: np.ndarray, rate_hz: float, recording: Recording) -> np.
     s = 2j * np.pi * frequency_hz
     wood_anderson = s**2 / ((s - _POLE) * (s - _POLE.conjugate()))
     tapered = signal.detrend(counts) * signal.windows.tukey(
-        len(counts), min(2 * rate_hz / len(counts), 1)
+        len(counts), min(2 * _TAPER_S * rate_hz / len(counts), 1)
     )
-    spectrum = np.fft.rfft(tapered, size) * passed * wood_anderson / response
+    spectrum = np.fft.rfft(tapered, size) * pre_filter * wood_anderson / response
     return 1e9 * np.fft.irfft(spectrum, size)[: len(counts)]
 
 
 @dataclass(frozen=True)
 class _Record:
+    """A simulated trace, and the sample of its peak."""
+
     times_s: np.ndarray  # after P
     displacement_nm: np.ndarray
     peak: int
@@ -53,6 +61,8 @@ class _Record:
 
 @dataclass(frozen=True)
 class AmplitudeMeasurement:
+    """The `survey.Measurement` of `ml`."""
+
     component: str
     plots: Path | None
 
@@ -61,10 +71,10 @@ class AmplitudeMeasurement:
         return references.needs_for(self.component)
 
     def __call__(self, event_id: str, recordings: list[Recording]) -> Rows:
-        records = references.each(recordings, _record)
+        records = references.measure_each(recordings, _record)
         rows: Rows = [{} for _ in recordings]
         for at, record in records.items():
-            rows[at]["amplitude_nm"] = float(f"{abs(record.displacement_nm[record.peak]):.4g}")
+            rows[at]["amplitude_nm"] = significant(abs(record.displacement_nm[record.peak]))
         if self.plots:
             figure, panels = trace_panels(
                 event_id, recordings, "Time after P (s)", "Wood-Anderson (nm)"
@@ -78,16 +88,17 @@ class AmplitudeMeasurement:
 
 
 def _record(recording: Recording) -> _Record:
+    """Return a recording's simulated trace, if its peak is clear of the noise."""
     p_time_s = recording.p_time_s
     s_time_s = references.s_time_s(recording)
-    quiet = references.noise_window(recording, _NOISE_S)
+    before_p = references.noise_window(recording, _NOISE_S)
     end_s = s_time_s + _AFTER_S_WANTED_S + (s_time_s - p_time_s)  # Lg trails S with distance
-    shaking = references.signal_window(
-        recording, p_time_s - 1, end_s, s_time_s + _AFTER_S_AT_LEAST_S
+    after_p = references.signal_window(
+        recording, p_time_s - references.GUARD_S, end_s, s_time_s + _AFTER_S_AT_LEAST_S
     )
-    trace_nm = simulate_nm(np.concatenate([quiet, shaking]), recording.rate_hz, recording)
-    peak = len(quiet) + int(np.abs(trace_nm[len(quiet) :]).argmax())
-    if abs(trace_nm[peak]) < _LEAST_SIGNAL_TO_NOISE * np.abs(trace_nm[: len(quiet)]).max():
+    trace_nm = simulate_nm(np.concatenate([before_p, after_p]), recording.rate_hz, recording)
+    peak = len(before_p) + int(np.abs(trace_nm[len(before_p) :]).argmax())
+    if abs(trace_nm[peak]) < _LEAST_SIGNAL_TO_NOISE * np.abs(trace_nm[: len(before_p)]).max():
         raise references.Unmeasurable("no_signal")
-    times_s = (np.arange(len(trace_nm)) - len(quiet)) / recording.rate_hz - 1
+    times_s = (np.arange(len(trace_nm)) - len(before_p)) / recording.rate_hz - references.GUARD_S
     return _Record(times_s, trace_nm, peak)

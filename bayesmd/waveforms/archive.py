@@ -31,6 +31,8 @@ _FILES_WORTH_WORKERS = 3000
 
 
 class File(NamedTuple):
+    """A waveform file, as it was when it was indexed."""
+
     path: str
     format: str
     size_bytes: int
@@ -38,6 +40,8 @@ class File(NamedTuple):
 
 
 class Segment(NamedTuple):
+    """The span of one trace, in epoch seconds, and where its samples are."""
+
     seed_id: SeedId
     start_s: float
     end_s: float
@@ -46,12 +50,15 @@ class Segment(NamedTuple):
 
 @dataclass(frozen=True)
 class Archive:
+    """The index of all the traces."""
+
     segments: list[Segment]  # by start time
     starts_s: np.ndarray
     reach_s: np.ndarray  # the latest end up to each segment
     sac_headers: list[SacHeader]
 
     def overlapping(self, start_s: float, end_s: float) -> dict[SeedId, list[Segment]]:
+        """Return the segments that touch a time window, by channel."""
         first = int(np.searchsorted(self.reach_s, start_s))
         last = int(np.searchsorted(self.starts_s, end_s, side="right"))
         found = defaultdict(list)
@@ -77,6 +84,7 @@ class _Listing:
 
 
 def _list_files(paths: list[str]) -> _Listing:
+    """Read the headers of some files. A file that fails is noted, not raised."""
     found = _Listing()
     for path in paths:
         try:
@@ -98,7 +106,7 @@ def _list_files(paths: list[str]) -> _Listing:
 
 
 def start_indexing(sources: list[Any], workers: int | None) -> Callable[[], Archive]:
-    """Call the result for the index. Until then workers read headers, and the caller is free."""
+    """Start reading the files' headers, and return a function that waits for the index."""
     paths = list(dict.fromkeys(p for source in sources if is_path(source) for p in _paths(source)))
     workers = (workers or core_count()) if len(paths) > _FILES_WORTH_WORKERS else 1
     size = min(max(math.ceil(len(paths) / workers / CALLS_AHEAD), 1), _MOST_FILES_PER_CALL)
@@ -110,6 +118,7 @@ def start_indexing(sources: list[Any], workers: int | None) -> Callable[[], Arch
 
 
 def _archive(sources: list[Any], parts: Iterator[_Listing]) -> Archive:
+    """Return the index of the files' listings and of the traces in memory."""
     traces = [t for source in sources if not is_path(source) for t in _traces(source)]
     whole = _Listing(sac_headers=sac_headers(traces))
     for piece in map(piece_of, traces):
@@ -136,6 +145,7 @@ def _archive(sources: list[Any], parts: Iterator[_Listing]) -> Archive:
 
 
 def _traces(source: Any) -> list[Any]:
+    """Return the traces of an ObsPy Stream or Trace."""
     if hasattr(source, "traces"):
         return list(source.traces)
     if hasattr(source, "stats"):
@@ -144,6 +154,7 @@ def _traces(source: Any) -> list[Any]:
 
 
 def _paths(source: Any) -> Iterator[str]:
+    """Yield the files of a path, folder or glob, without hidden ones. Links are followed once."""
     pattern = os.fspath(source)
     matches = [pattern] if Path(pattern).exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
     if not matches:
@@ -162,7 +173,10 @@ def _paths(source: Any) -> Iterator[str]:
 
 
 def _sds_day(path: str) -> tuple[SeedId, float, float] | None:
-    """An SDS file's name says what it holds, so a continuous archive is indexed unopened."""
+    """Return the channel and the span that an SDS file's name states, or None for another name.
+
+    So a continuous archive is indexed without opening a file.
+    """
     named = _SDS_NAME.fullmatch(path.rpartition(os.sep)[2])
     if not named:
         return None

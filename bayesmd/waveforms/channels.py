@@ -33,7 +33,7 @@ def _parsed(channel: str) -> tuple[str, str]:
 
 
 def is_vertical(channel: str) -> bool:
-    """A trace that names no component is taken to be vertical."""
+    """Whether a channel is vertical. One that names no component is taken to be."""
     return _parsed(channel)[1] in _VERTICAL_LETTERS
 
 
@@ -46,13 +46,13 @@ def is_ground_motion(channel: str) -> bool:
 
 
 def sensor(seed_id: SeedId) -> tuple[str, ...]:
-    """Equal for the components of one sensor, such as HHZ and HHN, or UD2 and EW2."""
+    """Return a key that is equal for the components of one sensor, such as HHZ and HHN."""
     *place, channel = seed_id
     return (*place, _parsed(channel)[0])
 
 
 def sensor_component(seed_id: SeedId) -> tuple[str, ...]:
-    """Equal for channels such as HHZ and BHZ, which are one sensor sampled at two rates."""
+    """Return a key that is equal for one component at two rates, such as HHZ and BHZ."""
     *place, channel = seed_id
     for family in (_BROADBAND, _SHORT_PERIOD):
         if len(_parsed(channel)[0]) == 2 and channel[0] in family:
@@ -87,7 +87,7 @@ class Responses:
 
 
 def counts_per_m_s(response: Any) -> float:
-    """The gain of a velocity sensor; NaN for any other, or where it is not stated."""
+    """Return the gain of a velocity sensor; NaN for any other, or where it is not stated."""
     sensitivity = getattr(response, "instrument_sensitivity", None)
     if sensitivity is None or not sensitivity.value:
         return NAN

@@ -25,7 +25,7 @@ Request = tuple[SeedId, float, float]
 
 
 def service_address(source: Any) -> str | None:
-    """Of a URL, of ``fdsn:`` and a name, or of one of ObsPy's clients."""
+    """Return the address of a URL, ``fdsn:NAME`` or an ObsPy client; None for anything else."""
     if type(source).__module__.startswith("obspy.clients.fdsn"):
         return getattr(source, "base_url", None) or source._url
     is_address = isinstance(source, str) and source.lower().startswith(
@@ -36,6 +36,8 @@ def service_address(source: Any) -> str | None:
 
 @dataclass(frozen=True)
 class Service:
+    """One data centre's FDSN services, or a routing service."""
+
     endpoint: Endpoint
 
     def centres(
@@ -80,6 +82,7 @@ class Service:
         return sum(parts[1:], parts[0])
 
     def _inventories(self, requests: list[Request]) -> list[Any]:
+        """Return the station service's answers. A request that is too large is halved."""
         import obspy
 
         try:
@@ -111,16 +114,19 @@ class Service:
 
 
 def _line(request: Request) -> str:
+    """Return one line of a bulk request."""
     (network, station, location, channel), *window_s = request
     times = (str(np.datetime64(round(time_s * 1e6), "us")) for time_s in window_s)
     return " ".join([network or "*", station, location or "--", channel, *times])
 
 
 def _fits(seed_id: SeedId, network: str, station: str) -> bool:
+    """Whether a channel belongs to a router's line, whose station may have wildcards."""
     return seed_id[0] in ("", network) and fnmatchcase(seed_id[1], station)
 
 
 def _parsed(read: Any, answer: bytes, format: str) -> Any:
+    """Return what an ObsPy reader makes of an answer, or raise `ServiceError`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return read(io.BytesIO(answer), format)
@@ -143,6 +149,7 @@ class RemoteArchive:
 
 
 def remote_archive(service: Service, inventory: Any) -> RemoteArchive:
+    """Return an index of the inventory's channels that sample fast enough."""
     forever = float("inf")
     segments = [
         Segment(

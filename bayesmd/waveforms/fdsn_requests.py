@@ -41,6 +41,8 @@ class ServiceError(Exception):
 
 @dataclass(frozen=True)
 class Endpoint:
+    """The address of a service, with any credentials."""
+
     root: str  # such as https://host/fdsnws, with no credentials in it
     credentials: tuple[str, str] | None = field(default=None, repr=False, compare=False)
 
@@ -103,7 +105,7 @@ class Endpoint:
 
 
 def _is_cut(content: bytes) -> bool:
-    """A server that fails after its 200 says so in the stream, or stops inside a record."""
+    """Whether an answer broke off: it says so in the stream, or it stops inside a record."""
     is_miniseed2 = content[6:7] in (b"D", b"R", b"Q", b"M")
     return b"#STREAMERROR#" in content[-512:] or (is_miniseed2 and len(content) % 128 != 0)
 
@@ -114,12 +116,14 @@ def _anonymous(request: Any) -> Any:
 
 
 def _same_service(root: str, url: str) -> bool:
+    """Whether a URL is at the same host, and no less secure, so that it may get the password."""
     ours = urlsplit(root)
     theirs = urlsplit(url)
     return ours.netloc == theirs.netloc and theirs.scheme in (ours.scheme, "https")
 
 
 def _retry_after_s(header: str) -> float:
+    """Return the wait that a Retry-After header asks for; 0 if it cannot be read."""
     from urllib3.exceptions import InvalidHeader
     from urllib3.util import Retry
 

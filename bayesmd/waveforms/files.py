@@ -30,6 +30,7 @@ def _entry_points() -> Any:
 
 @cache
 def _formats() -> list[str]:
+    """Return ObsPy's waveform formats, in the order in which it tries them."""
     from obspy.core.util.base import WAVEFORM_PREFERRED_ORDER
 
     installed = set(_entry_points().select(group=_PLUGINS).names) - {"PICKLE"}
@@ -39,11 +40,13 @@ def _formats() -> list[str]:
 
 @cache
 def _plugin(format: str, role: str) -> Callable[..., Any]:
+    """Return a format's ``isFormat`` or ``readFormat`` function."""
     return _entry_points().select(group=f"{_PLUGINS}.{format}")[role].load()
 
 
 @contextmanager
 def _unpacked(path: str) -> Iterator[str]:
+    """Yield the path, or that of a temporary unpacked copy of a ``.gz`` file."""
     if not path.endswith(".gz"):
         yield path
         return
@@ -54,6 +57,7 @@ def _unpacked(path: str) -> Iterator[str]:
 
 
 def _format_of(path: str) -> str | None:
+    """Return the name of the first format that recognises the file, or None."""
     for format in _formats():
         try:
             if _plugin(format, "isFormat")(path):
@@ -64,7 +68,10 @@ def _format_of(path: str) -> str | None:
 
 
 def read_headers(path: str) -> tuple[str | None, list[Piece], list[SacHeader]]:
-    """The file's format and its traces without their samples; no format if it holds none."""
+    """Return a file's format, its traces without samples, and any SAC headers.
+
+    The format is None if the file holds no waveforms.
+    """
     with _unpacked(path) as plain:
         if (pieces := read_miniseed(plain, headers_only=True)) is not None:
             return "MSEED", pieces, []
@@ -77,11 +84,12 @@ def read_headers(path: str) -> tuple[str | None, list[Piece], list[SacHeader]]:
 
 
 def sac_headers(traces: Iterable[Any]) -> list[SacHeader]:
+    """Return the headers of those ObsPy Traces that came from SAC files."""
     return [sac_header(piece_of(x).seed_id, x.stats) for x in traces if "sac" in x.stats]
 
 
 def read_pieces(path: str, format: str, window_s: tuple[float, float] | None) -> list[Piece]:
-    """The file's traces; a window lets miniSEED skip the records outside it."""
+    """Return a file's traces. A window lets miniSEED skip the records outside it."""
     with _unpacked(path) as plain:
         if format == "MSEED" and (pieces := read_miniseed(plain, window_s)) is not None:
             return pieces

@@ -28,7 +28,7 @@ def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> np.ndarray:
 
 @njit
 def filtered(sections: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """Each stretch between missing samples starts from rest."""
+    """Return the filtered samples. Each stretch between missing samples starts from rest."""
     out = np.empty(len(samples))
     state = np.zeros((len(sections), 2))
     offset = np.nan

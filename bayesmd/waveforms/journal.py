@@ -23,20 +23,24 @@ def significant(value: float, digits: int = 4) -> float:
 
 
 class Journal:
+    """An SQLite table of finished events' rows, by a key that covers input and settings."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
         self._db.execute("PRAGMA synchronous = OFF")  # a killed process still loses nothing
         self._db.execute("CREATE TABLE IF NOT EXISTS done (key TEXT PRIMARY KEY, rows TEXT)")
 
     def keys(self) -> set[str]:
+        """Return the keys of the finished events."""
         return {key for (key,) in self._db.execute("SELECT key FROM done")}
 
     def add(self, key: str, rows: Rows) -> None:
+        """Store one event's rows."""
         with self._db:
             self._db.execute("INSERT OR REPLACE INTO done VALUES (?, ?)", (key, json.dumps(rows)))
 
     def table(self, keys: list[str]) -> pd.DataFrame:
-        """The rows of `keys` in that order, whatever order they were finished in."""
+        """Return the rows of `keys` in that order, whatever order they were finished in."""
 
         def rows(key: str) -> Rows:
             query = self._db.execute("SELECT rows FROM done WHERE key = ?", (key,))
@@ -51,7 +55,10 @@ class Journal:
 
 @contextmanager
 def open_journal(output: PathLike | None) -> Iterator[Journal]:
-    """The file outlives a run only if the run fails after finishing some events."""
+    """Open the journal beside `output`, or a temporary one.
+
+    The file outlives a run only if the run fails after finishing some events.
+    """
     path = None if output is None else Path(f"{output}.partial")
     connection = sqlite3.connect(path or "")
     keep = True

@@ -11,12 +11,13 @@ from bayesmd.waveforms.files import read_pieces
 from bayesmd.waveforms.p_times import find_p_times
 from bayesmd.waveforms.piece import Piece, piece_of
 from bayesmd.waveforms.plan import Needs, Target
-from bayesmd.waveforms.recording import Recording, check_cover, prepare
+from bayesmd.waveforms.recording import Recording, check_coverage, prepare
 
 _WHOLE_FILE_BYTES = 2**20  # below this, a window costs more than it saves
 
 
 def load_recordings(targets: list[Target], needs: Needs) -> list[Recording]:
+    """Return one recording for each target, with its P time or the reason that it has none."""
     traces, failures = _fetch(targets)
     recordings = [prepare(target, traces[target.seed_id], needs.despike) for target in targets]
     find_p_times(recordings, needs.band_at)
@@ -26,32 +27,38 @@ def load_recordings(targets: list[Target], needs: Needs) -> list[Recording]:
             target = recording.target
             recording.failure = target.obstacle or failures.get(target.seed_id, "no_data")
         if not recording.failure:
-            check_cover(recording)
+            check_coverage(recording)
         if not recording.failure:
             by_sensor[sensor_component(recording.target.seed_id)].append(recording)
-    for twins in by_sensor.values():
-        for slower in sorted(twins, key=lambda recording: -recording.rate_hz)[1:]:
+    for same_sensor in by_sensor.values():
+        for slower in sorted(same_sensor, key=lambda recording: -recording.rate_hz)[1:]:
             slower.failure = "duplicate_channel"
     return recordings
 
 
 def _fetch(targets: list[Target]) -> tuple[dict[SeedId, list[Piece]], dict[SeedId, str]]:
-    """Open each file, and ask each service, once. Also gives the flags of those that failed."""
+    """Return the traces by channel, and the flag of each channel that could not be fetched.
+
+    Each file is opened once, and each service is asked once.
+    """
     traces: dict[SeedId, list[Piece]] = defaultdict(list)
-    askers: dict[File | Service, list[Target]] = defaultdict(list)
+    targets_by_source: dict[File | Service, list[Target]] = defaultdict(list)
     for target in targets:
         for source in target.sources:
             if isinstance(source, File | Service):
-                askers[source].append(target)
+                targets_by_source[source].append(target)
             else:
                 traces[target.seed_id].append(source)
     failures: dict[SeedId, str] = {}
-    for source, asking in askers.items():
-        seed_ids = {target.seed_id for target in asking}
+    for source, own_targets in targets_by_source.items():
+        seed_ids = {target.seed_id for target in own_targets}
         if isinstance(source, Service):
-            found = _download(source, [(x.seed_id, *x.window_s) for x in asking], failures)
+            found = _download(source, [(x.seed_id, *x.window_s) for x in own_targets], failures)
         else:
-            window_s = min(t.window_s[0] for t in asking), max(t.window_s[1] for t in asking)
+            window_s = (
+                min(t.window_s[0] for t in own_targets),
+                max(t.window_s[1] for t in own_targets),
+            )
             large = source.size_bytes > _WHOLE_FILE_BYTES
             try:
                 found = read_pieces(source.path, source.format, window_s if large else None)
@@ -67,7 +74,7 @@ def _fetch(targets: list[Target]) -> tuple[dict[SeedId, list[Piece]], dict[SeedI
 def _download(
     service: Service, requests: list[Request], failures: dict[SeedId, str]
 ) -> list[Piece]:
-    """A data centre that fails does not take the others' channels with it."""
+    """Return a service's traces, and add to `failures`. Each data centre fails alone."""
     try:
         centres = service.centres(requests, "dataselect")
     except ServiceError as error:

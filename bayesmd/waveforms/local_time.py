@@ -13,11 +13,13 @@ _EVENTS_TRIED = 16
 _STATIONS_TRIED = 8
 _NOISE_S = 20.0
 _SIGNAL_S = 45.0
-_ONSET_RATIO = 4.0
+_ONSET_RATIO = 4.0  # of the peak after the origin to the peak before it
+_ONSET_QUANTILE = 0.75  # among the stations, since far ones may show nothing
+_LEAST_ADVANTAGE = 1.5  # of the best zone over any other, in events seen
 
 
 def hours_ahead(catalogue: Bulletin, archive: Archive) -> float | None:
-    """By how much the catalogue's clock is ahead of the waveforms', if one time zone fits."""
+    """Return the hours by which the catalogue is ahead of the waveforms, if one time zone fits."""
     sizes = catalogue.magnitudes.groupby("event_id").magnitude.max()
     events = catalogue.events.assign(size=catalogue.events.event_id.map(sizes))
     origins_s = epoch_s(events.sort_values("size", ascending=False, kind="stable").origin_time)
@@ -29,27 +31,32 @@ def hours_ahead(catalogue: Bulletin, archive: Archive) -> float | None:
     best, runner_up = sorted(found, key=lambda hours: -found[hours][0])[:2]
     seen, tried = found[best]
     # A shift that takes most events out of the records explains nothing.
-    clear = seen > max(tried, recorded) / 2 and seen > 1.5 * max(as_given, found[runner_up][0])
+    clear = seen > max(tried, recorded) / 2 and seen > _LEAST_ADVANTAGE * max(
+        as_given, found[runner_up][0]
+    )
     return best if clear else None
 
 
 def _onsets(archive: Archive, origins_s: np.ndarray) -> tuple[int, int]:
-    """Of the first few origins that have records: how many show an onset, and how many they are."""
+    """Return how many of the first few recorded origins show an onset, and how many were tried."""
     last = np.searchsorted(archive.starts_s, origins_s + _SIGNAL_S) - 1
-    seen = tried = 0
+    seen = 0
+    tried = 0
     for origin_s in origins_s[(last >= 0) & (archive.reach_s[last] > origins_s)][:_EVENTS_TRIED]:
         nearby = archive.overlapping(origin_s, origin_s + _SIGNAL_S)
         # In this order a station's vertical channel comes last, and so is the one kept.
         by_station = {seed_id[1]: nearby[seed_id][-1] for seed_id in sorted(nearby)}
         segments = list(by_station.values())[:_STATIONS_TRIED]
         ratios = [ratio for segment in segments if (ratio := _rise(segment, origin_s))]
-        tried += bool(ratios)
-        seen += bool(ratios) and bool(np.quantile(ratios, 0.75, method="higher") > _ONSET_RATIO)
+        if ratios:
+            tried += 1
+            if np.quantile(ratios, _ONSET_QUANTILE, method="higher") > _ONSET_RATIO:
+                seen += 1
     return seen, tried
 
 
 def _rise(segment: Segment, origin_s: float) -> float:
-    """The peak after the origin over the peak before it; 0 if there are no data."""
+    """Return the peak after the origin over the peak before it; 0 if there are no data."""
     window_s = origin_s - _NOISE_S, origin_s + _SIGNAL_S
     traces = [segment.source]
     if isinstance(segment.source, File):

@@ -48,6 +48,7 @@ def trace_panels(
 
 
 def add_legend(figure: "Figure") -> None:
+    """Add one legend for all the panels."""
     handles = {
         label: handle
         for panel in figure.axes

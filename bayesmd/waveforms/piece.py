@@ -16,6 +16,7 @@ class Piece(NamedTuple):
 
 
 def piece_of(trace: Any) -> Piece:
+    """Return the piece for an ObsPy Trace. It shares the trace's samples."""
     stats = trace.stats
     seed_id = clean_seed_id(stats.network, stats.station, stats.location, stats.channel)
     end_s = stats.endtime.timestamp + stats.delta

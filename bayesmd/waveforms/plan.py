@@ -29,6 +29,7 @@ BLIND_SEARCH_S = 60.0  # how long after the origin P is sought when nothing pred
 OTHER_COMPONENTS = "channels of other components"
 _LATEST_P_S = 300.0  # after the origin
 _EARLIEST_P_S = -1.0  # after the origin
+_LATEST_SAC_P_S = 120.0  # after the origin, for a header that states none
 _SAME_EVENT_WITHIN_S = 2.0
 _BLIND_CENTRE_S = BLIND_SEARCH_S / 2
 
@@ -73,12 +74,14 @@ class Target:
 
 @dataclass(frozen=True)
 class Job:
+    """All that is needed to measure one event."""
+
     event_id: str
     targets: list[Target]
     has_other_components: bool = False
 
     def fingerprint(self) -> str:
-        """Changes when the event, its picks, its metadata or its files do."""
+        """Return a hash that changes when the event, its picks, its metadata or its files do."""
         content = io.BytesIO()
         _WithoutCredentials(content).dump(self)
         return hashlib.sha1(content.getvalue(), usedforsecurity=False).hexdigest()
@@ -95,7 +98,7 @@ _Picks = dict[tuple[str, str], list[tuple[str, float]]]  # networks and times, b
 
 
 class _Arrivals(NamedTuple):
-    """Of one event at one channel; NaN where not known."""
+    """The arrival times and distances of one event at one channel; NaN where not known."""
 
     p_s: float
     s_s: float
@@ -106,6 +109,8 @@ class _Arrivals(NamedTuple):
 
 
 class Planner:
+    """Makes each event's job, and counts the traces and stations that no job uses."""
+
     def __init__(
         self,
         archive: Archive | RemoteArchive,
@@ -136,11 +141,12 @@ class Planner:
         self.matched: set[int] = set()
 
     def jobs(self, only: Collection[str] | None = None) -> Iterator[Job]:
+        """Yield the jobs of all events, or of those named in `only`, in order of time."""
         chosen = (at for at, x in enumerate(self.events) if only is None or x.event_id in only)
         return map(self.job, chosen)
 
     def job(self, at: int) -> Job:
-        """Of the event at this position in time."""
+        """Return the job of the event at this position in time."""
         event = self.events[at]
         origin_s = self.origins_s[at]
         start_s = origin_s - self.needs.before_p_s
@@ -173,6 +179,7 @@ class Planner:
         return Job(event.event_id, [target for target in targets if target], has_others)
 
     def _picks(self, event_id: str) -> _Picks:
+        """Return an event's picks, earliest first."""
         picks = defaultdict(list)
         networks, stations, phases, times_s = self.pick_columns
         for row in self.pick_rows.get(event_id, []):
@@ -180,42 +187,53 @@ class Planner:
         return picks
 
     def _arrivals(self, at: int, channels: list[SeedId], picks: _Picks) -> list[_Arrivals]:
+        """Return the arrivals of the event at this position, one for each channel."""
         event = self.events[at]
         origin_s = self.origins_s[at]
         sites = np.reshape([self.sites.find(*channel[:2]) for channel in channels], (-1, 2))
         epicentral_km = great_circle_km(event.latitude, event.longitude, *sites.T)
-        picked_s = [[_picked_s(picks, channel, phase) for phase in "PS"] for channel in channels]
-        for position, channel in enumerate(channels):
-            for header in self.sac.get(channel, []):
-                p_after_s = header.picks_s.get("P", NAN) - origin_s
-                undated = math.isnan(header.origin_s) and 0 < p_after_s < 120
-                if undated or abs(header.origin_s - origin_s) < _SAME_EVENT_WITHIN_S:
-                    picked_s[position] = [
-                        header.picks_s.get(phase, NAN) if math.isnan(time_s) else time_s
-                        for phase, time_s in zip("PS", picked_s[position], strict=True)
-                    ]
-                    if math.isnan(epicentral_km[position]):
-                        epicentral_km[position] = header.epicentral_km
-        slant_km = np.hypot(epicentral_km, np.nan_to_num(event.depth_km))
-        predicted_s = origin_s + p_travel_time_s(slant_km, event.depth_km)
-        predicted_s[[self.misplaced.covers(event.event_id, c[1]) for c in channels]] = NAN
+        p_s = [_picked_s(picks, channel, "P") for channel in channels]
+        s_s = [_picked_s(picks, channel, "S") for channel in channels]
         rejected_s = [_picked_s(picks, channel, REJECTED_P) for channel in channels]
-        for position, (p_s, _) in enumerate(picked_s):
-            if p_s - origin_s < _EARLIEST_P_S and not math.isnan(event.latitude):
-                picked_s[position][0] = NAN
-                rejected_s[position] = p_s
-        columns = rejected_s, predicted_s.tolist(), epicentral_km.tolist(), slant_km.tolist()
-        return [_Arrivals(*picked, *rest) for picked, *rest in zip(picked_s, *columns, strict=True)]
+        for position, channel in enumerate(channels):
+            # SAC headers supply what the catalogue lacks.
+            for header in self.sac.get(channel, []):
+                if not _is_of_event(header, origin_s):
+                    continue
+                if math.isnan(p_s[position]):
+                    p_s[position] = header.picks_s.get("P", NAN)
+                if math.isnan(s_s[position]):
+                    s_s[position] = header.picks_s.get("S", NAN)
+                if math.isnan(epicentral_km[position]):
+                    epicentral_km[position] = header.epicentral_km
+            if p_s[position] - origin_s < _EARLIEST_P_S and not math.isnan(event.latitude):
+                rejected_s[position] = p_s[position]
+                p_s[position] = NAN
+        hypocentral_km = np.hypot(epicentral_km, np.nan_to_num(event.depth_km))
+        predicted_s = origin_s + p_travel_time_s(hypocentral_km, event.depth_km)
+        predicted_s[[self.misplaced.covers(event.event_id, c[1]) for c in channels]] = NAN
+        rows = zip(
+            p_s,
+            s_s,
+            rejected_s,
+            predicted_s.tolist(),
+            epicentral_km.tolist(),
+            hypocentral_km.tolist(),
+            strict=True,
+        )
+        return [_Arrivals(*row) for row in rows]
 
     def _target(
         self, at: int, seed_id: SeedId, segments: list[Segment], *arrivals: _Arrivals
     ) -> Target | None:
-        """`arrivals` are the event's own, and then its neighbours'."""
+        """Return a channel's target, or None if it is not to be measured for this event.
+
+        `arrivals` are the event's own, and then those of the events near it in time.
+        """
         origin_s = float(self.origins_s[at])
         own, *others = arrivals
-        picked_s, s_time_s, rejected_p_s, predicted_s, epicentral_km, hypocentral_km = own
-        p_picked = not math.isnan(picked_s)
-        p_time_s = picked_s if p_picked else predicted_s
+        p_picked = not math.isnan(own.p_s)
+        p_time_s = own.p_s if p_picked else own.predicted_p_s
         centre_s = origin_s + _BLIND_CENTRE_S if math.isnan(p_time_s) else p_time_s
         slack_s = 0 if p_picked else _BLIND_CENTRE_S
         window_s = (
@@ -235,26 +253,35 @@ class Planner:
             s.source if isinstance(s.source, File) else id(s.source): s.source for s in segments
         }
         misplaced = self.misplaced.covers(self.events[at].event_id, seed_id[1])
+        has_no_location = math.isnan(self.events[at].latitude) and math.isnan(own.epicentral_km)
         return Target(
-            seed_id,
-            origin_s,
-            p_time_s,
-            p_picked,
-            s_time_s,
-            tuple(time_s for time_s in later_s if time_s > centre_s),
-            round(epicentral_km, 3),
-            round(hypocentral_km, 3),
-            counts_per_m_s(response),
-            response if self.needs.responses else None,
-            window_s,
-            () if misplaced else tuple(sources.values()),
-            IMPOSSIBLE_DISTANCE if misplaced else "",
-            not (math.isnan(self.events[at].latitude) and math.isnan(epicentral_km)),
-            rejected_p_s,
+            seed_id=seed_id,
+            origin_s=origin_s,
+            p_time_s=p_time_s,
+            p_picked=p_picked,
+            s_time_s=own.s_s,
+            later_p_times_s=tuple(time_s for time_s in later_s if time_s > centre_s),
+            epicentral_km=round(own.epicentral_km, 3),
+            hypocentral_km=round(own.hypocentral_km, 3),
+            counts_per_m_s=counts_per_m_s(response),
+            response=response if self.needs.responses else None,
+            window_s=window_s,
+            sources=() if misplaced else tuple(sources.values()),
+            obstacle=IMPOSSIBLE_DISTANCE if misplaced else "",
+            is_located=not has_no_location,
+            rejected_p_s=own.rejected_p_s,
         )
 
 
+def _is_of_event(header: SacHeader, origin_s: float) -> bool:
+    """Whether a SAC header has this origin time or, if it has none, a P soon after it."""
+    if math.isnan(header.origin_s):
+        return 0 < header.picks_s.get("P", NAN) - origin_s < _LATEST_SAC_P_S
+    return abs(header.origin_s - origin_s) < _SAME_EVENT_WITHIN_S
+
+
 def _picked_s(picks: _Picks, channel: SeedId, phase: str) -> float:
+    """Return the time of the first pick of a phase at a channel's station, or NaN."""
     network, station = channel[:2]
     for code, time_s in picks.get((_normal_code(station), phase), ()):
         if _same_station((code, station), (network, station)):

@@ -13,27 +13,33 @@ from bayesmd.waveforms.plan import Target
 
 _SHORTEST_AFTER_P_S = 2.0
 _LATEST_START_AFTER_P_S = 5.0  # a triggered recorder can miss the onset
-_OF_A_FOUND_P = "predicted_p", "unclear_onset", "rejected_pick"
-_MENDED_BY_P = "no_onset", "too_short"
+_FLAGS_OF_A_FOUND_P = "predicted_p", "unclear_onset", "rejected_pick"
+_FAILURES_THAT_P_MENDS = "no_onset", "too_short"
+# A piece that overlaps the others by more, or lies further from them, was cut for another event.
 _SEPARATE_CUT_OVERLAP_S = 10.0
 _SEPARATE_CUT_GAP_S = 60.0
+_SAME_RATE_TOLERANCE = 1e-4
+_SAME_START_S = 1.0
 _TAPER_ROOM_S = 60.0  # a taper is only recognised with its outer end in view
 
 
 @dataclass
 class Recording:
+    """One channel of one event, on one time axis. Times are in epoch seconds."""
+
     target: Target
     samples: np.ndarray = field(default_factory=lambda: np.empty(0))  # counts; NaN where missing
     rate_hz: float = NAN
     start_s: float = NAN
     p_time_s: float = NAN
     p_sd_s: float = 0.0  # of an onset that is not sharp
-    railed: tuple[int, int] = (-1, -1)  # the first and last sample at rest on the sensor's limit
+    saturated: tuple[int, int] = (-1, -1)  # the first and last sample that is flat at the limit
     clipped_s: tuple[float, float] = (NAN, NAN)  # the first and last clipped sample, after P
     flags: list[str] = field(default_factory=list)
     failure: str = ""  # the reason that it cannot be measured
 
     def sample_at(self, time_s: float) -> int:
+        """Return the index of the sample nearest to a time. It may lie outside the samples."""
         return round((time_s - self.start_s) * self.rate_hz)
 
     def all_flags(self) -> list[str]:
@@ -45,6 +51,7 @@ class Recording:
 
 
 def prepare(target: Target, traces: list[Piece], despike: bool = True) -> Recording:
+    """Return the target's recording: its traces cut to the window, joined and repaired."""
     recording = Recording(target, p_time_s=target.p_time_s)
     pieces = [piece for trace in traces if (piece := _within(trace, *target.window_s))]
     if not pieces:
@@ -56,16 +63,17 @@ def prepare(target: Target, traces: list[Piece], despike: bool = True) -> Record
 
 
 def with_p(recording: Recording, p_time_s: float) -> Recording:
-    """A copy with another P, and without the flags and the failure that came of the first."""
-    flags = [flag for flag in recording.flags if flag not in _OF_A_FOUND_P]
-    failure = "" if recording.failure in _MENDED_BY_P else recording.failure
+    """Return a copy with another P, without the flags and the failure that came of the first."""
+    flags = [flag for flag in recording.flags if flag not in _FLAGS_OF_A_FOUND_P]
+    failure = "" if recording.failure in _FAILURES_THAT_P_MENDS else recording.failure
     moved = replace(recording, p_time_s=p_time_s, p_sd_s=0.0, flags=flags, failure=failure)
     if not failure:
-        check_cover(moved)
+        check_coverage(moved)
     return moved
 
 
 def _within(trace: Piece, start_s: float, end_s: float) -> Piece | None:
+    """Return the part of a trace in a window, or None if it has no numbers there."""
     rate_hz = trace.rate_hz
     begins_s = trace.start_s
     near_start = start_s - begins_s < _TAPER_ROOM_S
@@ -81,25 +89,24 @@ def _join(recording: Recording, pieces: list[Piece]) -> None:
     """Lay the pieces on one time axis, around the piece that best covers P."""
     p_time_s = recording.target.origin_s if math.isnan(recording.p_time_s) else recording.p_time_s
 
-    def cover(piece: Piece) -> tuple[float, ...]:
+    def coverage(piece: Piece) -> tuple[float, ...]:
         before_s = p_time_s - piece.start_s
         after_s = piece.end_s - p_time_s
         return min(before_s, after_s, _SEPARATE_CUT_OVERLAP_S), after_s, piece.rate_hz
 
-    main, *others = sorted(pieces, key=cover, reverse=True)
+    main, *others = sorted(pieces, key=coverage, reverse=True)
     kept = [main]
     for piece in sorted(others, key=lambda piece: abs(piece.start_s - main.start_s)):
         overlap_s = max(min(piece.end_s, k.end_s) - max(piece.start_s, k.start_s) for k in kept)
         # Another event's cut of the same channel is not used, so that a batch changes nothing.
         if overlap_s < -_SEPARATE_CUT_GAP_S:
             continue
-        if overlap_s < _SEPARATE_CUT_OVERLAP_S and math.isclose(
-            piece.rate_hz, main.rate_hz, rel_tol=1e-4
-        ):
+        has_same_rate = math.isclose(piece.rate_hz, main.rate_hz, rel_tol=_SAME_RATE_TOLERANCE)
+        if overlap_s < _SEPARATE_CUT_OVERLAP_S and has_same_rate:
             kept.append(piece)
         elif piece.rate_hz != main.rate_hz:
             recording.flags.append("mixed_rates")
-        elif abs(piece.start_s - main.start_s) < 1:
+        elif abs(piece.start_s - main.start_s) < _SAME_START_S:
             recording.flags.append("duplicate_trace")
     recording.rate_hz = main.rate_hz
     recording.start_s = min(piece.start_s for piece in kept)
@@ -114,14 +121,16 @@ def _join(recording: Recording, pieces: list[Piece]) -> None:
 
 
 def _repair(recording: Recording, despike: bool) -> None:
+    """Blank tapers and filled gaps, remove spikes, and flag what was done."""
     samples = recording.samples
     rate_hz = recording.rate_hz
     backward = samples[::-1]
     head = repair.taper_length(samples, rate_hz)
     tail = repair.taper_length(backward, rate_hz)
-    recording.railed = repair.blank_fill(samples, rate_hz)
+    recording.saturated = repair.blank_fill(samples, rate_hz)
     if head or tail:
-        samples[:head] = backward[:tail] = np.nan
+        samples[:head] = np.nan
+        backward[:tail] = np.nan
         recording.flags.append("tapered")
     if despike and repair.remove_spikes(samples):
         recording.flags.append("spike")
@@ -129,7 +138,8 @@ def _repair(recording: Recording, despike: bool) -> None:
         recording.failure = "dead"
 
 
-def check_cover(recording: Recording) -> None:
+def check_coverage(recording: Recording) -> None:
+    """Mark a recording that does not cover P as ``too_short``, or else find where it is clipped."""
     p_sample = recording.sample_at(recording.p_time_s)
     rate_hz = recording.rate_hz
     if (
@@ -141,6 +151,6 @@ def check_cover(recording: Recording) -> None:
     missed = max(-p_sample, 0)
     clipped = repair.clipped_span(recording.samples[max(p_sample, 0) :])
     after_p = [at + missed for at in clipped if at >= 0]
-    if recording.railed[1] > max(p_sample, 0):
-        after_p += [max(at - p_sample, 0) for at in recording.railed]
+    if recording.saturated[1] > max(p_sample, 0):
+        after_p += [max(at - p_sample, 0) for at in recording.saturated]
     recording.clipped_s = min(after_p, default=NAN) / rate_hz, max(after_p, default=NAN) / rate_hz

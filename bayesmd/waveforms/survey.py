@@ -24,24 +24,27 @@ from bayesmd.formats.stations import Stations, from_inventory, read_stations
 from bayesmd.tables.columns import SEED_ID
 from bayesmd.tables.flags import join_flags
 from bayesmd.tables.options import TableOptions
-from bayesmd.waveforms.account import account, check_components
 from bayesmd.waveforms.archive import Archive, File, start_indexing
 from bayesmd.waveforms.fdsn import RemoteArchive, Service, remote_archive, service_address
 from bayesmd.waveforms.fdsn_requests import FAILED, MOST_CONNECTIONS, REFUSED, UNREACHABLE, endpoint
 from bayesmd.waveforms.journal import Journal, Rows
 from bayesmd.waveforms.loading import load_recordings
+from bayesmd.waveforms.outcomes import check_components, report_outcomes
 from bayesmd.waveforms.plan import Job, Needs, Planner
 from bayesmd.waveforms.recording import Recording
 from bayesmd.waveforms.workers import core_count, run_locally, run_on_cluster
 
 # Below this many channels, starting other processes takes longer than the work.
 _CHANNELS_WORTH_WORKERS = 3000
+_SLOW_EVENTS_WORTH_WORKERS = 4  # the same for events, where each takes seconds
 _MOST_UNANSWERED_EVENTS = 3  # in a row
 # ObsPy's miniSEED and response libraries keep global state, and Dask workers have threads.
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
 
 class Measurement(Protocol):
+    """What a survey does with each event: coda durations, spectra or amplitudes."""
+
     @property
     def needs(self) -> Needs: ...
 
@@ -51,6 +54,8 @@ class Measurement(Protocol):
 
 @dataclass(frozen=True)
 class Inputs:
+    """The waveforms' index, the events and the stations."""
+
     archive: Archive | RemoteArchive
     catalogue: Bulletin
     stations: Stations
@@ -63,7 +68,7 @@ class Inputs:
     def recordings(
         self, needs: Needs, event_ids: Iterable[str]
     ) -> Iterator[tuple[str, list[Recording]]]:
-        """Of a few events, one at a time and just as a survey sees them."""
+        """Yield the recordings of a few events, one event at a time, just as a survey sees them."""
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # the survey says it
             planner = self.planner(needs)
         positions = {event.event_id: at for at, event in enumerate(planner.events)}
@@ -74,15 +79,23 @@ class Inputs:
 def open_inputs(
     waveforms: Any, events: Any, stations: Any, options: TableOptions, workers: int | None = 1
 ) -> Inputs:
+    """Index the waveforms, and read the events and the stations meanwhile.
+
+    SAC headers, or an FDSN service, supply what is not given.
+    """
     if workers is not None and workers < 1:
         raise InputError(f"--workers is {workers}; give 1 or more.")
     sources = as_list(waveforms)
-    indexed = None if any(map(service_address, sources)) else start_indexing(sources, workers)
+    finish_indexing = (
+        None if any(map(service_address, sources)) else start_indexing(sources, workers)
+    )
     catalogue = None
     if events is not None:
-        catalogue = _dated(read_events(events, options, extra="all", with_pick_columns=False))
+        catalogue = _with_origin_times(
+            read_events(events, options, extra="all", with_pick_columns=False)
+        )
     known = read_stations(stations, options)
-    if indexed is None:
+    if finish_indexing is None:
         if len(sources) > 1 or catalogue is None:
             raise InputError("An FDSN service must be the only waveform source, with --events.")
         service = Service(endpoint(str(service_address(sources[0]))))
@@ -90,18 +103,22 @@ def open_inputs(
             sites = catalogue.picks if known is None else known.table
             known = from_inventory(service.inventory(sites, catalogue.events))
         return Inputs(remote_archive(service, known.inventory), catalogue, known)
-    archive = indexed()
+    archive = finish_indexing()
     catalogue = catalogue or sac_events(archive.sac_headers)
     if catalogue.events.empty:
         raise InputError(
             "The waveforms do not say which events they contain (in SAC, the header O does). "
             "Give a catalogue with --events."
         )
-    table = pd.concat([known and known.table, sac_stations(archive.sac_headers)])
-    return Inputs(archive, catalogue, Stations(table, known and known.inventory))
+    from_headers = sac_stations(archive.sac_headers)
+    if known is None:
+        return Inputs(archive, catalogue, Stations(from_headers, None))
+    table = pd.concat([known.table, from_headers])
+    return Inputs(archive, catalogue, Stations(table, known.inventory))
 
 
-def _dated(catalogue: Bulletin) -> Bulletin:
+def _with_origin_times(catalogue: Bulletin) -> Bulletin:
+    """Return the catalogue without the events that have no origin time, and warn of them."""
     undated = catalogue.events.origin_time.isna()
     if undated.all():
         raise InputError(f"{catalogue.name} has no event with an origin time. Check the file.")
@@ -112,6 +129,7 @@ def _dated(catalogue: Bulletin) -> Bulletin:
 
 
 def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Rows]:
+    """Load and measure one event. Returns its key, and one row for each channel."""
     key, job = keyed
     if not job.targets:
         flags = join_flags(["no_waveforms", "other_components" if job.has_other_components else ""])
@@ -132,6 +150,7 @@ def _run_job(measurement: Measurement, keyed: tuple[str, Job]) -> tuple[str, Row
 
 
 def _on_worker(work: Callable[[tuple[str, Job]], Any], keyed: tuple[str, Job]) -> Any:
+    """Run a job on a Dask worker, if that worker can see its files."""
     paths = [x.path for target in keyed[1].targets for x in target.sources if isinstance(x, File)]
     if paths and not any(map(os.path.exists, paths)):
         raise InputError(
@@ -169,7 +188,8 @@ def survey(
     def unfinished() -> Iterator[tuple[str, Job]]:
         settings = joblib.hash((__version__, measurement))
         for job in planner.jobs(only):
-            keys.append(key := f"{settings}/{job.fingerprint()}")
+            key = f"{settings}/{job.fingerprint()}"
+            keys.append(key)
             if key not in finished:
                 yield key, job
 
@@ -179,17 +199,17 @@ def survey(
         results = run_on_cluster(partial(_on_worker, work), unfinished(), scheduler, most_at_once)
     else:
         channels = count * len({segment.seed_id for segment in archive.segments})
-        large = (slow and count > 4) or channels > _CHANNELS_WORTH_WORKERS
+        large = (slow and count > _SLOW_EVENTS_WORTH_WORKERS) or channels > _CHANNELS_WORTH_WORKERS
         wanted = workers or (core_count() if large else 1)
         results = run_locally(work, unfinished(), min(wanted, most_at_once))
     remaining = max(count - len(finished), 1)
-    new_keys = _record(track(results, remaining, "Events"), journal)
+    new_keys = _add_to_journal(track(results, remaining, "Events"), journal)
     rows = journal.table([new_keys.get(key, key) for key in keys])
-    account(rows, planner, inputs.catalogue, is_whole=only is None)
+    report_outcomes(rows, planner, inputs.catalogue, is_whole=only is None)
     return rows.drop(columns="failure")
 
 
-def _record(results: Iterable[tuple[str, Rows]], journal: Journal) -> dict[str, str]:
+def _add_to_journal(results: Iterable[tuple[str, Rows]], journal: Journal) -> dict[str, str]:
     """Keep each event's rows. Those that a service failed get new keys, so a rerun asks again."""
     new_keys = {}
     unanswered = 0

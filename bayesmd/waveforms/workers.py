@@ -27,13 +27,14 @@ _inherited: list[Callable[[Any], Any]] = []  # in a fork: the function that it r
 
 
 def core_count() -> int:
+    """Return the number of cores that this process may use."""
     return joblib.cpu_count()
 
 
 def run_locally(
     function: Callable[[Any], Any], items: Iterable[Any], workers: int
 ) -> Iterator[Any]:
-    """The results, in order. The work starts at once, and keeps a little ahead of the caller."""
+    """Return the results in order. The work starts at once, and keeps a little ahead."""
     if workers == 1:
         return map(function, items)
     # A fresh process spends a second or more on imports, and a fork none. But forking is only
@@ -49,6 +50,7 @@ def _may_have_children() -> bool:
 
 
 def _in_forks(function: Callable[[Any], Any], items: Iterator[Any], workers: int) -> Iterator[Any]:
+    """Run the calls in forked processes, which inherit `function` and all that is imported."""
     context = multiprocessing.get_context("fork")
     pool = ProcessPoolExecutor(workers, context, _start_fork, (function, os.getpid()))
     # Forked now, before a progress bar starts its thread. NumPy's own threads allow for forks.
@@ -75,6 +77,8 @@ def _in_forks(function: Callable[[Any], Any], items: Iterator[Any], workers: int
 
 
 def _start_fork(function: Callable[[Any], Any], parent: int) -> None:
+    """Set up a worker, so that it ends when its parent does."""
+
     def end_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(1)
@@ -93,7 +97,10 @@ def _call_inherited(item: Any) -> Any:
 def run_on_cluster(
     function: Callable[[Any], Any], items: Iterable[Any], scheduler: str, most_at_once: int
 ) -> Iterator[Any]:
-    """Only a few calls are out at once. Dask repeats those of a worker that dies."""
+    """Yield the results from a Dask cluster, in the order in which they finish.
+
+    Only a few calls are out at once. Dask repeats those of a worker that dies.
+    """
     try:
         import distributed
     except ImportError:

@@ -16,6 +16,7 @@ from bayesmd.waveforms.local_time import hours_ahead
 from bayesmd.waveforms.plan import OTHER_COMPONENTS, Planner
 
 _NO_EARTHQUAKE = ("no_waveforms", "no_data", "no_signal", "no_onset", "unclear_onset", "too_short")
+_SUSPICIOUS_EMPTY_SHARE = 0.5  # of the channels, from which the times may be wrong
 _SERVICE_CURES = {
     fdsn_requests.REFUSED: "refused the data, which are probably restricted. Set "
     f"{fdsn_requests.USER_VARIABLE} and {fdsn_requests.PASSWORD_VARIABLE}, or check them",
@@ -41,14 +42,18 @@ def check_components(planner: Planner) -> None:
             f"The waveforms have only vertical channels ({names}). Add the horizontal records, "
             "or give --component vertical."
         )
-    component, ending = ("vertical", "Z") if planner.needs.wanted("HHZ") else ("horizontal", "N, E")
+    component = "vertical" if planner.needs.wanted("HHZ") else "horizontal"
+    ending = {"vertical": "Z", "horizontal": "N, E"}[component]
     raise InputError(
         f"None of the channel names ({names}) is known as a {component} one. "
         f"Rename the {component} channels so that they end in {ending}."
     )
 
 
-def account(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin, *, is_whole: bool) -> None:
+def report_outcomes(
+    rows: pd.DataFrame, planner: Planner, catalogue: Bulletin, *, is_whole: bool
+) -> None:
+    """Log what was measured, flagged and left out. `is_whole` is false for a run that appends."""
     _explain_service_failures(rows)
     if is_whole or (rows.failure != "no_waveforms").any():
         _explain_absent_earthquakes(rows, planner, catalogue)
@@ -72,6 +77,7 @@ def account(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin, *, is_who
 
 
 def _explain_absent_distances(rows: pd.DataFrame, events: pd.DataFrame) -> None:
+    """Say whether the event or the station lacks coordinates, for rows with no distance."""
     unlocated = rows.event_id.isin(
         events.event_id[events.latitude.isna() | events.longitude.isna()]
     )
@@ -81,11 +87,13 @@ def _explain_absent_distances(rows: pd.DataFrame, events: pd.DataFrame) -> None:
             f"The catalogue has no location for {counted(len(ids), 'event')} ({listed(ids, 3)}), "
             "so those readings have no distance. A scale can be calibrated without one."
         )
-    if len(unplaced := rows.station[~unlocated].unique()):
+    unplaced = rows.station[~unlocated].unique()
+    if len(unplaced):
         warn(f"No distance is known for {listed(unplaced)}. Give coordinates with --stations.")
 
 
 def _unmatched_traces(planner: Planner) -> int:
+    """Return how many traces in files belong to no event."""
     return sum(
         isinstance(segment.source, File) and id(segment) not in planner.matched
         for segment in planner.archive.segments
@@ -93,6 +101,7 @@ def _unmatched_traces(planner: Planner) -> int:
 
 
 def _explain_service_failures(rows: pd.DataFrame) -> None:
+    """Name the cure for each failure of an FDSN service. Raise if nothing else came."""
     for flag, cure in _SERVICE_CURES.items():
         failed = rows.failure == flag
         if failed.all():
@@ -102,11 +111,12 @@ def _explain_service_failures(rows: pd.DataFrame) -> None:
 
 
 def _explain_absent_earthquakes(rows: pd.DataFrame, planner: Planner, catalogue: Bulletin) -> None:
+    """If most records show no earthquake, look for a missing time of day or a time zone."""
     archive = planner.archive
     nothing = (rows.failure == "no_waveforms").all()
     empty = has_flag(rows["flags"], *_NO_EARTHQUAKE)
     # An event with no records weighs as much as one with many.
-    if empty.groupby(rows.event_id).mean().mean() < 0.5:
+    if empty.groupby(rows.event_id).mean().mean() < _SUSPICIOUS_EMPTY_SHARE:
         return
     cause = ""
     if (planner.origins_s % DAY_S == 0).all():
@@ -127,6 +137,8 @@ def _explain_absent_earthquakes(rows: pd.DataFrame, planner: Planner, catalogue:
 
 
 def _mismatch(planner: Planner, catalogue: Bulletin) -> str:
+    """Return a sentence on why no event has waveforms."""
+
     def span(times_s: np.ndarray) -> str:
         first, last = (
             str(np.datetime64(round(time_s), "s")) for time_s in (times_s.min(), times_s.max())
