@@ -23,6 +23,8 @@ from bayesmd.tables.times import DAY_S, epoch_s
 from bayesmd.tables.write import TABLE_SUFFIXES
 
 _COMFORTABLE_EVENTS = 100
+_FEWEST_DISTINCT_MAGNITUDES = 4
+_ROUNDING = 1e-6  # a magnitude that equals the completeness counts
 _YEAR_S = 365.25 * DAY_S
 _DEFAULTS = defaults_of("bvalue")
 
@@ -72,11 +74,11 @@ def bvalue(
     sample = catalogue_magnitudes(catalogue, magnitude)
     events = sample.events
     values = events.magnitude.to_numpy()
-    enough = values[values >= (-np.inf if completeness is None else completeness - 1e-6)]
-    if len(enough) < FEWEST_EVENTS or len(np.unique(enough)) < 4:
+    complete = values if completeness is None else values[values >= completeness - _ROUNDING]
+    if len(complete) < FEWEST_EVENTS or len(np.unique(complete)) < _FEWEST_DISTINCT_MAGNITUDES:
         raise InputError(
             f"A b-value needs {FEWEST_EVENTS} events of varied size above completeness, and "
-            f"{catalogue.name} has {len(enough)}. Use a longer catalogue."
+            f"{catalogue.name} has {len(complete)}. Use a longer catalogue."
         )
     fit = fit_frequencies(*sample.as_fitted(), completeness, seed)
     if completeness is None:
@@ -93,12 +95,15 @@ def bvalue(
     b = fit.b * np.exp(usual.scale_stretch_sd * stretch)
     shift = usual.scale_shift_sd * shift
     draws = pd.DataFrame({"b": b, "a": fit.a + (b - fit.b) * usual.scale_pivot + b * shift})
-    draws["completeness"] = fit.completeness + shift * (completeness is None)
+    draws["completeness"] = fit.completeness
+    if completeness is None:  # one that the user gave is not uncertain
+        draws["completeness"] += shift
     span_years = years or (times_s.max() - times_s.min()) / _YEAR_S or np.nan
     thresholds = [] if above is None else np.ravel(above).astype(float).tolist()
     result = BValue(draws, level, fit, sample, thresholds, span_years, problem)
-    if (complete := round(fit.counted_above(result.completeness))) < _COMFORTABLE_EVENTS:
-        warn(f"Only {counted(complete, 'event')} lie above completeness, so b is uncertain.")
+    n_complete = round(fit.counted_above(result.completeness))
+    if n_complete < _COMFORTABLE_EVENTS:
+        warn(f"Only {counted(n_complete, 'event')} lie above completeness, so b is uncertain.")
     for path in as_list(output):
         result.save(path)
     return result

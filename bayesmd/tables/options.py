@@ -17,6 +17,8 @@ _MAGNITUDE_TYPE = re.compile(r"m[a-z]{0,2}", re.IGNORECASE)
 
 
 class TableOptions(TypedDict, total=False):
+    """How to read any table."""
+
     columns: Mapping[str, str] | None
     date_order: str | None
     encoding: str | None
@@ -24,11 +26,15 @@ class TableOptions(TypedDict, total=False):
 
 
 class MagnitudeOptions(TableOptions, total=False):
+    """Also, which of an event's magnitudes is the reference."""
+
     reference: str | None
     agency: str | None
 
 
 class ReadOptions(MagnitudeOptions, total=False):
+    """All that the readers of readings take."""
+
     duration_unit: str | None
     weights: str | None
     events: EventsInput | None
@@ -43,6 +49,7 @@ def duration_factor(options: Mapping[str, Any]) -> float:
 
 
 def check_options(options: Mapping[str, Any], allowed: type) -> None:
+    """Refuse an option that the type `allowed` lacks, and a value that cannot be right."""
     for name in options:
         if name not in allowed.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}")
@@ -58,6 +65,7 @@ def check_options(options: Mapping[str, Any], allowed: type) -> None:
 
 
 def reversed_column(heading: str, ours: str) -> InputError:
+    """Return the error for a ``--column`` whose two names are swapped."""
     return InputError(
         f"--column {heading}={ours} is reversed. Our name comes first, and then your heading: "
         f"--column {ours}={heading}."
@@ -65,7 +73,7 @@ def reversed_column(heading: str, ours: str) -> InputError:
 
 
 def _check_references(options: Mapping[str, Any], takes_references: bool) -> None:
-    """The two flags differ by one letter."""
+    """Catch a mix-up of ``--reference`` and ``--references``, which differ by one letter."""
     kind = options.get("reference")
     if kind and (len(Path(kind).suffix) > 2 or len(Path(kind).parts) > 1):
         flag = "--references" if takes_references else "--events"
@@ -75,5 +83,5 @@ def _check_references(options: Mapping[str, Any], takes_references: bool) -> Non
     for name in as_list(options.get("references")):
         if isinstance(name, str) and _MAGNITUDE_TYPE.fullmatch(name) and not Path(name).exists():
             raise InputError(
-                f"--references takes a file. For a magnitude type, give --reference {name}."
+                f"--references takes a file; for a magnitude type, give --reference {name}."
             )

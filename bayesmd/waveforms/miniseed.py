@@ -84,7 +84,7 @@ def _trace_list(
     start = end = None
     if window_s:
         start, end = (f"{np.datetime64(round(time_s * 1e6), 'us')}Z" for time_s in window_s)
-    read = MS3TraceList.from_buffer if isinstance(source, bytes) else MS3TraceList.from_file
+    read: Any = MS3TraceList.from_buffer if isinstance(source, bytes) else MS3TraceList.from_file
     return read(
         source,
         unpack_data=not headers_only,
