@@ -135,6 +135,22 @@ def _differences(reading: Codes, entry: Codes) -> tuple[bool, ...]:
     )
 
 
+def first_pick_s(rows: pd.DataFrame, picks: pd.DataFrame) -> pd.Series:
+    """For each row, the earliest ``time_s`` among its event's picks at its station, or NaN."""
+
+    def keys(table: pd.DataFrame) -> pd.DataFrame:
+        return table[["event_id"]].assign(
+            station=normal_codes(table.station), network=normal_codes(table.network)
+        )
+
+    pairs = keys(rows).assign(row=np.arange(len(rows)))
+    pairs = pairs.merge(keys(picks).assign(time_s=picks.time_s), on=["event_id", "station"])
+    of_row = pairs.network_x
+    of_pick = pairs.network_y
+    pairs = pairs[(of_row == of_pick) | (of_row == "") | (of_pick == "")]
+    return pairs.groupby("row").time_s.min().reindex(range(len(rows))).set_axis(rows.index)
+
+
 def station_labels(rows: pd.DataFrame) -> pd.Series:
     """Each row's label: ``STA``, or ``NET.STA`` where two networks share the station code."""
     has_network = rows.network != ""

@@ -96,3 +96,11 @@ def test_no_published_scales_durations_look_like_another_unit():
             row = {"id": "a", "sta": "A", "duration": duration_s, "dist": 40, "ml": magnitude}
             with warnings.catch_warnings(action="error"):
                 bayesmd.read(pd.DataFrame([row]))
+
+
+def test_synthetic_durations_that_end_before_s_are_flagged_like_any_others():
+    rows = bayesmd.simulate(40, 4)
+    early = bayesmd.read(rows)["flags"] == "synthetic;before_s"
+    assert early.any()
+    assert early.equals(bayesmd.read(rows.drop(columns="flags"))["flags"] == "before_s")
+    assert set(bayesmd.read(bayesmd.simulate(40, 4, floor_s=2))["flags"]) == {"synthetic"}

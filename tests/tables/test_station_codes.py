@@ -8,6 +8,7 @@ from bayesmd.tables.station_codes import (
     NO_MATCH,
     MatchRule,
     StationIndex,
+    first_pick_s,
     normal_codes,
     same_station,
     station_labels,
@@ -72,3 +73,12 @@ def test_a_label_has_its_network_only_where_two_share_the_code():
     rows = readings("XX/A", "YY/a", "/A", "XX/B", "/B", "xx/B")
     assert station_labels(rows).tolist() == ["XX.A", "YY.a", "A", "B", "B", "B"]
     assert normal_codes(rows.station).tolist() == list("AAABBB")
+
+
+def test_a_reading_gets_the_first_pick_of_its_own_station():
+    picks = readings("XX/A", "YY/A", "/b", "XX/C").assign(
+        event_id=list("1112"), time_s=[2, 1, 3, 4]
+    )
+    rows = readings("xx/A", "/A", "XX/B", "ZZ/A", "XX/C").assign(event_id="1")
+    np.testing.assert_array_equal(first_pick_s(rows, picks), [2, 1, 3, np.nan, np.nan])
+    assert first_pick_s(rows, picks[:0]).isna().all()

@@ -7,6 +7,7 @@ from bayesmd.core.errors import counted, listed, log
 from bayesmd.formats.bulletin import Bulletin
 from bayesmd.tables.flags import add_flag, has_flag
 from bayesmd.tables.geometry import VP_OVER_VS, p_travel_time_s
+from bayesmd.tables.station_codes import first_pick_s
 
 BEFORE_S = "before_s"
 
@@ -58,9 +59,8 @@ def as_early_bounds(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _picked_s_minus_p_s(rows: pd.DataFrame, picks: pd.DataFrame) -> pd.Series:
     """For each row, the time from its station's first P pick to its first S pick, or NaN."""
-    place = ["event_id", "station"]
-    p_s, s_s = (picks[picks.phase == phase].groupby(place).time_s.min() for phase in "PS")
-    if s_s.empty or p_s.empty:
-        return pd.Series(float("nan"), rows.index)
-    gap_s = rows[place].join(s_s - p_s, on=place).time_s
+    s_picks = picks[picks.phase == "S"]
+    if s_picks.empty:
+        return pd.Series(np.nan, rows.index)
+    gap_s = first_pick_s(rows, s_picks) - first_pick_s(rows, picks[picks.phase == "P"])
     return gap_s.where(gap_s > 0)

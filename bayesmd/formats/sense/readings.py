@@ -10,7 +10,7 @@ from bayesmd.tables.columns import KM_PER_DEGREE
 from bayesmd.tables.flags import add_flag
 from bayesmd.tables.geometry import p_travel_time_s
 from bayesmd.tables.source_lines import report
-from bayesmd.tables.station_codes import normal_codes
+from bayesmd.tables.station_codes import first_pick_s, normal_codes
 from bayesmd.tables.times import epoch_s
 
 # Beyond regional distances, a coda that ends long before S could have come shows a wrong distance.
@@ -63,9 +63,7 @@ def _travel_times_s(rows: pd.DataFrame, catalogue: Bulletin) -> pd.Series:
     picks = catalogue.picks[catalogue.picks.phase == "P"]
     if picks.empty:
         return rows.travel_time_s
-    first_s = picks.groupby(["event_id", "station"]).time_s.min()
-    p_time_s = rows[["event_id", "station"]].join(first_s, on=["event_id", "station"]).time_s
-    return rows.travel_time_s.fillna(p_time_s - epoch_s(rows.origin_time))
+    return rows.travel_time_s.fillna(first_pick_s(rows, picks) - epoch_s(rows.origin_time))
 
 
 def _report_impossible(paths: pd.DataFrame) -> pd.Index:
