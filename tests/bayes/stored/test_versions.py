@@ -113,7 +113,11 @@ def test_a_later_scale_gives_the_catalogue_that_it_gave(version, said):
     """That of version 3 has zones, an edge, a step, untied stations, a floor and a ceiling."""
     folder = STORED.with_name(f"v{version}")
     scale, expected = bayesmd.load_scale(folder / "scale.nc"), pd.read_csv(folder / "catalogue.csv")
-    found = bayesmd.predict(folder / "readings.csv", scale, use_references=True, above=3)
+    # Some of these synthetic durations end before S. The stored catalogues took them as they stand,
+    # which today needs the flag `reviewed`.
+    readings = pd.read_csv(folder / "readings.csv")
+    readings["flags"] += ";reviewed"
+    found = bayesmd.predict(readings, scale, use_references=True, above=3)
     numbers = expected.select_dtypes("number")
     np.testing.assert_allclose(found[numbers.columns], numbers, atol=2e-4)
     assert "log_likelihood" in scale.to_datatree()
