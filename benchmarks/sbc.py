@@ -37,14 +37,14 @@ def drawn_data(
     basis, known = data.basis, data.regression_columns
     design = replace(data.design, log_duration=truth["log_duration"])
     model = MagnitudeModel(truth, basis)
-    mean = data.population_columns @ np.append(
+    mean = design.population_columns @ np.append(
         truth["population_mean"] - basis.log_duration, truth["population_trend"]
     )
     baseline = known @ np.append(truth["intercept"], truth["covariate_effect"])
     for term, block in data.pooled_blocks:
         baseline += (design.pooled[:, block] - known @ term.implied) @ truth[f"{term.name}_effect"]
     given_duration = model.given_duration(truth["event_size"] - basis.log_duration, mean, baseline)
-    columns = basis.population.scatter_columns(design.read_duration, design.n_stations)
+    columns = basis.scatter_columns(design.read_duration, design.n_stations)
     reference = model.reference_error(data.usual_reference_sd**2, columns).draws(
         given_duration, rng
     )

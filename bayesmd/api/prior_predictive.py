@@ -50,7 +50,7 @@ def prior_predictive(
         0           mean magnitude       True
         1  slope on log10 duration       True
     """
-    from bayesmd.bayes.model.pymc_definition import build_model, prior_draws, with_sizes
+    from bayesmd.bayes.model.pymc_definition import build_model, prior_draws, with_log_durations
 
     check_seed(seed)
     check_options(options, ReadOptions)
@@ -61,7 +61,7 @@ def prior_predictive(
     if len(at) < 2:
         raise InputError("--prior-check needs two or more events with a reference magnitude.")
     sizes = event_mean(design.log_duration, design.event, design.weight)
-    given_durations = with_sizes(build_model(data), sizes)
+    given_durations = with_log_durations(build_model(data), sizes)
     drawn = prior_draws(given_durations, ["reference_magnitude"], _PRIOR_DRAWS, seed)
     expected = _statistics(sizes[np.newaxis, at], drawn["reference_magnitude"])
     table = expected.quantile([0.005, 0.995]).set_axis(["prior_lower", "prior_upper"]).T

@@ -38,12 +38,14 @@ def load_training(
 
 
 def fit(training: Training, preset: Preset, seed: int, start: Scale | None = None) -> Scale:
+    """Calibrate. A Bayesian scale that fails its checks is replaced by a simpler model."""
     if preset.method != "bayesian":
         if start is not None:
             raise InputError(f"--prior needs a Bayesian model; {preset.name} has no priors.")
         return fit_regression(training, preset.regression, preset.method, preset.title)
     scale = _sampled(training, preset, seed, start)
-    if faults := scale.checks and scale.checks.faults:
+    if scale.checks and scale.checks.faults:
+        faults = scale.checks.faults
         warn(f"The fit failed its checks: {'; '.join(faults)}. Trying a simpler model.")
         scale = _sampled(training, _simpler(preset), seed, start, may_count=False)
         if scale.checks and scale.checks.faults:
@@ -58,6 +60,7 @@ def fit(training: Training, preset: Preset, seed: int, start: Scale | None = Non
 
 
 def warn_of_doubts(scale: BayesianScale) -> None:
+    """Warn if the scale has not converged, is faulty, or rests on data that cannot settle it."""
     scale.metadata.diagnostics.warn_unless_converged()
     scale.warn_if_faulty()
     for caution in cautions(scale.metadata, scale.sites):
@@ -86,11 +89,13 @@ def _check_size(training: Training) -> None:
 
 
 def _simpler(preset: Preset) -> Preset:
+    """The preset with only its simplest terms."""
     terms = {name: wanted and name in _SIMPLE_TERMS for name, wanted in preset.terms.items()}
     return preset.model_copy(update={"terms": terms})
 
 
 def model_data(training: Training, start: Scale | None, preset: Preset) -> ModelData:
+    """The model's data, with priors centred on the scale to `start` from, if there is one."""
     if preset.method != "bayesian":
         raise InputError(f"{preset.name} is not a Bayesian model, and has no priors.")
     _check_size(training)

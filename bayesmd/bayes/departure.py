@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesmd.bayes.model.terms.time import Drift
 from bayesmd.bayes.scale import BayesianScale
 from bayesmd.core.errors import counted
 from bayesmd.scale.base import Scale
 
 _NEGLIGIBLE = 0.005
-_DRIFT_POINTS = 200
 _FEWEST_IN_PERIOD = 10
 _FEWEST_PERIODS = 3
 _PERIODS = {"month": "%Y-%m", "year": "%Y"}
@@ -20,13 +18,15 @@ _MOST_EVENTS = 2000
 
 @dataclass(frozen=True)
 class Departure:
+    """The differences between an exported formula and its scale."""
+
     events: pd.DataFrame  # md, miss (the formula minus the scale), and perhaps origin_time
     over: str  # what the events are
     has_corrections: bool  # whether the misses hold the effect of those that are left out
     drift: pd.Series | None  # by month, for events that have no times
 
     def lines(self, corrections: pd.Series, is_left_out: pd.Series) -> list[str]:
-        """Overall; then by station, by period and by size."""
+        """The comments of an export: overall, and then by station, by period and by size."""
         lost = corrections.astype(float).where(is_left_out, 0)
         misses = self.events.miss.to_numpy()
         if lost.any() and not self.has_corrections:  # as if one station had read each event
@@ -45,6 +45,7 @@ class Departure:
             )
         if self.events.miss.abs().max() < _NEGLIGIBLE:
             return lines
+        # Adding zero turns -0 into 0.
         by_size = self.events.miss.groupby(np.floor(self.events.md) + 0.0)
         return [*lines, *self._by_period()] + [
             f"M {low:g} to {low + 1:g}: formula minus scale {round(part.mean(), 2) + 0.0:+.2f}, "
@@ -55,9 +56,12 @@ class Departure:
     def _by_period(self) -> list[str]:
         if self.drift is not None:
             return [_range_text("month", -self.drift)]
-        for name, pattern in _PERIODS.items() if "origin_time" in self.events else ():
+        if "origin_time" not in self.events:
+            return []
+        for name, pattern in _PERIODS.items():
             groups = self.events.miss.groupby(self.events.origin_time.dt.strftime(pattern))
-            if len(means := groups.mean()[groups.size() >= _FEWEST_IN_PERIOD]) >= _FEWEST_PERIODS:
+            means = groups.mean()[groups.size() >= _FEWEST_IN_PERIOD]
+            if len(means) >= _FEWEST_PERIODS:
                 return [_range_text(name, means)]
         return []
 
@@ -74,12 +78,12 @@ def _range_text(period: str, misses: pd.Series) -> str:
 
 
 def drift_of(scale: Scale) -> pd.Series | None:
-    """By month, from its mean."""
+    """What a scale's terms add to M_D in each month, from their mean. None if it has no drift."""
     if not isinstance(scale, BayesianScale):
         return None
-    drifts = [term for term in scale.metadata.basis.terms if isinstance(term, Drift)]
+    curves = [term.over_time(scale.effect_draws(term)) for term in scale.metadata.basis.terms]
+    drifts = [curve for curve in curves if curve is not None]
     if not drifts:
         return None
-    curves = [term.curve(scale.effect_draws(term), _DRIFT_POINTS) for term in drifts]
-    total = sum(values.mean(axis=1) for _, values in curves)
-    return pd.Series(total).groupby(curves[0][0].strftime("%Y-%m")).mean()
+    total = sum(drifts[1:], start=drifts[0])
+    return total.groupby(total.index.strftime("%Y-%m")).mean()

@@ -9,6 +9,7 @@ from bayesmd.scale.formula import FormulaScale
 
 
 def open_scale(scale: ScaleInput) -> Scale:
+    """A scale from a published name, a TOML file, an agency's settings, or a ``scale.nc``."""
     if isinstance(scale, Scale):
         return scale
     path = definitions.locate("scale", scale)

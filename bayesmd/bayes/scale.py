@@ -7,17 +7,16 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayesmd.bayes.model.basis import side_by_side, with_constant
 from bayesmd.bayes.model.design import Design, build_design, edges_of
 from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.model.selection import Selection, selection_at
-from bayesmd.bayes.model.terms.base import EventTerm, Term
+from bayesmd.bayes.model.terms.base import Term, side_by_side, with_constant
 from bayesmd.bayes.model.terms.user_columns import column_names
 from bayesmd.bayes.model.zones import Edges
-from bayesmd.bayes.predictive.draws import N_DRAWS, N_SUMMARY_DRAWS, Draws, thin
+from bayesmd.bayes.predictive.draws import Draws, thin
 from bayesmd.bayes.predictive.pointwise import pointwise_groups
-from bayesmd.bayes.predictive.prediction import Predictor
+from bayesmd.bayes.predictive.prediction import Prediction, Predictor
 from bayesmd.bayes.predictive.predictor import PopulationPredictor
 from bayesmd.bayes.predictive.quality_flags import quality_flags
 from bayesmd.bayes.predictive.soundness import Checks
@@ -25,8 +24,7 @@ from bayesmd.bayes.stored.metadata import ScaleMetadata
 from bayesmd.bayes.stored.netcdf import StoredScale, to_tree
 from bayesmd.bayes.stored.observations import OBSERVATIONS, stored_design
 from bayesmd.bayes.stored.version1.predictor import RegressionPredictor
-from bayesmd.bayes.stored.version2.checking import version2_checks
-from bayesmd.bayes.stored.version2.selection import version2_selection
+from bayesmd.bayes.stored.version2 import version2_checks, version2_selection
 from bayesmd.bayes.summary import summarise
 from bayesmd.core.defaults import DEFAULT_LEVEL
 from bayesmd.core.errors import counted, warn
@@ -37,10 +35,13 @@ from bayesmd.formats.sense.ceilings import AT_CEILING, as_ceilings, is_at_ceilin
 from bayesmd.scale.base import Scale
 from bayesmd.scale.estimate import Estimate, Request, Trained, any_by_event
 
-_OUTLIER_SURPRISE = 4.0
+_OUTLIER_SDS = 4.0
+_SAME_DURATION_WITHIN = 0.01  # as a share
 
 
 class BayesianScale(Scale):
+    """The posterior of a calibration, and all that is needed to apply it."""
+
     def __init__(
         self, metadata: ScaleMetadata, tree: xr.DataTree, sites: pd.DataFrame, events: pd.DataFrame
     ) -> None:
@@ -66,7 +67,10 @@ class BayesianScale(Scale):
 
     @cached_property
     def checks(self) -> Checks | None:
-        """Format version 2 stored none, so they are made now. Version 1 holds too little."""
+        """The checks of the result.
+
+        Format version 2 stored none, so they are made now. Version 1 holds too little for them.
+        """
         if self.metadata.checks or OBSERVATIONS not in self.tree:
             return self.metadata.checks
         return version2_checks(self._stored)
@@ -84,13 +88,17 @@ class BayesianScale(Scale):
 
     @cached_property
     def parameters(self) -> Draws:
-        return thin(self.posterior, self.metadata.basis, self.sites, N_DRAWS)
+        """The posterior as plain arrays, thinned."""
+        return self._thinned(self.metadata.basis.constants.n_draws)
+
+    def _thinned(self, count: int) -> Draws:
+        return thin(self.posterior, self.metadata.basis, self.sites, count)
 
     @cached_property
     def predictor(self) -> Predictor:
         metadata = self.metadata
         many = self.parameters
-        few = thin(self.posterior, metadata.basis, self.sites, N_SUMMARY_DRAWS)
+        few = self._thinned(metadata.basis.constants.n_summary_draws)
         if metadata.version1:
             return RegressionPredictor(few, many, metadata.version1, metadata.reference_sd)
         return PopulationPredictor(few, many, metadata.extension, metadata.reference_sd)
@@ -108,14 +116,12 @@ class BayesianScale(Scale):
 
     def effect_draws(self, term: Term) -> np.ndarray:
         """A term's coefficients, by its labels and by draw."""
-        if isinstance(term, EventTerm):
-            effect = self.posterior.covariate_effect.sel(covariate=term.labels)
-        else:
-            effect = self.posterior[f"{term.name}_effect"]
-        draws = effect.to_numpy().reshape(-1, len(term.labels)).T
-        return draws[:, :: max(draws.shape[1] // N_DRAWS, 1)]
+        draws = term.effect_in(self.posterior).to_numpy().reshape(-1, len(term.labels)).T
+        stride = max(draws.shape[1] // self.metadata.basis.constants.n_draws, 1)
+        return draws[:, ::stride]
 
     def correction_draws(self) -> pd.DataFrame:
+        """Each site's correction in magnitude, by draw."""
         draws = -self.parameters.term[:-1] * self.formula.log_duration.to_numpy()
         return pd.DataFrame(draws, self.sites.index.rename("station"))
 
@@ -137,7 +143,7 @@ class BayesianScale(Scale):
 
     @cached_property
     def _pointwise_groups(self) -> dict[str, xr.Dataset]:
-        """They are large and quick to make, so the file does not hold them."""
+        """The groups for ArviZ. They are large and quick to make, so no file holds them."""
         if OBSERVATIONS not in self.tree:
             return {}
         observed = self.tree[OBSERVATIONS].to_dataset()
@@ -147,12 +153,13 @@ class BayesianScale(Scale):
             observed,
             self.events.index[observed.number.to_numpy() if "number" in observed else slice(None)],
             posterior,
-            thin(posterior, self.metadata.basis, self.sites, posterior.slope.size),
+            self._thinned(posterior.slope.size),
             self._selection if "reference_share" in posterior else None,
             self.metadata.seed,
         )
 
     def _selection(self, model: MagnitudeModel, design: Design, events: np.ndarray) -> Selection:
+        """The selection function of some events, as a column."""
         read_duration = design.read_duration[events, np.newaxis]
         if not model.basis.zones:
             return version2_selection(model, read_duration)
@@ -174,14 +181,13 @@ class BayesianScale(Scale):
         rows = pd.DataFrame({"depth_km": np.ravel(depth_km), "network": "", "station": ""})
         rows["hypocentral_km"] = np.hypot(epicentral_km, depth_km).ravel()
         places = EventReadings(rows, np.arange(count), self.sites)
-        known = with_constant(
+        columns = with_constant(
             side_by_side([x.usual_column(places) for x in basis.event_terms], count)
         )
         by_reading = side_by_side([x.columns(places) for x in basis.reading_terms], count)
         corrected = np.log10(np.ravel(duration_s))[:, None] - basis.log_duration
-        usual = np.array([x for term in basis.pooled_terms for x in term.usual])
-        size = corrected - by_reading @ draws.reading_effect
-        md = self.predictor.curve(size, np.nan_to_num(known), usual @ draws.pooled)
+        log_duration = corrected - by_reading @ draws.reading_effect
+        md = self.predictor.curve(log_duration, np.nan_to_num(columns))
         return md.T.reshape(-1, *shape)
 
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
@@ -198,9 +204,32 @@ class BayesianScale(Scale):
             "md_lower": found.lower,
             "md_upper": found.upper,
         }
-        outlier = np.abs(found.standardised_residual) > _OUTLIER_SURPRISE
+        outlier = np.abs(found.standardised_residual) > _OUTLIER_SDS
         outlier &= ~design.bound | (found.standardised_residual > 0)
-        flags = quality_flags(readings, design, basis) | {"readings_disagree": found.disagree}
+        if found.unshrunk:
+            events |= vars(found.unshrunk)
+        counts_missing = "reference_share" in self.posterior and self.metadata.missing_weight > 0
+        return Estimate(
+            events=events,
+            used=np.ones(len(rows), bool),
+            station_md=md[event] + found.residual,
+            outlier=outlier,
+            flags=self._flags(readings, design, found)
+            | {AT_CEILING: any_by_event(is_at_ceiling(rows), event)},
+            draws=found.draws,
+            forecast=found.forecast,
+            chance_of_reference=partial(self._chance_of_reference, design)
+            if counts_missing
+            else None,
+        )
+
+    def _flags(
+        self, readings: EventReadings, design: Design, found: Prediction
+    ) -> dict[str, np.ndarray]:
+        """For each flag, which events get it."""
+        md = found.forecast.mean
+        flags = quality_flags(readings, design, self.metadata.basis)
+        flags["readings_disagree"] = found.disagree
         if self.metadata.version1:
             self._warn_outside_old_range(md, design.read_duration)
         elif coverage := self.metadata.coverage:
@@ -210,32 +239,21 @@ class BayesianScale(Scale):
         if checks := self.checks:
             flags["faulty_scale"] = np.full(len(md), bool(checks.faults))
             flags["simpler_model"] = np.full(len(md), bool(checks.full_model_faults))
-        flags[AT_CEILING] = any_by_event(is_at_ceiling(rows), event)
-        return Estimate(
-            events | (vars(found.unshrunk) if found.unshrunk else {}),
-            np.ones(len(rows), bool),
-            md[event] + found.residual,
-            outlier,
-            flags,
-            found.draws,
-            found.forecast,
-            partial(self._chance_of_reference, design)
-            if "reference_share" in self.posterior and self.metadata.missing_weight
-            else None,
-        )
+        return flags
 
     def _had_reference(self, readings: EventReadings) -> np.ndarray:
         """By event: whether the calibration had it with a reference, by id and duration."""
         known = self.events[self.events.has_reference].reindex(readings.events.event_id)
         durations_s = readings.rows.duration_s.groupby(readings.event)
         own_s = known.duration_s.to_numpy()
-        return (own_s > 0.99 * durations_s.min().to_numpy()) & (
-            own_s < 1.01 * durations_s.max().to_numpy()
-        )
+        shortest_s = (1 - _SAME_DURATION_WITHIN) * durations_s.min().to_numpy()
+        longest_s = (1 + _SAME_DURATION_WITHIN) * durations_s.max().to_numpy()
+        return (own_s > shortest_s) & (own_s < longest_s)
 
     def _chance_of_reference(
         self, design: Design, events: np.ndarray, magnitude: np.ndarray
     ) -> np.ndarray:
+        """The chance that these events would get a reference, at a row of magnitudes for each."""
         means = {name: draws.mean() for name, draws in self.parameters.scalars.items()}
         selection = self._selection(MagnitudeModel(means, self.metadata.basis), design, events)
         # The selection acts on the reference, whose error blurs it.

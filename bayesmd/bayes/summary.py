@@ -22,8 +22,9 @@ _PARAMETERS = {
 }
 _OF_READINGS = "duration_s", "hypocentral_km", "depth_km"
 _MOST_STATIONS = 60
-_MOSTLY = 0.7
-_FAR_BELOW = 0.1
+_MOSTLY_EXPLAINED = 0.7
+_FAR_BELOW = 0.1  # in magnitude
+_LINE_WIDTH = 96
 
 
 def _row(label: str, draws: np.ndarray, spec: str) -> tuple[str, str, str]:
@@ -32,6 +33,7 @@ def _row(label: str, draws: np.ndarray, spec: str) -> tuple[str, str, str]:
 
 
 def formula_text(formula: pd.DataFrame, n_sites: int) -> str:
+    """The mean of these draws of a formula, as an equation."""
     mean = formula.mean()
     terms = "".join(signed(mean[name], term, 3) for name, term in _TERMS.items() if term)
     return f"M_D = {mean.constant:.2f}{terms}{' + Sc' if n_sites > 1 else ''}"
@@ -44,56 +46,77 @@ def summarise(
     terms: list[str],
     checks: Checks | None,
 ) -> str:
-    """`terms` holds what each term says of itself."""
+    """The text that printing a scale shows. `terms` holds what each term says of itself."""
     metadata = scale.metadata
-    posterior = scale.tree["posterior"]
     sites = scale.sites
-    n_events = metadata.coverage.n_with if metadata.coverage else len(scale.events)
-    lender = metadata.borrowed_from
-    is_unknown = {"station_spread": len(sites) < 2, "magnitude_scatter": bool(lender)}
-    rows = [("", "estimate", "90% interval")]
-    rows += [
-        _row(term or name, formula[name], ".5f" if name.endswith("km") else ".2f")
-        for name, term in _TERMS.items()
-        if formula[name].any()
-    ]
-    rows += [
-        _row(text, posterior[x].to_numpy(), ".3f")
-        for x, text in _PARAMETERS.items()
-        if x in posterior and not is_unknown.get(x)
-    ]
-    ranges = ranges_text({x: ends for x, ends in metadata.ranges.items() if x in _OF_READINGS})
-    at_level = (
-        ", at the station's usual end amplitude" if metadata.basis.level_sd is not None else ""
-    )
-    sc = " Sc: station correction." if len(sites) > 1 else ""
-    notes = [
-        f"{_calibrated_on(metadata, n_events)} It used {counted(metadata.n_readings, 'reading')} "
-        f"at {counted(sites.code.nunique(), 'station')}: {ranges}."
-        + (f" Duration rule: {metadata.rule}." if metadata.rule else ""),
-        f"T: duration (s){at_level}. R: hypocentral distance (km). Z: depth (km).{sc} This is the "
-        f"linear formula closest to the model. It differs from the model by "
-        f"{metadata.formula_departure:.2f} (RMS). `predict` uses the whole model.",
-    ]
-    coverage = metadata.coverage
-    parts = [
-        f"{metadata.name}: {metadata.preset.title or 'Bayesian scale'}",
-        textwrap.fill(notes[0], 96),
-        *(
-            [textwrap.fill(coverage.sentence(metadata.reference_type, metadata.basis.zones), 96)]
-            if coverage
-            else []
-        ),
-        f"  {formula_text(formula, len(sites))}",
-        aligned(rows),
-        textwrap.fill(notes[1], 96),
-    ]
-    parts += filter(None, terms)
+    parts = [f"{metadata.name}: {metadata.preset.title or 'Bayesian scale'}"]
+    parts.append(_wrapped(_data_used(scale)))
+    if metadata.coverage:
+        sentence = metadata.coverage.sentence(metadata.reference_type, metadata.basis.zones)
+        parts.append(_wrapped(sentence))
+    parts.append(f"  {formula_text(formula, len(sites))}")
+    parts.append(_estimates(scale, formula))
+    parts.append(_wrapped(_legend(scale)))
+    parts += [text for text in terms if text]
     if len(sites) > 1:
         parts.append(_stations(corrections))
+
     closing = [*cautions(metadata, sites), metadata.diagnostics.verdict()]
-    closing += [borrowing_note(lender)] if lender else [checks.verdict()] if checks else []
-    return "\n\n".join([*parts, *(textwrap.fill(sentence, 96) for sentence in closing)])
+    if metadata.borrowed_from:
+        closing.append(borrowing_note(metadata.borrowed_from))
+    elif checks:
+        closing.append(checks.verdict())
+    return "\n\n".join([*parts, *map(_wrapped, closing)])
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _LINE_WIDTH)
+
+
+def _data_used(scale: StoredScale) -> str:
+    metadata = scale.metadata
+    n_events = metadata.coverage.n_with if metadata.coverage else len(scale.events)
+    ranges = ranges_text({x: ends for x, ends in metadata.ranges.items() if x in _OF_READINGS})
+    text = (
+        f"{_calibrated_on(metadata, n_events)} It used {counted(metadata.n_readings, 'reading')} "
+        f"at {counted(scale.sites.code.nunique(), 'station')}: {ranges}."
+    )
+    if metadata.rule:
+        text += f" Duration rule: {metadata.rule}."
+    return text
+
+
+def _estimates(scale: StoredScale, formula: pd.DataFrame) -> str:
+    """A table of the formula's coefficients, and of the scatters that the data could show."""
+    posterior = scale.tree["posterior"]
+    is_unknown = {
+        "station_spread": len(scale.sites) < 2,
+        "magnitude_scatter": bool(scale.metadata.borrowed_from),
+    }
+    rows = [("", "estimate", "90% interval")]
+    for name, symbol in _TERMS.items():
+        if formula[name].any():
+            rows.append(
+                _row(symbol or name, formula[name], ".5f" if name.endswith("km") else ".2f")
+            )
+    for name, label in _PARAMETERS.items():
+        if name in posterior and not is_unknown.get(name):
+            rows.append(_row(label, posterior[name].to_numpy(), ".3f"))
+    return aligned(rows)
+
+
+def _legend(scale: StoredScale) -> str:
+    """What the formula's symbols mean, and how close it is to the model."""
+    text = "T: duration (s)"
+    if scale.metadata.basis.level_sd is not None:
+        text += ", at the station's usual end amplitude"
+    text += ". R: hypocentral distance (km). Z: depth (km)."
+    if len(scale.sites) > 1:
+        text += " Sc: station correction."
+    return (
+        f"{text} This is the linear formula closest to the model. It differs from the model by "
+        f"{scale.metadata.formula_departure:.2f} (RMS). `predict` uses the whole model."
+    )
 
 
 def _calibrated_on(metadata: ScaleMetadata, n_events: int) -> str:
@@ -131,7 +154,7 @@ def cautions(metadata: ScaleMetadata, sites: pd.DataFrame) -> list[str]:
     for period in metadata.basis.periods:
         why = (
             "Long codas are as frequent as ever, so the network probably saw other events."
-            if period.explained / period.step > _MOSTLY
+            if period.explained / period.step > _MOSTLY_EXPLAINED
             else "The data cannot say whether the events differ or the way of ending codas."
         )
         found.append(
@@ -144,6 +167,7 @@ def cautions(metadata: ScaleMetadata, sites: pd.DataFrame) -> list[str]:
 
 
 def _stations(table: pd.DataFrame) -> str:
+    """A table of the corrections of the stations with most readings."""
     busiest = table.nlargest(_MOST_STATIONS, "n_readings").sort_index()
     rows = [("station", "Sc", "90% interval", "readings")]
     rows += [

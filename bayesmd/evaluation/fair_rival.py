@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.building import build_model_data
 from bayesmd.bayes.model.design import Design, build_design
 from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.sites import UNSEEN
+from bayesmd.bayes.model.terms.base import with_constant
 from bayesmd.core.errors import InputError
 from bayesmd.core.ridge import ridge_regression, solve_normal_equations
 from bayesmd.scale.estimate import Estimate, Estimator, Request

@@ -23,11 +23,12 @@ Kind = TypeVar("Kind", Drift, Region)
 
 
 def _first_term(comparison: Comparison, kind: type[Kind]) -> tuple[Kind, np.ndarray]:
+    """The first scale's first term of this kind, and the draws of its effects."""
     scale = comparison.first
     if isinstance(scale, BayesianScale):
-        for term in scale.metadata.basis.terms:
-            if isinstance(term, kind):
-                return term, scale.effect_draws(term)
+        terms = kind.among(scale.metadata.basis.terms)
+        if terms:
+            return terms[0], scale.effect_draws(terms[0])
     raise NothingToDraw(f"{scale.name} has no term for {kind.switch}.")
 
 
@@ -54,7 +55,7 @@ def drift_curve(
         'Origin time (UTC)'
     """
     comparison = as_comparison(source)
-    (term, effect) = _first_term(comparison, Drift)
+    term, effect = _first_term(comparison, Drift)
     level = comparison.level
     times, drift = term.curve(effect, 400)
     band = np.quantile(drift, [(1 - level) / 2, (1 + level) / 2], axis=1)
@@ -67,7 +68,7 @@ def drift_curve(
         ylim=(-reach, reach),
         ylabel=f"{reference_name(comparison)} at a given duration,\nminus its mean",
     )
-    finding = term.doubt(effect) or "The drift may be the reference's own."
+    finding = term.caveat(effect) or "The drift may be the reference's own."
     axes.set_title(f"Band: {level:.0%} credible. {finding}", loc="left", size=9)
     time_axis(axes)
     return saved(figure, output)
@@ -109,7 +110,7 @@ def region_map(
         axes.scatter(east, events.latitude, 3, "black", alpha=0.4, linewidths=0)
     axes.set(**limits)
     map_axes(axes)
-    axes.set_title(term.doubt(draws), loc="left", size=9)
+    axes.set_title(term.caveat(draws), loc="left", size=9)
     axes.set_aspect(1 / max(np.cos(np.radians(term.centre[0])), 0.05))
     ticks = np.arange(-np.floor(10 * reach), np.floor(10 * reach) + 1) / 10
     figure.colorbar(shading, ax=axes, label="Added to $M_D$ (magnitude)", ticks=ticks, shrink=0.7)

@@ -12,7 +12,7 @@ from bayesmd.formats.detect import HDF5_SIGNATURE
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_SCALE_BYTES = 2**30
 
 _VERSION_KEY = "bayesmd_format_version"

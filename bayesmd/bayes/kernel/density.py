@@ -1,4 +1,4 @@
-"""The whole log posterior: from a position to the events' inputs, and back again."""
+"""The whole log posterior and its gradient. Start reading the kernel here."""
 
 from typing import NamedTuple
 
@@ -20,9 +20,10 @@ from bayesmd.bayes.kernel.readings import readings_density
 
 
 class Preconditioner(NamedTuple):
-    """From the point that a sampler moves to a position, which is `centre` plus the point.
+    """A linear map from the point that a sampler moves to a position of the model.
 
-    The point's first part is multiplied by the square matrix `axes`, and the rest by `scale`.
+    The position is `centre` plus the point, whose first part is multiplied by the square matrix
+    `axes`, and the rest by `scale`.
     """
 
     centre: np.ndarray
@@ -30,11 +31,13 @@ class Preconditioner(NamedTuple):
     axes: np.ndarray
 
     def position(self, point: np.ndarray) -> np.ndarray:
-        turned = len(self.axes)
-        return self.centre + np.append(point[:turned] @ self.axes, (self.scale * point)[turned:])
+        n_dense = len(self.axes)
+        return self.centre + np.append(point[:n_dense] @ self.axes, (self.scale * point)[n_dense:])
 
 
 class Evaluation(NamedTuple):
+    """What one call of the kernel gives."""
+
     value: float  # the log posterior, up to a constant
     gradient: np.ndarray
     parameters: np.ndarray
@@ -42,12 +45,13 @@ class Evaluation(NamedTuple):
 
 
 @compiled
-def _of(values: np.ndarray, span: Span) -> np.ndarray:
+def _part(values: np.ndarray, span: Span) -> np.ndarray:
     return values[span.start : span.stop]
 
 
 @compiled
 def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
+    """The forward pass in four steps, and then the backward pass, in the reverse order."""
     count = arrays.n_parameters
     readings = arrays.readings
     events = arrays.events
@@ -57,9 +61,9 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
     d_scalars = scalars_of(d_values)
 
     # 1. Each reading, corrected to an average station, and each event's weighted means.
-    coefficients = np.append(_of(values, arrays.reading_effect), scalars.level_decay)
+    coefficients = np.append(_part(values, arrays.reading_effect), scalars.level_decay)
     corrected = arrays.offset.copy()
-    term = _of(values, arrays.station_term)
+    term = _part(values, arrays.station_term)
     add_combination(arrays.reading_columns, coefficients, -1.0, corrected)
     by_picks = np.zeros(len(events))
     mixed_term = np.zeros(len(events))
@@ -72,14 +76,16 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
     # 2. Each event's population mean and baseline.
     mean = arrays.period_step.copy()
     baseline = np.zeros(len(events))
-    add_combination(arrays.population_columns, _of(values, arrays.population), 1.0, mean)
-    regression = _of(values, arrays.regression).copy()
+    add_combination(arrays.population_columns, _part(values, arrays.population), 1.0, mean)
+    regression = _part(values, arrays.regression).copy()
     add_products(arrays.implied, values, -1.0, regression)
     add_combination(arrays.regression_columns, regression, 1.0, baseline)
     add_sparse(arrays.pooled_starts, arrays.pooled_places, arrays.pooled_values, values, baseline)
 
     # 3. Each site's variance, and each event's log duration.
-    by_site = [site_variance(scalars.pick_scatter, x) for x in _of(values, arrays.station_scatter)]
+    by_site = [
+        site_variance(scalars.pick_scatter, x) for x in _part(values, arrays.station_scatter)
+    ]
     variance = np.array([site.value for site in by_site])
     by_event = ByEvent(position[count:], by_picks, mean, baseline)
     log_duration, value = log_durations_at(by_event, scalars, events)
@@ -93,30 +99,38 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
         value += arrays.n_levels_read * np.log(scalars.level_decay)
         d_scalars.level_decay += arrays.n_levels_read / scalars.level_decay
 
-    # Back through 3.
+    # The backward pass of 3.
     gradient = np.zeros(len(position))
-    d = ByEvent(gradient[count:], np.zeros(len(events)), of_events.d_mean, of_events.d_baseline)
+    d_by_event = ByEvent(
+        gradient[count:], np.zeros(len(events)), of_events.d_mean, of_events.d_baseline
+    )
     d_log_duration = of_readings.d_log_duration + of_events.d_log_duration
-    log_durations_backward(by_event, scalars, events, d_log_duration, d, d_scalars)
+    log_durations_backward(by_event, scalars, events, d_log_duration, d_by_event, d_scalars)
     for at, site in enumerate(by_site):
         d_scalars.pick_scatter += of_readings.d_site_variance[at] * site.d_pick_scatter
         d_values[arrays.station_scatter.start + at] = (
             of_readings.d_site_variance[at] * site.d_excess
         )
 
-    # Back through 2.
+    # The backward pass of 2.
     add_sparse_transposed(
-        arrays.pooled_starts, arrays.pooled_places, arrays.pooled_values, d.baseline, d_values
+        arrays.pooled_starts,
+        arrays.pooled_places,
+        arrays.pooled_values,
+        d_by_event.baseline,
+        d_values,
     )
-    d_regression = _of(d_values, arrays.regression)
-    add_products(arrays.regression_columns, d.baseline, 1.0, d_regression)
+    d_regression = _part(d_values, arrays.regression)
+    add_products(arrays.regression_columns, d_by_event.baseline, 1.0, d_regression)
     add_combination(arrays.implied, d_regression.copy(), -1.0, d_values)
-    add_products(arrays.population_columns, d.mean, 1.0, _of(d_values, arrays.population))
+    add_products(
+        arrays.population_columns, d_by_event.mean, 1.0, _part(d_values, arrays.population)
+    )
 
-    # Back through 1.
+    # The backward pass of 1.
     d_corrected = of_readings.d_corrected
-    d_term = _of(d_values, arrays.station_term)
-    d_by_picks = d.by_picks
+    d_term = _part(d_values, arrays.station_term)
+    d_by_picks = d_by_event.by_picks
     d_mixed_term = of_events.d_mixed_term
     for at in range(len(corrected)):
         reading = readings[at]
@@ -134,10 +148,11 @@ def _at_position(position: np.ndarray, arrays: Arrays) -> Evaluation:
 
 @compiled
 def _position_at(point: np.ndarray, preconditioner: Preconditioner) -> np.ndarray:
+    """`Preconditioner.position`, compiled. The point may lack its last coordinates."""
     position = preconditioner.centre[: len(point)].copy()
-    n_turned = len(preconditioner.axes)
-    add_combination(preconditioner.axes, point, 1.0, position[:n_turned])
-    for at in range(n_turned, len(point)):
+    n_dense = len(preconditioner.axes)
+    add_combination(preconditioner.axes, point, 1.0, position[:n_dense])
+    for at in range(n_dense, len(point)):
         position[at] += preconditioner.scale[at] * point[at]
     return position
 

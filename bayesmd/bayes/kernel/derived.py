@@ -1,4 +1,4 @@
-"""What all events share, from the scalar parameters, and the way back for its derivatives."""
+"""The quantities that follow from the scalar parameters and are the same for all events."""
 
 import math
 from typing import Any
@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from bayesmd.bayes.kernel.compiling import compiled
-from bayesmd.bayes.model.magnitudes import LEAST_TAIL, MOST_TAIL
-from bayesmd.bayes.model.selection import (
-    FLAT_SELECTION,
-    LOWEST_EDGE,
-    MOST_REFERENCE_SHARE,
-    SELECTION_MAGNITUDE_UNIT,
-    STEEPEST_SELECTION,
-)
+from bayesmd.bayes.model.constants import CONSTANTS
 
-Record = Any  # one element of an array of SCALARS or SHARED
+Record = Any  # one element of an array of SCALARS or DERIVED
+
+# Numba can read a module's numbers, but not the fields of an object.
+LEAST_TAIL, MOST_TAIL = CONSTANTS.tail_share_limits
+FLAT_SELECTION = CONSTANTS.flat_selection
+LOWEST_EDGE = CONSTANTS.lowest_edge
+MOST_REFERENCE_SHARE = CONSTANTS.most_reference_share
+SELECTION_MAGNITUDE_UNIT = CONSTANTS.selection_magnitude_unit
+STEEPEST_SELECTION = CONSTANTS.steepest_selection
 
 DERIVED = np.dtype(
     [
@@ -35,6 +36,7 @@ DERIVED = np.dtype(
 
 @compiled
 def fill_derived(scalars: Record, derived: Record) -> None:
+    """Write them into `derived`: the population, the references' errors, and the selection."""
     unit = scalars.magnitude_scatter**2
     explained = (scalars.slope * scalars.population_spread) ** 2
     total = explained + unit
@@ -64,7 +66,10 @@ def fill_derived(scalars: Record, derived: Record) -> None:
 def derived_backward(
     scalars: Record, derived: Record, d_derived: Record, d_scalars: Record
 ) -> None:
-    """The paragraphs are those of `fill_derived`. For a product, it works with logarithms."""
+    """The backward pass of `fill_derived`, paragraph by paragraph. It adds to `d_scalars`.
+
+    A product is easiest by logarithms: ``d_log_x`` is ``x * d_x``.
+    """
     unit = scalars.magnitude_scatter**2
     explained = (scalars.slope * scalars.population_spread) ** 2
     total = explained + unit

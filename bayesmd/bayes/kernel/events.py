@@ -14,6 +14,8 @@ from bayesmd.bayes.kernel.readings import log_product
 
 
 class OfEvents(NamedTuple):
+    """The events' log density, and its derivatives by event."""
+
     value: float
     d_log_duration: np.ndarray
     d_mixed_term: np.ndarray
@@ -31,10 +33,14 @@ def events_density(
     d_scalars: Record,
     arrays: Arrays,
 ) -> OfEvents:
-    """`mixed_term` is the weighted mean of an event's station terms. It adds to `d_scalars`."""
-    both = np.zeros(2, DERIVED)
-    derived = both[0]
-    d_derived = both[1]
+    """The log density of the events' log durations and of their references.
+
+    `mixed_term` is the weighted mean of an event's station terms, and `mean` that of its
+    population. The derivatives by the scalar parameters are added to `d_scalars`.
+    """
+    records = np.zeros(2, DERIVED)
+    derived = records[0]
+    d_derived = records[1]
     fill_derived(scalars, derived)
     events = arrays.events
     weight = arrays.missing_weight
@@ -50,21 +56,21 @@ def events_density(
     for at in range(count):
         event = events[at]
         curve = curved(log_duration[at], scalars.bend, low, high)
-        steep = steepness(log_duration[at], scalars.bend, low, high)
+        jacobian = steepness(log_duration[at], scalars.bend, low, high)
         excess = curve.value - mean[at] + mixed_term[at] - event.rough_term
-        among = population(
+        in_population = population(
             excess, derived.line_slope, derived.tail, derived.width, scalars.population_spread
         )
-        density[at] = among.density * steep.value
-        d_derived.line_slope += among.d_line_slope
-        d_derived.tail += among.d_tail
-        d_derived.width += among.d_width
-        d_scalars.population_spread += among.d_spread
-        d_curved = among.d_excess
-        d_excess[at] = among.d_excess
-        d_mean[at] = -among.d_excess
+        density[at] = in_population.density * jacobian.value
+        d_derived.line_slope += in_population.d_line_slope
+        d_derived.tail += in_population.d_tail
+        d_derived.width += in_population.d_width
+        d_scalars.population_spread += in_population.d_spread
+        d_curved = in_population.d_excess
+        d_excess[at] = in_population.d_excess
+        d_mean[at] = -in_population.d_excess
         if not math.isnan(event.reference) or (event.has_edge and weight > 0):
-            seen = event_reference(
+            of_reference = event_reference(
                 curve.value,
                 mean[at],
                 baseline[at],
@@ -75,11 +81,13 @@ def events_density(
                 d_scalars,
                 d_derived,
             )
-            value = value + seen.value
-            d_curved = d_curved + seen.d_curved
-            d_mean[at] = d_mean[at] + seen.d_mean
-            d_baseline[at] = seen.d_baseline
-        d_log_duration[at] = d_curved * curve.d_log_duration + steep.d_log_duration / steep.value
-        d_scalars.bend += d_curved * curve.d_bend + steep.d_bend / steep.value
-    derived_backward(scalars, both[0], both[1], d_scalars)
+            value = value + of_reference.value
+            d_curved = d_curved + of_reference.d_curved
+            d_mean[at] = d_mean[at] + of_reference.d_mean
+            d_baseline[at] = of_reference.d_baseline
+        d_log_duration[at] = (
+            d_curved * curve.d_log_duration + jacobian.d_log_duration / jacobian.value
+        )
+        d_scalars.bend += d_curved * curve.d_bend + jacobian.d_bend / jacobian.value
+    derived_backward(scalars, records[0], records[1], d_scalars)
     return OfEvents(value + log_product(density), d_log_duration, d_excess, d_mean, d_baseline)

@@ -1,4 +1,4 @@
-"""From each event's coordinate to its log duration, and the way back."""
+"""From each event's coordinate to its log duration, and the backward pass of that."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from bayesmd.bayes.kernel.transforms import Estimates, standardised_log_duration
 
 
 class ByEvent(NamedTuple):
-    """What places each event, or the derivatives by it."""
+    """What each event's log duration is made from, or the derivatives by it."""
 
     coordinate: np.ndarray
     by_picks: np.ndarray  # the weighted mean of its corrected readings
@@ -24,58 +24,65 @@ class ByEvent(NamedTuple):
 def _estimates(
     event: Record, scalars: Record, by_picks: float, mean: float, baseline: float
 ) -> Estimates:
-    has_one = not math.isnan(event.reference)
+    """One event's rough estimates. A missing reference has no precision."""
+    has_reference = not math.isnan(event.reference)
     residual_variance = scalars.magnitude_scatter**2 + event.stated_variance
     return Estimates(
         by_picks=by_picks,
         picks=1 / (scalars.pick_scatter**2 * event.per_pick + event.own_variance),
         by_population=mean,
         population=1 / scalars.population_spread**2,
-        by_reference=(event.reference - baseline) / scalars.slope if has_one else 0.0,
-        reference=scalars.slope**2 / residual_variance if has_one else 0.0,
+        by_reference=(event.reference - baseline) / scalars.slope if has_reference else 0.0,
+        reference=scalars.slope**2 / residual_variance if has_reference else 0.0,
     )
 
 
 @compiled
-def log_durations_at(x: ByEvent, scalars: Record, events: np.ndarray) -> tuple[np.ndarray, float]:
-    """Also the log of the Jacobian."""
+def log_durations_at(
+    inputs: ByEvent, scalars: Record, events: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Each event's log duration, and the log of the Jacobian of them all."""
     log_duration = np.empty(len(events))
     width = np.empty(len(events))
     for at in range(len(events)):
-        estimates = _estimates(events[at], scalars, x.by_picks[at], x.mean[at], x.baseline[at])
-        own = standardised_log_duration(x.coordinate[at], estimates)
-        log_duration[at] = own.value
-        width[at] = own.width
+        estimates = _estimates(
+            events[at], scalars, inputs.by_picks[at], inputs.mean[at], inputs.baseline[at]
+        )
+        found = standardised_log_duration(inputs.coordinate[at], estimates)
+        log_duration[at] = found.value
+        width[at] = found.width
     return log_duration, log_product(width)
 
 
 @compiled
 def log_durations_backward(
-    x: ByEvent,
+    inputs: ByEvent,
     scalars: Record,
     events: np.ndarray,
     d_log_duration: np.ndarray,
-    d: ByEvent,
+    d_inputs: ByEvent,
     d_scalars: Record,
 ) -> None:
-    """Adds to `d` and `d_scalars`, also what comes from the Jacobian."""
+    """The backward pass, with that of the Jacobian. It adds to `d_inputs` and `d_scalars`."""
     d_pick_variance = d_population = d_log_slope = d_residual_variance = 0.0
     for at in range(len(events)):
-        estimates = _estimates(events[at], scalars, x.by_picks[at], x.mean[at], x.baseline[at])
-        own = standardised_log_duration(x.coordinate[at], estimates)
-        d_own = d_log_duration[at]
-        of_jacobian = -0.5 * own.width**2
-        d_picks = d_own * own.d_picks + of_jacobian
+        estimates = _estimates(
+            events[at], scalars, inputs.by_picks[at], inputs.mean[at], inputs.baseline[at]
+        )
+        found = standardised_log_duration(inputs.coordinate[at], estimates)
+        d_found = d_log_duration[at]
+        of_jacobian = -0.5 * found.width**2
+        d_picks = d_found * found.d_picks + of_jacobian
         d_pick_variance -= d_picks * estimates.picks**2 * events[at].per_pick
-        d_population += d_own * own.d_population + of_jacobian
-        d_log_reference = (d_own * own.d_reference + of_jacobian) * estimates.reference
-        d_by_reference = d_own * own.d_by_reference
+        d_population += d_found * found.d_population + of_jacobian
+        d_log_reference = (d_found * found.d_reference + of_jacobian) * estimates.reference
+        d_by_reference = d_found * found.d_by_reference
         d_log_slope += 2 * d_log_reference - d_by_reference * estimates.by_reference
         d_residual_variance -= d_log_reference * estimates.reference / scalars.slope**2
-        d.coordinate[at] += d_own * own.d_coordinate
-        d.by_picks[at] += d_own * own.d_by_picks
-        d.mean[at] += d_own * own.d_by_population
-        d.baseline[at] -= d_by_reference / scalars.slope
+        d_inputs.coordinate[at] += d_found * found.d_coordinate
+        d_inputs.by_picks[at] += d_found * found.d_by_picks
+        d_inputs.mean[at] += d_found * found.d_by_population
+        d_inputs.baseline[at] -= d_by_reference / scalars.slope
     d_scalars.pick_scatter += 2 * scalars.pick_scatter * d_pick_variance
     d_scalars.population_spread -= 2 * d_population / scalars.population_spread**3
     d_scalars.slope += d_log_slope / scalars.slope

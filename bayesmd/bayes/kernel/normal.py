@@ -1,4 +1,4 @@
-"""Pieces: the logarithms of normal distribution functions."""
+"""Primitives: the logarithms of normal distribution functions."""
 
 import math
 from typing import NamedTuple
@@ -86,14 +86,14 @@ def log_phi2(first: float, second: float, correlation: float) -> LogPhi2:
         low_given_high = (low - correlation * high) / cosine
         nearest = min(high_given_low, 0.0)
         # Phi2 = Phi(low) exp(-nearest^2 / 2) * rest, and `rest` neither overflows nor vanishes.
-        lift = 0.5 * nearest * nearest
+        log_scale = 0.5 * nearest * nearest
         integral = _peak_integral(low, high, correlation / (1 + cosine), nearest)
-        rest = math.exp(log_phi(high).value + lift) + of_low.d_x * integral * 2 / _ROOT_TWO_PI
+        rest = math.exp(log_phi(high).value + log_scale) + of_low.d_x * integral * 2 / _ROOT_TWO_PI
         rest = max(rest, TINY)
-        value += math.log(rest) - lift
-        d_low *= math.exp(log_phi(high_given_low).value + lift) / rest
+        value += math.log(rest) - log_scale
+        d_low *= math.exp(log_phi(high_given_low).value + log_scale) / rest
         d_high = math.exp(log_phi(low_given_high).value - 0.5 * high * high - value) / _ROOT_TWO_PI
-        d_correlation = of_low.d_x * math.exp(lift - 0.5 * high_given_low**2)
+        d_correlation = of_low.d_x * math.exp(log_scale - 0.5 * high_given_low**2)
         d_correlation /= rest * cosine * _ROOT_TWO_PI
     if first < second:
         return LogPhi2(value, d_low, d_high, d_correlation)
@@ -103,8 +103,8 @@ def log_phi2(first: float, second: float, correlation: float) -> LogPhi2:
 @inlined
 def _peak_integral(low: float, high: float, end: float, nearest: float) -> float:
     """Of ``exp((nearest^2 - z^2) / 2) / (1 + t^2)``, over t from 0 to `end`."""
-    reach = math.sqrt(nearest * nearest + PEAK_DEPTH)
-    root = reach + math.sqrt(max(reach * reach + low * low - high * high, 0.0))
+    z_limit = math.sqrt(nearest * nearest + PEAK_DEPTH)
+    root = z_limit + math.sqrt(max(z_limit * z_limit + low * low - high * high, 0.0))
     total = abs(high + low)
     gap = high - low
     start = min(max((total - root) / (total + root), 0.0), end)

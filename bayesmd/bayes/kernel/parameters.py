@@ -21,12 +21,13 @@ _SCATTER = SCALAR_NAMES.index("magnitude_scatter")
 
 @compiled
 def scalars_of(values: np.ndarray) -> Record:
-    """The first values by name. Writing to the record changes `values`."""
+    """The first values, by name. Writing to the record changes `values`."""
     return values[:N_SCALARS].view(SCALARS)[0]
 
 
 @compiled
 def parameters_at(position: np.ndarray, arrays: Arrays) -> np.ndarray:
+    """The parameters at a position: first the shared ones, and then each block of effects."""
     values = np.zeros(arrays.n_parameters)
     information = arrays.information
     for at, prior in enumerate(arrays.priors):
@@ -39,15 +40,15 @@ def parameters_at(position: np.ndarray, arrays: Arrays) -> np.ndarray:
     for block in arrays.blocks:
         start = block.start
         count = block.stop - block.start
-        own = values[start : block.stop]
+        effects = values[start : block.stop]
         factor = precision if block.is_of_magnitude else 1.0
-        along_axes = own if block.axes == NO_AXES else np.empty(count)
+        along_axes = effects if block.axes == NO_AXES else np.empty(count)
         for at in range(count):
             coordinate = position[start + at]
-            known = factor * information[start + at]
-            along_axes[at] = effect(coordinate, values[block.spread], known).value
+            scaled_information = factor * information[start + at]
+            along_axes[at] = effect(coordinate, values[block.spread], scaled_information).value
         if block.axes != NO_AXES:
-            add_combination(_axes(arrays, block.axes, count), along_axes, 1.0, own)
+            add_combination(_axes(arrays, block.axes, count), along_axes, 1.0, effects)
     return values
 
 
@@ -59,7 +60,7 @@ def parameters_backward(
     d_values: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    """Fill in their part of `gradient`, with that of their log prior, which is returned."""
+    """The backward pass: it fills in their part of `gradient`, and returns their log prior."""
     log_prior = 0.0
     information = arrays.information
     scalars = scalars_of(values)
@@ -69,21 +70,23 @@ def parameters_backward(
         start = block.start
         count = block.stop - block.start
         spread = values[block.spread]
-        d_own = d_values[start : block.stop]
+        d_effects = d_values[start : block.stop]
         factor = precision if block.is_of_magnitude else 1.0
-        d_along_axes = d_own if block.axes == NO_AXES else np.zeros(count)
+        d_along_axes = d_effects if block.axes == NO_AXES else np.zeros(count)
         d_log_factor = 0.0
         if block.axes != NO_AXES:
-            add_products(_axes(arrays, block.axes, count), d_own, 1.0, d_along_axes)
+            add_products(_axes(arrays, block.axes, count), d_effects, 1.0, d_along_axes)
         for at in range(count):
             coordinate = position[start + at]
-            known = factor * information[start + at]
-            own = effect(coordinate, spread, known)
-            prior = effect_prior(coordinate, spread, known)
+            scaled_information = factor * information[start + at]
+            found = effect(coordinate, spread, scaled_information)
+            prior = effect_prior(coordinate, spread, scaled_information)
             log_prior += prior.value
-            gradient[start + at] = d_along_axes[at] * own.d_coordinate + prior.d_coordinate
-            d_values[block.spread] += d_along_axes[at] * own.d_spread + prior.d_spread
-            d_log_factor += (d_along_axes[at] * own.d_information + prior.d_information) * known
+            gradient[start + at] = d_along_axes[at] * found.d_coordinate + prior.d_coordinate
+            d_values[block.spread] += d_along_axes[at] * found.d_spread + prior.d_spread
+            d_log_factor += (
+                d_along_axes[at] * found.d_information + prior.d_information
+            ) * scaled_information
         if block.is_of_magnitude:
             d_scalars.magnitude_scatter -= 2 * d_log_factor * precision * scalars.magnitude_scatter
 
@@ -98,8 +101,8 @@ def parameters_backward(
     d_scalars.outlier_share += d_scatter * scatter.d_outlier_share
     d_scalars.outlier_factor += d_scatter * scatter.d_outlier_factor
 
-    for at, own_prior in enumerate(arrays.priors):
-        found = parameter(position[at], own_prior.centre, own_prior.scale, own_prior.kind)
+    for at, of_parameter in enumerate(arrays.priors):
+        found = parameter(position[at], of_parameter.centre, of_parameter.scale, of_parameter.kind)
         z = 0.0 if at == _SCATTER else position[at]
         log_prior -= 0.5 * z * z
         gradient[at] = d_values[at] * found.d_coordinate - z
@@ -108,6 +111,7 @@ def parameters_backward(
 
 @compiled
 def _scatter(position: np.ndarray, scalars: Record, arrays: Arrays) -> CoreScatter:
+    """`magnitude_scatter`, whose coordinate gives the total scatter."""
     prior = arrays.priors[_SCATTER]
     total = parameter(position[_SCATTER], prior.centre, prior.scale, prior.kind).value
     return core_scatter(
@@ -121,4 +125,5 @@ def _scatter(position: np.ndarray, scalars: Record, arrays: Arrays) -> CoreScatt
 
 @compiled
 def _axes(arrays: Arrays, start: int, count: int) -> np.ndarray:
+    """A block's square matrix of axes."""
     return arrays.axes[start : start + count * count].reshape(count, count)

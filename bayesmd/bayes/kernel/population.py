@@ -1,14 +1,16 @@
-"""Pieces: the bend of log duration, and how the events' log durations are distributed."""
+"""Primitives: the bend of log duration, and how the events' log durations are distributed."""
 
 import math
 from typing import NamedTuple
 
 from bayesmd.bayes.kernel.compiling import inlined
 from bayesmd.bayes.kernel.normal import log_phi
-from bayesmd.bayes.model.curve import FLATTEST_SLOPE_SHARE
-from bayesmd.bayes.model.magnitudes import STRAY_SHARE, STRAY_WIDTH
+from bayesmd.bayes.model.constants import CONSTANTS
+from bayesmd.bayes.model.magnitudes import CONTAMINATION_SHARE, CONTAMINATION_WIDTH
 
-_STUDENT_PEAK = 0.375  # of four degrees of freedom
+_FLATTEST = CONSTANTS.flattest_slope_share
+_DOF = CONSTANTS.population_dof
+_STUDENT_PEAK = math.gamma((_DOF + 1) / 2) / (math.gamma(_DOF / 2) * math.sqrt(_DOF * math.pi))
 
 
 class Curve(NamedTuple):
@@ -19,10 +21,10 @@ class Curve(NamedTuple):
 
 @inlined
 def curved(log_duration: float, bend: float, low: float, high: float) -> Curve:
-    """The first result of `model.curve.curved_log_duration`."""
+    """The value of `model.curve.Curve`, whose limits are `low` and `high`."""
     inside = min(max(log_duration, low), high)
-    if bend * inside < FLATTEST_SLOPE_SHARE - 1:
-        inside = (FLATTEST_SLOPE_SHARE - 1) / bend
+    if bend * inside < _FLATTEST - 1:
+        inside = (_FLATTEST - 1) / bend
         d_bend = inside * inside / 2  # `inside` now moves with the bend
     else:
         d_bend = inside * (log_duration - inside / 2)
@@ -32,10 +34,10 @@ def curved(log_duration: float, bend: float, low: float, high: float) -> Curve:
 
 @inlined
 def steepness(log_duration: float, bend: float, low: float, high: float) -> Curve:
-    """Its second result, the curve's slope."""
+    """The slope of that curve."""
     inside = min(max(log_duration, low), high)
-    if bend * inside < FLATTEST_SLOPE_SHARE - 1:
-        return Curve(FLATTEST_SLOPE_SHARE, 0.0, 0.0)
+    if bend * inside < _FLATTEST - 1:
+        return Curve(_FLATTEST, 0.0, 0.0)
     return Curve(1 + bend * inside, bend if inside == log_duration else 0.0, inside)
 
 
@@ -58,26 +60,30 @@ class Population(NamedTuple):
 def population(
     excess: float, line_slope: float, tail: float, width: float, spread: float
 ) -> Population:
-    """Of a curved log duration that lies `excess` above the mean: ordinary events, and strays."""
+    """The density of a curved log duration that lies `excess` above the mean.
+
+    Ordinary events follow an exponentially modified normal distribution. It is mixed with a wide
+    Student-t.
+    """
     # ordinary = line_slope / tail * exp(width^2 / (2 tail^2) - above / tail) * Phi(x)
     above = line_slope * excess + tail
     detected = log_phi(above / width - width / tail)
     ordinary = math.exp(detected.value + (0.5 * width * width / tail - above) / tail)
-    ordinary *= (1 - STRAY_SHARE) * line_slope / tail
+    ordinary *= (1 - CONTAMINATION_SHARE) * line_slope / tail
     ordinary_d_above = detected.d_x / width - 1 / tail
     ordinary_d_tail = (above - tail + width * (detected.d_x - width / tail)) / tail**2
     ordinary_d_width = width / tail**2 - detected.d_x * (above / width**2 + 1 / tail)
-    # stray = peak / scale * squeeze^(5/2)
-    scale = STRAY_WIDTH * spread
-    squeeze = 1 / (1 + (excess / scale) ** 2 / 4)
-    stray = STRAY_SHARE * _STUDENT_PEAK / scale * squeeze * squeeze * math.sqrt(squeeze)
-    stray_d_excess = -1.25 * excess * squeeze / scale**2
-    weight = ordinary / (ordinary + stray)
+    # wide = peak / scale * base^((dof + 1) / 2)
+    scale = CONTAMINATION_WIDTH * spread
+    base = 1 / (1 + (excess / scale) ** 2 / _DOF)
+    wide = CONTAMINATION_SHARE * _STUDENT_PEAK / scale * base ** (_DOF // 2) * math.sqrt(base)
+    wide_d_excess = -(_DOF + 1) / _DOF * excess * base / scale**2
+    weight = ordinary / (ordinary + wide)
     return Population(
-        density=ordinary + stray,
-        d_excess=weight * ordinary_d_above * line_slope + (1 - weight) * stray_d_excess,
+        density=ordinary + wide,
+        d_excess=weight * ordinary_d_above * line_slope + (1 - weight) * wide_d_excess,
         d_line_slope=weight * (1 / line_slope + ordinary_d_above * excess),
         d_tail=weight * (ordinary_d_tail + ordinary_d_above),
         d_width=weight * ordinary_d_width,
-        d_spread=-(1 - weight) * (1 + stray_d_excess * excess) / spread,
+        d_spread=-(1 - weight) * (1 + wide_d_excess * excess) / spread,
     )

@@ -16,7 +16,7 @@ def add_combination(rows: np.ndarray, weights: np.ndarray, factor: float, out: n
 
 @compiled
 def add_products(rows: np.ndarray, vector: np.ndarray, factor: float, out: np.ndarray) -> None:
-    """``out += factor * rows @ vector``, which carries derivatives back through the above."""
+    """``out += factor * rows @ vector``, the backward pass of `add_combination`."""
     for row in range(len(rows)):
         total = 0.0
         for at in range(len(vector)):

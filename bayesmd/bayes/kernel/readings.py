@@ -13,6 +13,8 @@ _FACTORS_PER_LOG = 6
 
 
 class OfReadings(NamedTuple):
+    """The readings' log likelihood, and its derivatives."""
+
     value: float
     d_corrected: np.ndarray
     d_log_duration: np.ndarray
@@ -28,7 +30,10 @@ def readings_density(
     level_decay: float,
     arrays: Arrays,
 ) -> OfReadings:
-    """`corrected` is by reading. Gathering has its own loops, so that the costly one vectorises."""
+    """The log likelihood of the `corrected` readings.
+
+    Gathering and scattering have loops of their own, so that the costly one vectorises.
+    """
     readings = arrays.readings
     count = len(corrected)
     residual = np.empty(count)
@@ -64,7 +69,7 @@ def readings_density(
 
 @compiled
 def log_product(factors: np.ndarray) -> float:
-    """One logarithm serves several factors."""
+    """The sum of the factors' logarithms. One logarithm serves several, which is faster."""
     total = 0.0
     for first in range(0, len(factors), _FACTORS_PER_LOG):
         product = 1.0

@@ -1,6 +1,7 @@
-"""Pieces: `model.magnitudes.MagnitudeGivenDuration`, whose fields are their first four arguments.
+"""Primitives: the likelihood of a reference, and the chance of having one.
 
-Both pieces leave out its normalising term, ``log Phi(clearance / width)``.
+The first two are `model.magnitudes.MagnitudeGivenDuration`, whose fields are their first four
+arguments. Both leave out its normalising term, ``log Phi(detection_margin / width)``.
 """
 
 import math
@@ -30,25 +31,25 @@ def reference_density(
     error: float,
     reference: float,
 ) -> OfReference:
-    """``log Normal(miss, noise + error) + log Phi(x)``, up to a constant."""
+    """``log Normal(residual, noise + error) + log Phi(x)``, up to a constant."""
     residual = reference - centre
     precision = 1 / (noise + error)
     normal_d_variance = 0.5 * precision * (residual * residual * precision - 1)
-    # x = (clearance + gain miss) / sqrt(blur),   blur = detection + gain error
+    # x = (detection_margin + gain residual) / sqrt(combined),   combined = detection + gain error
     gain = noise * precision
-    sharpness = 1 / math.sqrt(detection + gain * error)
-    x = (detection_margin + gain * residual) * sharpness
+    per_sd = 1 / math.sqrt(detection + gain * error)
+    x = (detection_margin + gain * residual) * per_sd
     detected = log_phi(x)
-    d_detection_margin = detected.d_x * sharpness
-    d_blur = -0.5 * d_detection_margin * x * sharpness
-    d_gain = d_detection_margin * residual + d_blur * error
+    d_detection_margin = detected.d_x * per_sd
+    d_combined = -0.5 * d_detection_margin * x * per_sd
+    d_gain = d_detection_margin * residual + d_combined * error
     return OfReference(
         value=0.5 * (math.log(precision) - residual * residual * precision) + detected.value,
         d_centre=residual * precision - d_detection_margin * gain,
         d_detection_margin=d_detection_margin,
         d_noise=normal_d_variance + d_gain * (1 - gain) * precision,
-        d_detection=d_blur,
-        d_error=normal_d_variance + (d_blur - d_gain * precision) * gain,
+        d_detection=d_combined,
+        d_error=normal_d_variance + (d_combined - d_gain * precision) * gain,
         d_offset=0.0,
         d_slope=0.0,
     )
@@ -64,7 +65,10 @@ def mean_selection(
     offset: float,
     slope: float,
 ) -> OfReference:
-    """``log Phi2(clearance / width, (offset + slope centre) / spread, correlation)``"""
+    """The log of the mean of ``Phi(offset + slope * reference)``, over the references.
+
+    That is ``log Phi2(detection_margin / width, (offset + slope centre) / spread, correlation)``.
+    """
     per_width = 1 / math.sqrt(noise + detection)
     per_spread = 1 / math.sqrt(1 + slope * slope * (noise + error))
     detected = detection_margin * per_width
@@ -120,9 +124,15 @@ class Selected(NamedTuple):
 
 
 @inlined
-def selected(log_share: float, log_mean_selection: float, weight: float, has_one: bool) -> Selected:
-    """What `pymc_definition` adds for an event's having a reference, or having none."""
-    if has_one:
+def selected(
+    log_share: float, log_mean_selection: float, weight: float, has_reference: bool
+) -> Selected:
+    """The weighted log likelihood of an event's having a reference, or having none.
+
+    With the chance ``P = share * mean_selection``, that is ``weight * log(P) -
+    log(mean_selection)``, or else ``weight * log(1 - P)``.
+    """
+    if has_reference:
         return Selected(weight * log_share - (1 - weight) * log_mean_selection, weight, weight - 1)
     chance = math.exp(log_share + log_mean_selection)
     d_log_chance = -weight * chance / (1 - chance)

@@ -1,7 +1,8 @@
-"""Pieces: from the sampler's coordinates to the model's parameters and events' log durations.
+"""Primitives: from the sampler's coordinates to the parameters and the log durations.
 
 A random effect or a log duration is sampled in units of its rough posterior SD given the spreads.
-So there is no funnel, whether it has one reading or thousands.
+This is a partly non-centred parameterisation: there is no funnel, whether it has one reading or
+thousands.
 """
 
 import math
@@ -21,6 +22,7 @@ class Parameter(NamedTuple):
 
 @inlined
 def parameter(coordinate: float, centre: float, scale: float, kind: int) -> Parameter:
+    """A parameter whose coordinate is standard normal under its prior. See `layout.PRIOR`."""
     linear = centre + scale * coordinate
     if kind == LINEAR:
         return Parameter(linear, scale)
@@ -50,8 +52,8 @@ def core_scatter(
 
     The data fix that total, so sampling it straightens a curved ridge. Volumes do not change.
     """
-    counted = 1 / (1 + outlier_factor**2 / _MOST_OUTLIER_INFLATION)
-    by_outliers = counted * outlier_factor**2
+    capped = 1 / (1 + outlier_factor**2 / _MOST_OUTLIER_INFLATION)
+    by_outliers = capped * outlier_factor**2
     inflation = 1 + mean_large * large_event_factor**2 + outlier_share * by_outliers
     value = scatter / math.sqrt(inflation)
     d_inflation = -0.5 * value / inflation
@@ -60,7 +62,7 @@ def core_scatter(
         d_scatter=value / scatter,
         d_large_event_factor=d_inflation * 2 * mean_large * large_event_factor,
         d_outlier_share=d_inflation * by_outliers,
-        d_outlier_factor=d_inflation * outlier_share * 2 * outlier_factor * counted**2,
+        d_outlier_factor=d_inflation * outlier_share * 2 * outlier_factor * capped**2,
     )
 
 
@@ -73,27 +75,27 @@ class Effect(NamedTuple):
 
 @inlined
 def effect(coordinate: float, spread: float, information: float) -> Effect:
-    """``coordinate * spread * sqrt(kept)``, where the data leave `kept` of the prior variance."""
-    kept = 1 / (1 + information * spread * spread)
-    root = math.sqrt(kept)
+    """``coordinate * spread * sqrt(s)``, where the data leave a share `s` of the prior variance."""
+    variance_share = 1 / (1 + information * spread * spread)
+    root = math.sqrt(variance_share)
     return Effect(
         value=coordinate * spread * root,
         d_coordinate=spread * root,
-        d_spread=coordinate * root * kept,
-        d_information=-0.5 * coordinate * spread**3 * root * kept,
+        d_spread=coordinate * root * variance_share,
+        d_information=-0.5 * coordinate * spread**3 * root * variance_share,
     )
 
 
 @inlined
 def effect_prior(coordinate: float, spread: float, information: float) -> Effect:
-    """The log of that effect's normal prior, with the Jacobian: ``(log kept - kept c^2) / 2``."""
-    kept = 1 / (1 + information * spread * spread)
-    d_inverse_kept = 0.5 * (kept * coordinate**2 - 1) * kept
+    """The log of its normal prior, with the Jacobian: ``(log s - s coordinate^2) / 2``."""
+    variance_share = 1 / (1 + information * spread * spread)
+    d_inverse_share = 0.5 * (variance_share * coordinate**2 - 1) * variance_share
     return Effect(
-        value=0.5 * (math.log(kept) - kept * coordinate**2),
-        d_coordinate=-kept * coordinate,
-        d_spread=d_inverse_kept * 2 * information * spread,
-        d_information=d_inverse_kept * spread * spread,
+        value=0.5 * (math.log(variance_share) - variance_share * coordinate**2),
+        d_coordinate=-variance_share * coordinate,
+        d_spread=d_inverse_share * 2 * information * spread,
+        d_information=d_inverse_share * spread * spread,
     )
 
 
@@ -122,20 +124,20 @@ class LogDuration(NamedTuple):
 
 @inlined
 def standardised_log_duration(coordinate: float, estimates: Estimates) -> LogDuration:
-    """A log duration, about the weighted mean of the estimates."""
+    """The precision-weighted mean of the estimates, plus `coordinate` times its SD."""
     by_picks, picks, by_population, population, by_reference, reference = estimates
     variance = 1 / (picks + population + reference)
     centre = variance * (picks * by_picks + population * by_population + reference * by_reference)
     width = math.sqrt(variance)
-    narrowing = centre + 0.5 * coordinate * width
+    pivot = centre + 0.5 * coordinate * width
     return LogDuration(
         value=centre + coordinate * width,
         width=width,
         d_coordinate=width,
         d_by_picks=variance * picks,
-        d_picks=variance * (by_picks - narrowing),
+        d_picks=variance * (by_picks - pivot),
         d_by_population=variance * population,
-        d_population=variance * (by_population - narrowing),
+        d_population=variance * (by_population - pivot),
         d_by_reference=variance * reference,
-        d_reference=variance * (by_reference - narrowing),
+        d_reference=variance * (by_reference - pivot),
     )

@@ -1,29 +1,32 @@
-"""The gentle bend of magnitude against log duration."""
+"""The gentle bend of magnitude against log duration: ``f(u)`` in ``docs/model.md``."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-FLATTEST_SLOPE_SHARE = 0.2
+_NEWTON_STEPS = 30
 
 
-def curved_log_duration(
-    offset: Any, bend: Any, limits: tuple[float, float], xp: Any = np
-) -> tuple[Any, Any]:
-    """The curved log duration and its slope, for NumPy or PyTensor (`xp`).
+class Curve(NamedTuple):
+    """``f(u) = u + bend * u^2 / 2``, where `u` is a log10 duration minus the typical one.
 
-    It is ``offset + bend * offset**2 / 2``, continued as a straight line beyond `limits`, and
-    wherever it would become nearly flat, so a longer coda always means a larger event.
+    It goes on as a straight line beyond `limits`, and wherever its slope would fall below
+    `flattest_slope`. So a longer coda always means a larger event.
     """
-    inside = xp.clip(offset, *limits)
-    inside = inside / xp.maximum(1, -bend * inside / (1 - FLATTEST_SLOPE_SHARE))
-    return offset + bend * inside * (offset - inside / 2), 1 + bend * inside
 
+    limits: tuple[float, float]
+    flattest_slope: float
 
-def uncurved(curved: np.ndarray, bend: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
-    """The inverse of `curved_log_duration`, by Newton's method, which suits a convex curve."""
-    offset = curved
-    for _ in range(30):
-        value, slope = curved_log_duration(offset, bend, limits)
-        offset = offset - (value - curved) / slope
-    return offset
+    def at(self, log_duration: Any, bend: Any, ops: Any = np) -> tuple[Any, Any]:
+        """The value and the slope, for NumPy or PyTensor (`ops`)."""
+        inside = ops.clip(log_duration, *self.limits)
+        inside = inside / ops.maximum(1, -bend * inside / (1 - self.flattest_slope))
+        return log_duration + bend * inside * (log_duration - inside / 2), 1 + bend * inside
+
+    def inverse(self, curved: np.ndarray, bend: np.ndarray) -> np.ndarray:
+        """The log duration that has this value, by Newton's method, which suits a convex curve."""
+        log_duration = curved
+        for _ in range(_NEWTON_STEPS):
+            value, slope = self.at(log_duration, bend)
+            log_duration = log_duration - (value - curved) / slope
+        return log_duration

@@ -8,23 +8,24 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayesmd.bayes.model.basis import Basis, with_constant
+from bayesmd.bayes.model.basis import Basis
 from bayesmd.bayes.model.design import Design, edges_of
 from bayesmd.bayes.model.periods import Steps
-from bayesmd.bayes.model.preset import Above, LogNormal, Preset, Priors, Share
+from bayesmd.bayes.model.preset import LogNormal, Preset, Priors, Share
 from bayesmd.bayes.model.rough_fit import RoughFit
 from bayesmd.bayes.model.terms.base import PooledTerm, ReadingTerm
 from bayesmd.bayes.model.zones import Edges
 from bayesmd.tables.station_codes import values_by_label
 
-POPULATION_MEAN_SD = 0.5  # in log10 duration
-POPULATION_TREND_SD = 0.2  # in log10 duration
+_GOOD_REFERENCE_QUANTILE = 0.25
 
 AnyTerm = TypeVar("AnyTerm", ReadingTerm, PooledTerm)
 
 
 @dataclass(frozen=True)
 class ModelData:
+    """All that the posterior depends on."""
+
     preset: Preset
     basis: Basis
     sites: pd.DataFrame
@@ -38,12 +39,9 @@ class ModelData:
     missing_weight: float = 0.0
 
     @cached_property
-    def population_columns(self) -> np.ndarray:
-        return with_constant(np.nan_to_num(self.design.covariates))
-
-    @cached_property
     def regression_columns(self) -> np.ndarray:
-        return with_constant(self.basis.clipped(np.nan_to_num(self.design.covariates)))
+        """By event: what the intercept and the event terms' effects on magnitude multiply."""
+        return self.basis.regression_columns(self.design.covariates)
 
     @cached_property
     def edges(self) -> Edges:
@@ -51,6 +49,7 @@ class ModelData:
 
     @cached_property
     def period_step(self) -> np.ndarray:
+        """By event: how much longer the codas of its period are, in log10 duration."""
         return Steps.at(self.design.origins, self.basis.periods).step
 
     @cached_property
@@ -60,7 +59,7 @@ class ModelData:
 
     @cached_property
     def site_mix(self) -> sparse.csr_array:
-        """The same, as events by sites."""
+        """Events by sites: each site's share in the event's rough log duration."""
         design = self.design
         shape = design.n_events, len(self.sites)
         return sparse.csr_array((self.reading_share, (design.event, design.site)), shape)
@@ -78,17 +77,23 @@ class ModelData:
 
     @property
     def has_station_scatter(self) -> bool:
-        """Where some stations do not respond, the quietest of the others are no better."""
+        """Whether each site has its own scatter.
+
+        Not where some stations do not respond: the quietest of the others are then no better.
+        """
         wanted = self.preset.terms["station_scatter"] and not self.basis.unresponsive_sites
         return self.has_station_terms and wanted
 
     @property
     def bend_sd(self) -> float:
-        wanted = self.preset.terms["curvature"]
-        return wanted * self.preset.priors.curvature_sd / self.basis.population.read_sd
+        """The prior SD of the bend. Zero if the model has none."""
+        if not self.preset.terms["curvature"]:
+            return 0.0
+        return self.preset.priors.curvature_sd / self.basis.population.read_sd
 
     @property
     def covariate_means(self) -> list[float]:
+        """The prior mean of each event term's effect."""
         return [self.preset.priors.covariate_means.get(x.name, 0.0) for x in self.basis.event_terms]
 
     @property
@@ -97,45 +102,47 @@ class ModelData:
         priors = self.preset.priors
         found: dict[str, LogNormal | Share] = {
             "pick_scatter": priors.pick_scatter,
-            "population_spread": LogNormal(median=self.basis.population.read_sd, factor=2),
+            "population_spread": LogNormal(
+                median=self.basis.population.read_sd, factor=priors.population_spread_factor
+            ),
             "slope": priors.slope,
             "magnitude_scatter": priors.magnitude_scatter,
             "tail_share": priors.tail_share,
             "outlier_share": priors.outlier_share,
-            # The three factors are multiples of `magnitude_scatter`.
-            # Outliers that lay close would only trade places with the ordinary events.
-            "outlier_factor": Above(least=2, median=1, factor=2),
-            "one_station_factor": LogNormal(median=0.6, factor=2),
-            "large_event_factor": LogNormal(median=0.3, factor=2),
+            "outlier_factor": priors.outlier_factor,
+            "one_station_factor": priors.one_station_factor,
+            "large_event_factor": priors.large_event_factor,
             "station_spread": priors.station_spread,
         }
         if self.has_station_scatter:
-            found["scatter_spread"] = LogNormal(median=0.25, factor=1.8)
+            found["scatter_spread"] = priors.scatter_spread
         if self.basis.level_sd is not None:
             found["level_decay"] = priors.level_decay
         found |= {f"{term.name}_spread": term.spread for term in self.basis.pooled_terms}
         return found | self._selection_priors()
 
     def _selection_priors(self) -> dict[str, LogNormal | Share]:
-        """Users' programs may read them also where no zone has an edge, and data say nothing."""
-        if (
-            not (len(self.unreferenced) and len(self.referenced))
-            or self.preset.selection == "random"
-        ):
+        """The priors of the chance of a reference.
+
+        The posterior has them also where no zone has an edge, since users' programs read them.
+        """
+        priors = self.preset.priors
+        cause = self.preset.selection
+        if cause == "random" or not len(self.referenced) or not len(self.unreferenced):
             return {}
         found: dict[str, LogNormal | Share] = {
-            "reference_share": Share(median=0.75, factor=7),
-            # A far edge with a flat step is the same as no step, and the sampler diverges there.
-            "selection_edge": LogNormal(median=0.5, factor=1.6),
+            "reference_share": priors.reference_share,
+            "selection_edge": priors.selection_edge,
         }
-        return found | {
-            f"{cause}_selection": Share(median=0.05, factor=6)
-            for cause in ("magnitude", "duration")
-            if self.preset.selection in ("any", cause)
-        }
+        if cause in ("any", "magnitude"):
+            found["magnitude_selection"] = priors.magnitude_selection
+        if cause in ("any", "duration"):
+            found["duration_selection"] = priors.duration_selection
+        return found
 
     @property
     def has_selection(self) -> bool:
+        """Whether the likelihood has terms for which events have a reference."""
         return bool(self._selection_priors() and self.edges.has_edge.any())
 
     @cached_property
@@ -145,7 +152,11 @@ class ModelData:
     @property
     def usual_reference_sd(self) -> float:
         """The error of a good reference, which is the one that intervals are for."""
-        return float(np.quantile(self.magnitude_sd, 0.25)) if len(self.referenced) else 0.0
+        return (
+            float(np.quantile(self.magnitude_sd, _GOOD_REFERENCE_QUANTILE))
+            if len(self.referenced)
+            else 0.0
+        )
 
     @property
     def reference_variance(self) -> np.ndarray:
@@ -157,7 +168,7 @@ class ModelData:
     @property
     def scatter_columns(self) -> np.ndarray:
         design = self.design
-        return self.basis.population.scatter_columns(design.read_duration, design.n_stations)
+        return self.basis.scatter_columns(design.read_duration, design.n_stations)
 
     @cached_property
     def site_shares(self) -> np.ndarray:
@@ -165,6 +176,7 @@ class ModelData:
 
     @property
     def expected_terms(self) -> np.ndarray:
+        """The prior mean of each site's term, measured from their weighted mean."""
         expected = given_terms(self.sites, self.preset.priors)
         return expected - self.site_shares @ expected
 
@@ -191,12 +203,13 @@ class ModelData:
         return [
             *self.positive_priors,
             *["intercept", "population_mean", "magnitude_excess_dof"],
-            *(name for name in present if present[name]),
+            *(name for name, is_present in present.items() if is_present),
             *(f"{term.name}_effect" for term in [*basis.reading_terms, *basis.pooled_terms]),
         ]
 
     @property
     def coords(self) -> dict[str, list[str]]:
+        """The labels of the posterior's dimensions."""
         basis = self.basis
         coords = {"site": self.sites.index.tolist()}
         coords["covariate"] = [term.name for term in basis.event_terms]
@@ -212,4 +225,5 @@ def with_slices(terms: list[AnyTerm]) -> list[tuple[AnyTerm, slice]]:
 
 
 def given_terms(sites: pd.DataFrame, priors: Priors) -> np.ndarray:
+    """By site: the term that a starting scale gives it, or zero."""
     return np.nan_to_num(values_by_label(sites, priors.station_terms))

@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayesmd.bayes.model.basis import Basis, side_by_side
+from bayesmd.bayes.model.basis import Basis
 from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.population import read_durations
+from bayesmd.bayes.model.sites import UNSEEN
+from bayesmd.bayes.model.terms.base import side_by_side, with_constant
 from bayesmd.bayes.model.zones import Edges
 
-_ROUNDING_VARIANCE_S2 = 1 / 12
+_ROUNDING_VARIANCE_S2 = 1 / 12  # of a uniform error over one second
+_LEAST_CONTRAST = 0.1  # a lone reading still counts this much
 BY_EVENT = ("covariates", "beyond", "pooled", "unseen_share", "novelty", "n_stations", "origins")
 
 
 @dataclass(frozen=True)
 class Design:
+    """The design matrices and the observed durations. ``scale.nc`` stores these names."""
+
     # By reading, sorted by event.
     event: np.ndarray
     site: np.ndarray
@@ -43,6 +48,7 @@ class Design:
 
     @cached_property
     def read_duration(self) -> np.ndarray:
+        """By event: the median log10 duration, with no correction."""
         return read_durations(self.log_duration, self.event)
 
     @cached_property
@@ -50,13 +56,30 @@ class Design:
         """By event: False where every reading is only a lower bound."""
         return self.total(~self.bound) > 0
 
+    @cached_property
+    def population_columns(self) -> np.ndarray:
+        """By event: what the mean log duration and its trends multiply."""
+        return with_constant(np.nan_to_num(self.covariates))
+
+    @cached_property
+    def reading_factors(self) -> np.ndarray:
+        """By reading: what the reading terms' effects and, last, the level's decay multiply."""
+        return np.column_stack([self.reading_columns, -np.nan_to_num(self.level)])
+
+    def site_indicators(self, n_sites: int) -> sparse.csr_array:
+        """Readings by sites, with a 1 for each reading's own. That of a new station has none."""
+        (seen,) = np.nonzero(self.site != UNSEEN)
+        marks = np.ones(len(seen)), (seen, self.site[seen])
+        return sparse.csr_array(marks, shape=(len(self.site), n_sites))
+
     def total(self, by_reading: np.ndarray) -> np.ndarray:
+        """The sum over each event's readings."""
         return np.bincount(self.event, by_reading, self.n_events)
 
     def contrast_counts(self, n_sites: int) -> np.ndarray:
         """How many readings each site has that other sites' readings can be compared with."""
         others = 1 - self.weight / self.total(self.weight)[self.event]
-        return np.bincount(self.site, self.weight * np.maximum(others, 0.1), n_sites)
+        return np.bincount(self.site, self.weight * np.maximum(others, _LEAST_CONTRAST), n_sites)
 
     def site_shares(self, n_sites: int) -> np.ndarray:
         """Station effects are measured from their mean under these weights."""
@@ -64,11 +87,12 @@ class Design:
         return counts / counts.sum()
 
     def events_between(self, first: int, last: int) -> "Design":
+        """The design of the events from `first` up to, and without, `last`."""
         rows = slice(*np.searchsorted(self.event, [first, last]))
         return self._part(slice(first, last), rows, self.event[rows] - first)
 
     def of_events(self, events: np.ndarray) -> "Design":
-        """`events` must be sorted."""
+        """The design of these events, whose numbers must be sorted."""
         rows = np.isin(self.event, events)
         return self._part(events, rows, np.searchsorted(events, self.event[rows]))
 
@@ -81,12 +105,13 @@ class Design:
 
 
 def build_design(readings: EventReadings, basis: Basis) -> Design:
+    """The arrays of these readings, under what a calibration fixed."""
     rows = readings.rows
     match = readings.match
     n_events = readings.n_events
     duration_s = rows.duration_s.to_numpy()
-    error_s2 = rows.duration_sd_s.fillna(0).to_numpy() ** 2
-    error_s2 = error_s2 + _ROUNDING_VARIANCE_S2 * (duration_s == np.round(duration_s))
+    rounding_s2 = np.where(duration_s == np.round(duration_s), _ROUNDING_VARIANCE_S2, 0)
+    error_s2 = rows.duration_sd_s.fillna(0).to_numpy() ** 2 + rounding_s2
     level = np.zeros(len(rows))
     level_read = np.zeros(len(rows), bool)
     censored = rows.censored.to_numpy()
@@ -125,8 +150,12 @@ def build_design(readings: EventReadings, basis: Basis) -> Design:
 
 
 def edges_of(design: Design, basis: Basis) -> Edges:
-    """An event whose effect no reference holds gets none: it would move to explain their lack."""
+    """Each event's edge of references.
+
+    An event has none if no reference informs one of its random effects. That effect would otherwise
+    move to explain why the references are missing.
+    """
     edges = Edges.at(design.origins, basis.zones)
     informative = np.array([not term.is_often_unseen for term in basis.pooled_terms], bool)
     has_edge = edges.has_edge & (design.unseen_share[:, informative] < 1).all(axis=1)
-    return edges._replace(has_edge=has_edge, ceiling=edges.ceiling * has_edge)
+    return edges._replace(has_edge=has_edge, ceiling=np.where(has_edge, edges.ceiling, 0))

@@ -1,4 +1,4 @@
-"""Readings as the terms see them, in the same form for calibrating and for predicting."""
+"""Readings grouped by event, in the same form for calibrating and for predicting."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,13 +11,16 @@ from bayesmd.tables.times import DAY_S, epoch_s
 
 
 def event_mean(values: np.ndarray, event: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    known = weight * ~np.isnan(values)
+    """Each event's weighted mean of these values. NaN is left out."""
+    weight = np.where(np.isnan(values), 0, weight)
     with np.errstate(invalid="ignore"):
-        return np.bincount(event, known * np.nan_to_num(values)) / np.bincount(event, known)
+        return np.bincount(event, weight * np.nan_to_num(values)) / np.bincount(event, weight)
 
 
 @dataclass(frozen=True)
 class EventReadings:
+    """What a term is given to make its columns from."""
+
     rows: pd.DataFrame  # the readings, sorted by event
     event: np.ndarray  # by reading, counting from 0
     sites: pd.DataFrame
@@ -44,16 +47,17 @@ class EventReadings:
 
     @cached_property
     def is_fitted(self) -> np.ndarray:
-        """The events at which the scale is held: by their references, or by another scale."""
+        """The events that fix the scale: those with a reference, or all if it is borrowed."""
         return self.referenced | self.is_borrowing
 
     @cached_property
     def match(self) -> Match:
+        """The site of each reading."""
         return match_sites(self.rows, self.sites)
 
     @cached_property
     def share(self) -> np.ndarray:
-        """Several readings of an event at one station share that station's weight."""
+        """By reading: its weight, since the readings of an event at one station share one."""
         station = self.rows.groupby(["network", "station"], sort=False).ngroup().to_numpy()
         _, pair, repeats = np.unique(
             self.event * len(station) + station, return_inverse=True, return_counts=True
@@ -62,6 +66,7 @@ class EventReadings:
 
     @cached_property
     def n_stations(self) -> np.ndarray:
+        """By event."""
         return np.bincount(self.event, self.share).round()
 
     def mean(self, by_reading: np.ndarray | pd.Series) -> np.ndarray:

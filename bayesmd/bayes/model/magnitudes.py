@@ -18,19 +18,22 @@ import numpy as np
 from scipy import special
 
 from bayesmd.bayes.model.basis import Basis
-from bayesmd.bayes.model.curve import curved_log_duration
 from bayesmd.bayes.model.normal import LOG_ROOT_TWO_PI, NUMPY, Array, log_phi2
 
-# The detection curve is never a sheer step, and the Gutenberg-Richter tail never quite absent.
-LEAST_TAIL = 0.05
-MOST_TAIL = 0.96
-# A few events, such as blasts or misread ones, have durations that follow no population.
-STRAY_SHARE = 0.05
-STRAY_WIDTH = 1.5
+# A few events, such as blasts or misread ones, have durations that follow no population. So that
+# is mixed with a wider Student-t, whose scale is this multiple of the population's spread.
+CONTAMINATION_SHARE = 0.05
+CONTAMINATION_WIDTH = 1.5
 
 
 class MagnitudeGivenDuration(NamedTuple):
-    """An event's magnitude given its duration: a normal density, times the detection curve."""
+    """An event's magnitude given its duration: a normal density, times the detection curve.
+
+    That is an extended skew-normal distribution:
+
+        p(M) = Normal(M; centre, noise) Phi((M - centre + margin) / sqrt(detection))
+               / Phi(margin / width)
+    """
 
     centre: Array
     detection_margin: Array  # of the centre above the detection curve's middle
@@ -40,27 +43,28 @@ class MagnitudeGivenDuration(NamedTuple):
 
     @property
     def width(self) -> Array:
+        """The SD of the normal density and of the detection curve together."""
         return self.ops.sqrt(self.noise_variance + self.detection_variance)
 
     def moments(self) -> tuple[Array, Array, Array]:
         """The mean, the variance and the third central moment."""
-        reach = self.noise_variance / self.width
-        h = self.detection_margin / self.width
-        hazard = math.sqrt(2 / math.pi) / special.erfcx(-h / math.sqrt(2))
-        lift = reach * hazard
-        gap = reach * (h + hazard)
-        third = lift * (gap * (gap + lift) - reach * reach)
-        return self.centre + lift, self.noise_variance - lift * gap, third
+        skew_scale = self.noise_variance / self.width
+        z = self.detection_margin / self.width
+        inverse_mills = math.sqrt(2 / math.pi) / special.erfcx(-z / math.sqrt(2))  # phi / Phi
+        shift = skew_scale * inverse_mills
+        above_cut = skew_scale * (z + inverse_mills)
+        third = shift * (above_cut * (above_cut + shift) - skew_scale**2)
+        return self.centre + shift, self.noise_variance - shift * above_cut, third
 
     def log_density(self, reference: Array, error_variance: Array) -> Array:
-        """Of a reference that has a normal error."""
+        """The log density of a reference, which is the magnitude plus a normal error."""
         ops = self.ops
-        miss = reference - self.centre
+        residual = reference - self.centre
         variance = self.noise_variance + error_variance
         gain = self.noise_variance / variance
         width = ops.sqrt(self.detection_variance + gain * error_variance)
-        detected = ops.log_ndtr((self.detection_margin + gain * miss) / width)
-        normal = -0.5 * (ops.log(variance) + miss**2 / variance) - LOG_ROOT_TWO_PI
+        detected = ops.log_ndtr((self.detection_margin + gain * residual) / width)
+        normal = -0.5 * (ops.log(variance) + residual**2 / variance) - LOG_ROOT_TWO_PI
         return normal + detected - ops.log_ndtr(self.detection_margin / self.width)
 
     def log_mean_selection(self, offset: Array, slope: Array, error_variance: Array) -> Array:
@@ -80,40 +84,39 @@ class ReferenceScatter(NamedTuple):
     outlier_variance: Array
     outlier_share: Array
 
-    def log_density(self, given_duration: MagnitudeGivenDuration, reference: Array) -> Array:
-        return self._mixed(partial(given_duration.log_density, reference), given_duration.ops)
+    def log_density(self, magnitude: MagnitudeGivenDuration, reference: Array) -> Array:
+        """The log density of a reference, under the mixture."""
+        return self._mixed(partial(magnitude.log_density, reference), magnitude.ops)
 
     def log_mean_selection(
-        self, given_duration: MagnitudeGivenDuration, offset: Array, slope: Array
+        self, magnitude: MagnitudeGivenDuration, offset: Array, slope: Array
     ) -> Array:
-        return self._mixed(
-            partial(given_duration.log_mean_selection, offset, slope), given_duration.ops
-        )
+        """The log of the mean of ``Phi(offset + slope * reference)``, under the mixture."""
+        return self._mixed(partial(magnitude.log_mean_selection, offset, slope), magnitude.ops)
 
     def _mixed(self, log_value_at: Callable[[Array], Array], ops: Any) -> Array:
+        """The log of the mixture of a quantity that depends on the error's variance."""
         return ops.logaddexp(
             ops.log(1 - self.outlier_share) + log_value_at(self.variance),
             ops.log(self.outlier_share) + log_value_at(self.outlier_variance),
         )
 
-    def draws(self, given_duration: MagnitudeGivenDuration, rng: np.random.Generator) -> np.ndarray:
-        """One reference for each element of the belief's centre."""
-        shape = np.shape(given_duration.centre)
-        width = given_duration.width
-        log_share = special.log_ndtr(given_duration.detection_margin / width) - rng.exponential(
+    def draws(self, magnitude: MagnitudeGivenDuration, rng: np.random.Generator) -> np.ndarray:
+        """One random reference for each element of the magnitude's centre."""
+        shape = np.shape(magnitude.centre)
+        width = magnitude.width
+        log_share = special.log_ndtr(magnitude.detection_margin / width) - rng.exponential(
             size=shape
         )
-        detected = -special.ndtri_exp(log_share) * given_duration.noise_variance / width
+        detected = -special.ndtri_exp(log_share) * magnitude.noise_variance / width
         outlying = rng.uniform(size=shape) < self.outlier_share
         variance = np.where(outlying, self.outlier_variance, self.variance)
-        variance = (
-            variance + given_duration.noise_variance * given_duration.detection_variance / width**2
-        )
-        return given_duration.centre + detected + np.sqrt(variance) * rng.normal(size=shape)
+        variance = variance + magnitude.noise_variance * magnitude.detection_variance / width**2
+        return magnitude.centre + detected + np.sqrt(variance) * rng.normal(size=shape)
 
 
 class MagnitudeModel:
-    """Sizes and population means are log10 durations, minus the typical one."""
+    """The relation at given parameters. Log durations are log10, minus the typical one."""
 
     def __init__(self, values: Mapping[str, Array], basis: Basis, ops: Any = NUMPY) -> None:
         """`values` holds the scalar parameters. One that is absent counts as zero."""
@@ -126,6 +129,7 @@ class MagnitudeModel:
 
     @cached_property
     def explained_variance(self) -> Array:
+        """The part of the magnitudes' variance that their durations explain."""
         return (self["slope"] * self["population_spread"]) ** 2
 
     @cached_property
@@ -145,32 +149,44 @@ class MagnitudeModel:
     @cached_property
     def tail_scale(self) -> Array:
         """The exponential variable's mean, which is 1 / (b ln 10)."""
-        share = LEAST_TAIL + (MOST_TAIL - LEAST_TAIL) * self["tail_share"]
+        least, most = self.basis.constants.tail_share_limits
+        share = least + (most - least) * self["tail_share"]
         return self.ops.sqrt(share * self.magnitude_variance)
 
     @cached_property
     def detection_variance(self) -> Array:
+        """The squared width of the detection curve."""
         return self.magnitude_variance - self.tail_scale**2
 
-    def curved(self, size: Array) -> tuple[Array, Array]:
-        return curved_log_duration(size, self["bend"], self.basis.bend_limits, self.ops)
+    def curved(self, log_duration: Array) -> tuple[Array, Array]:
+        """The bent log duration, and its slope."""
+        return self.basis.curve.at(log_duration, self["bend"], self.ops)
 
     def given_duration(
-        self, size: Array, mean: Array, baseline: Array, size_variance: Array = 0
+        self, log_duration: Array, mean: Array, baseline: Array, log_duration_variance: Array = 0
     ) -> MagnitudeGivenDuration:
-        """`baseline` is the sum of the intercept and the terms."""
-        noise = self.noise_variance + self.line_slope**2 * size_variance
+        """The distribution of an event's magnitude.
+
+        Args:
+            log_duration: The event's own.
+            mean: The mean log duration of events like it.
+            baseline: The intercept, plus what the terms add to its magnitude.
+            log_duration_variance: The error of `log_duration`, which is integrated out.
+        """
+        noise = self.noise_variance + self.line_slope**2 * log_duration_variance
         tail = self.tail_scale
-        excess = self.line_slope * (self.curved(size)[0] - mean) - noise / tail
+        curved, _ = self.curved(log_duration)
+        excess = self.line_slope * (curved - mean) - noise / tail
         return MagnitudeGivenDuration(
-            baseline + self["slope"] * mean + excess,
-            excess + tail - self.detection_variance / tail,
-            noise,
-            self.detection_variance,
-            self.ops,
+            centre=baseline + self["slope"] * mean + excess,
+            detection_margin=excess + tail - self.detection_variance / tail,
+            noise_variance=noise,
+            detection_variance=self.detection_variance,
+            ops=self.ops,
         )
 
     def reference_error(self, stated_variance: Array, scatter_columns: Array) -> ReferenceScatter:
+        """The error of each reference: the stated one, and what `Basis.scatter_columns` add."""
         one_station, large = scatter_columns
         unit = self["magnitude_scatter"] ** 2
         alone = self["one_station_factor"] ** 2 * one_station
@@ -183,6 +199,5 @@ class MagnitudeModel:
         share = self["outlier_share"]
         unit = self["magnitude_scatter"] ** 2
         extra = unit * self["outlier_factor"] ** 2
-        return 1 + 2 * (unit + reference_sd**2 + share * extra) ** 2 / (
-            share * (1 - share) * extra**2
-        )
+        variance = unit + reference_sd**2 + share * extra
+        return 1 + 2 * variance**2 / (share * (1 - share) * extra**2)

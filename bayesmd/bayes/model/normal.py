@@ -41,10 +41,10 @@ def log_phi2(first: Array, second: Array, correlation: Array, ops: Any = NUMPY) 
     high = ops.maximum(first, second)
     cosine = ops.sqrt(1 - correlation**2)
     end = correlation / (1 + cosine)
-    # z is nearest to zero at the end, if it is still negative there. It is +-reach at the limits.
+    # z is nearest to zero at the end, if it is still negative there. The nodes end at +-z_limit.
     nearest = ops.minimum((high - correlation * low) / cosine, 0)
-    reach = ops.sqrt(nearest**2 + PEAK_DEPTH)
-    root = reach + ops.sqrt(ops.maximum(reach**2 + low**2 - high**2, TINY))  # 0 has no gradient
+    z_limit = ops.sqrt(nearest**2 + PEAK_DEPTH)
+    root = z_limit + ops.sqrt(ops.maximum(z_limit**2 + low**2 - high**2, TINY))  # 0 has no gradient
     total = ops.abs(high + low)
     gap = high - low
     start = ops.minimum(ops.maximum((total - root) / (total + root), 0), end)

@@ -1,51 +1,74 @@
-"""The errors of picks: heavy tails, and events whose stations disagree."""
+"""The errors of picks: their distribution, and events whose stations disagree.
 
+A pick's error, over its scale, is Student-t. `kernel.picks` has the compiled form of the same.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 
-# Picks are Student-t with this many degrees of freedom: robust, and with a closed-form tail.
-PICK_DOF = 4
+from bayesmd.bayes.model.constants import Constants
 
-_FEWEST_TO_DISAGREE = 4
-_DISAGREEMENT_RATIO = 3.0
+_SD_PER_MAD = 1.4826  # for a normal distribution
 
 
-def log_survival(z: Any, xp: Any = np) -> Any:
-    """The log probability that a Student-t with four degrees of freedom exceeds `z`."""
-    # It is (1 - x)^2 (2 + x) / 4 at x = z / reach, with 1 - x in a form that never cancels.
-    reach = xp.sqrt(PICK_DOF + z * z)
-    rest = (PICK_DOF / (reach + xp.abs(z)) + (xp.abs(z) - z)) / reach
-    return xp.log(rest * rest * (3 - rest) / 4)
+def log_student(z: np.ndarray, dof: int) -> np.ndarray:
+    """The log density, up to a constant. It works in place: most of a prediction is spent here."""
+    out = z * z
+    out += dof
+    np.log(out, out=out)
+    out *= -(dof + 1) / 2
+    return out
+
+
+def student_weight(residual: np.ndarray, scale: np.ndarray | float, dof: int) -> np.ndarray:
+    """The weight of a residual in iteratively reweighted least squares."""
+    return (dof + 1) / (dof * scale**2 + residual**2)
+
+
+def tail_coefficients(dof: int) -> tuple[float, ...]:
+    """The coefficients of `log_survival`'s polynomial, from the highest power down."""
+    half = dof // 2
+    return tuple(float(math.comb(half - 1 + power, power)) for power in reversed(range(half)))
+
+
+def log_survival(z: Any, dof: int, ops: Any = np) -> Any:
+    """The log probability that a Student-t exceeds `z`, for NumPy or PyTensor (`ops`).
+
+    That is the incomplete beta function ``I_x(a, a)``, at ``x = (1 - z / sqrt(dof + z^2)) / 2`` and
+    ``a = dof / 2``. For a whole `a` it is ``x^a`` times a polynomial in ``1 - x``.
+    """
+    radius = ops.sqrt(dof + z * z)
+    x = (dof / (radius + ops.abs(z)) + (ops.abs(z) - z)) / (2 * radius)  # a form that never cancels
+    polynomial = 0.0
+    for coefficient in tail_coefficients(dof):
+        polynomial = polynomial * (1 - x) + coefficient
+    return ops.log(x ** (dof // 2) * polynomial)
 
 
 def medians(values: np.ndarray, event: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """By event, of the `counts` values that are not NaN, which sort last."""
-    ordered = values[np.lexsort((values, event))]
+    """Each event's median. `counts` says how many of its values are not NaN."""
+    ordered = values[np.lexsort((values, event))]  # NaN sorts last
     first = np.searchsorted(event, np.arange(len(counts)))
     return (ordered[first + np.maximum(counts - 1, 0) // 2] + ordered[first + counts // 2]) / 2
 
 
-def robust_scatter(residual: np.ndarray, event: np.ndarray) -> np.ndarray:
-    """By event: a robust SD of the residuals about their median; NaN where there are few."""
-    counts = np.bincount(event, ~np.isnan(residual)).astype(int)
-    misses = np.abs(residual - medians(residual, event, counts)[event])
-    return np.where(counts >= _FEWEST_TO_DISAGREE, 1.4826 * medians(misses, event, counts), np.nan)
-
-
-def typical_scatter(residual: np.ndarray, event: np.ndarray) -> float:
-    """The median of `robust_scatter`; NaN if no event has enough readings."""
-    scatter = robust_scatter(residual, event)
-    return np.nan if np.isnan(scatter).all() else float(np.nanmedian(scatter))
+def robust_scatter(values: np.ndarray, event: np.ndarray, constants: Constants) -> np.ndarray:
+    """Each event's SD, from the median absolute deviation. NaN where it has few values."""
+    counts = np.bincount(event, ~np.isnan(values)).astype(int)
+    deviations = np.abs(values - medians(values, event, counts)[event])
+    scatter = _SD_PER_MAD * medians(deviations, event, counts)
+    return np.where(counts >= constants.fewest_to_disagree, scatter, np.nan)
 
 
 def disagreement_variance(
-    corrected: np.ndarray, event: np.ndarray, usual_scatter: Any
+    corrected: np.ndarray, event: np.ndarray, usual_scatter: Any, constants: Constants
 ) -> np.ndarray:
     """Extra variance, by reading, for events whose readings fall into separate groups.
 
     Heavy tails forgive a few stray picks. When half the stations have read another event, the
     fit would instead follow one group with false confidence. A lower bound is given as NaN.
     """
-    scatter = robust_scatter(corrected, event)
-    return np.fmax(scatter**2 - (_DISAGREEMENT_RATIO * usual_scatter) ** 2, 0)[event]
+    scatter = robust_scatter(corrected, event, constants)
+    return np.fmax(scatter**2 - (constants.disagreement_ratio * usual_scatter) ** 2, 0)[event]

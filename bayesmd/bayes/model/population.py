@@ -9,39 +9,36 @@ from bayesmd.bayes.model.picks import medians
 from bayesmd.core.definitions import Definition
 
 _LEAST_DURATION_SD = 0.1
-_LARGEST_SDS = 2.0
 
 
 def read_durations(log_duration: np.ndarray, event: np.ndarray) -> np.ndarray:
-    """Each event's median log10 duration, with no correction."""
+    """Each event's median log10 duration as it was read, with no correction."""
     return medians(log_duration, event, np.bincount(event))
 
 
 class Population(Definition):
-    size_limits: tuple[float, float]  # of all events' corrected log durations, minus the typical
+    """The range and the spread of the events' log10 durations."""
+
+    # Of the corrected log durations, minus the typical: of all events, and of the referenced.
+    size_limits: tuple[float, float]
     referenced_limits: tuple[float, float]
-    read_mean: float  # these three describe `read_durations`
+    # Of `read_durations`.
+    read_mean: float
     read_sd: float
-    shortest_referenced: float = 0.0  # these two are of format version 2, which had no zones
+    # These two are of format version 2, which had no zones.
+    shortest_referenced: float = 0.0
     smallest_reference: float = 0.0
-    has_several_stations: bool
+    has_several_stations: bool  # the usual event was read by more than one
 
     @classmethod
-    def learn(cls, readings: EventReadings, sizes: np.ndarray) -> Self:
-        read = read_durations(np.log10(readings.rows.duration_s.to_numpy()), readings.event)
+    def learn(cls, readings: EventReadings, log_duration: np.ndarray) -> Self:
+        """`log_duration` is by event, corrected for end levels, and minus the typical one."""
+        as_read = read_durations(np.log10(readings.rows.duration_s.to_numpy()), readings.event)
+        fitted = log_duration[readings.is_fitted]
         return cls(
-            size_limits=(sizes.min(), sizes.max()),
-            referenced_limits=(sizes[readings.is_fitted].min(), sizes[readings.is_fitted].max()),
-            read_mean=read.mean(),
-            read_sd=max(read.std(), _LEAST_DURATION_SD),
+            size_limits=(log_duration.min(), log_duration.max()),
+            referenced_limits=(fitted.min(), fitted.max()),
+            read_mean=as_read.mean(),
+            read_sd=max(as_read.std(), _LEAST_DURATION_SD),
             has_several_stations=bool(np.median(readings.n_stations) > 1),
         )
-
-    def scatter_columns(self, read_duration: np.ndarray, n_stations: np.ndarray) -> np.ndarray:
-        """Two rows, for the events that scatter more about a scale.
-
-        One that a single station read is often badly located, and so is its reference wrong. And
-        the largest events scatter more than the small ones.
-        """
-        large = np.clip((read_duration - self.read_mean) / self.read_sd, 0, _LARGEST_SDS)
-        return np.stack([(n_stations == 1) * float(self.has_several_stations), large])

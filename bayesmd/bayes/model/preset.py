@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from bayesmd.core.defaults import DEFAULT_PRESET
 from bayesmd.core.definitions import Definition, load, locate, read_toml, validate
@@ -15,8 +15,12 @@ from bayesmd.core.errors import InputError
 from bayesmd.core.files import PathLike, as_list
 from bayesmd.scale.regression import Regression
 
+_USUAL_CHAINS = 4
+
 
 class Epoch(Definition):
+    """A date from which a station gets a new term."""
+
     station: str
     date: datetime.datetime
 
@@ -27,6 +31,7 @@ class Epoch(Definition):
 
     @property
     def start_s(self) -> float:
+        """Seconds since 1970. A date with no time zone is UTC."""
         return self.date.replace(tzinfo=self.date.tzinfo or datetime.UTC).timestamp()
 
 
@@ -43,13 +48,14 @@ class LogNormal(Definition):
 
     @property
     def parameters(self) -> tuple[float, float]:
+        """The mean and the SD of the logarithm."""
         return math.log(self.median), math.log(self.factor)
 
 
 class Above(LogNormal):
     """`least`, plus a log-normal number."""
 
-    least: float
+    least: NonNegativeFloat
 
 
 class Share(Definition):
@@ -60,10 +66,22 @@ class Share(Definition):
 
     @property
     def parameters(self) -> tuple[float, float]:
+        """The mean and the SD of the log odds."""
         return math.log(self.median / (1 - self.median)), math.log(self.factor)
 
 
+class Borrowing(Definition):
+    """How far a network may differ from the scale that it starts from."""
+
+    level_sd: PositiveFloat  # in magnitude
+    slope_log_sd: PositiveFloat
+    scatter_log_sd: PositiveFloat  # of the scatters and spreads, if that scale has them
+    narrowing: PositiveFloat  # multiplies `covariate_sd` and `curvature_sd`
+
+
 class Priors(Definition):
+    """Every prior of the model. ``models/hierarchical.toml`` gives each one's value and unit."""
+
     intercept: Normal
     slope: LogNormal
     magnitude_scatter: LogNormal
@@ -76,6 +94,22 @@ class Priors(Definition):
     category_spread: LogNormal
     tail_share: Share
     outlier_share: Share
+    outlier_factor: Above
+    one_station_factor: LogNormal
+    large_event_factor: LogNormal
+    scatter_spread: LogNormal
+    reference_share: Share
+    selection_edge: LogNormal
+    magnitude_selection: Share
+    duration_selection: Share
+    population_mean_sd: PositiveFloat
+    population_trend_sd: PositiveFloat
+    population_spread_factor: Annotated[float, Field(gt=1)]
+    path_sd: tuple[PositiveFloat, PositiveFloat]
+    reading_covariate_sd: PositiveFloat
+    isolated_reference_sd: NonNegativeFloat
+    from_formula: Borrowing
+    from_calibration: Borrowing
     reference_sd: PositiveFloat
     covariate_sd: PositiveFloat
     curvature_sd: PositiveFloat
@@ -97,10 +131,12 @@ class Sampler(Definition):
 
     @property
     def n_chains(self) -> int:
-        return self.chains or 4
+        return self.chains or _USUAL_CHAINS
 
 
 class Preset(Definition):
+    """A whole preset file."""
+
     kind: Literal["preset"] = "preset"
     name: str
     title: str = ""
@@ -127,10 +163,12 @@ class Preset(Definition):
 
 @cache
 def default_settings() -> dict[str, Any]:
+    """The content of the default preset's file."""
     return read_toml(locate("preset", DEFAULT_PRESET))
 
 
 def load_preset(model: PathLike) -> Preset:
+    """The preset of this name or path."""
     if Path(model).suffix.lower() == ".nc":
         raise InputError(
             f"{model} is a scale, not a model. To start from it, give --prior {model}."

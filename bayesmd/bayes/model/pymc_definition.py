@@ -14,17 +14,16 @@ from pymc.distributions.transforms import logodds
 from pytensor import shared
 from scipy import sparse
 
-from bayesmd.bayes.model.curve import curved_log_duration, uncurved
-from bayesmd.bayes.model.data import POPULATION_MEAN_SD, POPULATION_TREND_SD, ModelData
+from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.magnitudes import (
-    STRAY_SHARE,
-    STRAY_WIDTH,
+    CONTAMINATION_SHARE,
+    CONTAMINATION_WIDTH,
     MagnitudeGivenDuration,
     MagnitudeModel,
     ReferenceScatter,
 )
 from bayesmd.bayes.model.normal import ELEMENTWISE
-from bayesmd.bayes.model.picks import PICK_DOF, log_survival
+from bayesmd.bayes.model.picks import log_survival
 from bayesmd.bayes.model.preset import Above, LogNormal, Share
 from bayesmd.bayes.model.selection import Selection, selection_at
 from bayesmd.bayes.model.zones import Edges
@@ -54,6 +53,7 @@ _PYTENSOR = SimpleNamespace(
 
 
 def build_model(data: ModelData) -> pm.Model:
+    """The whole model: priors, latent log durations, readings and references."""
     with pm.Model(coords=data.coords) as model:
         values = {name: _positive(name, prior) for name, prior in data.positive_priors.items()}
         if data.bend_sd:
@@ -66,16 +66,18 @@ def build_model(data: ModelData) -> pm.Model:
         # The population is that of the durations as they were read, so it moves with the station
         # terms. Otherwise the terms would absorb it wherever some stations saw larger events.
         moved = _sparse_product(data.site_mix, station_term - data.rough.station_term)
-        size = _event_log_durations(magnitudes, mean - moved, data.design.n_events)
-        _observe_durations(model, data, size[data.design.event] + station_term[data.design.site])
+        design = data.design
+        log_duration = _event_log_durations(magnitudes, mean - moved, design.n_events)
+        _observe_durations(model, data, log_duration[design.event] + station_term[design.site])
         typical = data.basis.log_duration
         _observe_references(
-            data, magnitudes, size - typical, mean - typical, _baselines(model, data)
+            data, magnitudes, log_duration - typical, mean - typical, _baselines(model, data)
         )
     return model
 
 
 def _positive(name: str, prior: LogNormal | Share) -> Tensor:
+    """A positive parameter with this prior."""
     if isinstance(prior, Share):
         # PyMC gives this distribution no transform, and a sampler would then step outside 0 to 1.
         return pm.LogitNormal(name, *prior.parameters, default_transform=logodds)
@@ -85,42 +87,48 @@ def _positive(name: str, prior: LogNormal | Share) -> Tensor:
 
 
 def _population_means(data: ModelData) -> Tensor:
-    mean = pm.Normal("population_mean", data.basis.log_duration, POPULATION_MEAN_SD)
+    """By event: the mean log10 duration of events at its distance, depth and time."""
+    priors = data.preset.priors
+    mean = pm.Normal("population_mean", data.basis.log_duration, priors.population_mean_sd)
     mean += data.period_step
     if data.basis.event_terms:
-        trend = pm.Normal("population_trend", 0, POPULATION_TREND_SD, dims="covariate")
-        mean += pt.dot(data.population_columns[:, 1:], trend)
+        trend = pm.Normal("population_trend", 0, priors.population_trend_sd, dims="covariate")
+        mean += pt.dot(data.design.population_columns[:, 1:], trend)
     return mean
 
 
 def _event_log_durations(magnitudes: MagnitudeModel, mean: Tensor, n_events: int) -> Tensor:
     """Each event's latent log10 duration, at an average station and the usual level."""
     typical = magnitudes.basis.log_duration
-    limits = magnitudes.basis.bend_limits
+    curve = magnitudes.basis.curve
+    dof = magnitudes.basis.constants.population_dof
 
     def log_density(
-        size: Tensor, mean: Tensor, spread: Tensor, tail: Tensor, bend: Tensor
+        log_duration: Tensor, mean: Tensor, spread: Tensor, tail: Tensor, bend: Tensor
     ) -> Tensor:
-        curved, steepness = curved_log_duration(size - typical, bend, limits, pt)
+        curved, steepness = curve.at(log_duration - typical, bend, pt)
         # A normal plus an exponential variable, as `pm.ExGaussian`, whose gradient overflows.
         width = pt.sqrt(spread**2 - tail**2)
         above = (typical + curved - mean + tail) / width - width / tail
         ordinary = _log_ndtr(above) - pt.log(tail) - width / tail * (above + width / tail / 2)
-        stray = pm.StudentT.dist(nu=PICK_DOF, mu=mean, sigma=STRAY_WIDTH * spread)
+        contaminant = pm.StudentT.dist(nu=dof, mu=mean, sigma=CONTAMINATION_WIDTH * spread)
         return pt.log(steepness) + _logaddexp(
-            np.log(1 - STRAY_SHARE) + ordinary,
-            np.log(STRAY_SHARE) + pm.logp(stray, typical + curved),
+            np.log(1 - CONTAMINATION_SHARE) + ordinary,
+            np.log(CONTAMINATION_SHARE) + pm.logp(contaminant, typical + curved),
         )
 
     def draws(
         mean: Any, spread: Any, tail: Any, bend: Any, rng: Any = None, size: Any = None
     ) -> Any:
-        ordinary = rng.normal(-tail, np.sqrt(spread**2 - tail**2), size) + rng.exponential(
-            tail, size
+        ordinary = rng.normal(-tail, np.sqrt(spread**2 - tail**2), size)
+        ordinary = ordinary + rng.exponential(tail, size)
+        contaminant = CONTAMINATION_WIDTH * spread * rng.standard_t(dof, size)
+        curved = (
+            mean
+            - typical
+            + np.where(rng.uniform(size=size) < CONTAMINATION_SHARE, contaminant, ordinary)
         )
-        stray = STRAY_WIDTH * spread * rng.standard_t(PICK_DOF, size)
-        curved = mean - typical + np.where(rng.uniform(size=size) < STRAY_SHARE, stray, ordinary)
-        return typical + uncurved(curved, bend, limits)
+        return typical + curve.inverse(curved, bend)
 
     return pm.CustomDist(
         "event_size",
@@ -136,6 +144,7 @@ def _event_log_durations(magnitudes: MagnitudeModel, mean: Tensor, n_events: int
 
 
 def _station_effects(name: str, spread: Tensor, data: ModelData) -> Tensor:
+    """Normal random effects, measured from their mean over the readings."""
     effects = pm.Normal(name, 0, spread, dims="site")
     return effects - pt.dot(data.site_shares, effects)
 
@@ -148,8 +157,10 @@ def _station_terms(model: pm.Model, data: ModelData) -> Tensor:
 
 
 def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> None:
+    """The likelihood of the readings. `expected` is their event's log duration plus their term."""
     design = data.design
     basis = data.basis
+    dof = basis.constants.pick_dof
     scatter = model["pick_scatter"]
     if data.has_station_scatter:
         excess = _station_effects("raw_station_scatter", model["scatter_spread"], data)
@@ -171,10 +182,10 @@ def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> No
     exact = np.flatnonzero(~design.bound)
     if len(bounds):
         shortfall = (observed[bounds] - expected[bounds]) / scale[bounds]
-        pm.Potential("censored", log_survival(shortfall, pt).sum())
+        pm.Potential("censored", log_survival(shortfall, dof, pt).sum())
     pm.StudentT(
         "log_duration",
-        nu=PICK_DOF,
+        nu=dof,
         mu=expected[exact],
         sigma=scale[exact],
         observed=observed[exact],
@@ -184,23 +195,25 @@ def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> No
 def _baselines(model: pm.Model, data: ModelData) -> Tensor:
     """The intercept, plus what each term adds to an event's magnitude."""
     priors = data.preset.priors
-    known = data.regression_columns
-    baseline = pm.Normal("intercept", priors.intercept.mean, priors.intercept.sd) + 0 * known[:, 0]
+    columns = data.regression_columns
+    intercept = pm.Normal("intercept", priors.intercept.mean, priors.intercept.sd)
+    baseline = pt.full(len(columns), intercept)
     if data.basis.event_terms:
         effect = pm.Normal(
             "covariate_effect", data.covariate_means, priors.covariate_sd, dims="covariate"
         )
-        baseline += pt.dot(known[:, 1:], effect)
+        baseline += pt.dot(columns[:, 1:], effect)
     for term, block in data.pooled_blocks:
         spread = model[f"{term.name}_spread"]
         raw = pm.Normal(f"raw_{term.name}_effect", dims=term.dimension)
         effect = pm.Deterministic(f"{term.name}_effect", spread * raw, dims=term.dimension)
         baseline += _sparse_product(data.design.pooled[:, block], effect)
-        baseline -= pt.dot(known, pt.dot(np.array(term.implied), effect))
+        baseline -= pt.dot(columns, pt.dot(np.array(term.implied), effect))
     return baseline
 
 
 def _sparse_product(matrix: sparse.csr_array, vector: Tensor) -> Tensor:
+    """``matrix @ vector``, by operations that every backend of PyTensor can compile."""
     entries = matrix.tocoo()
     return pt.inc_subtensor(
         pt.zeros(matrix.shape[0])[entries.row], entries.data * vector[entries.col]
@@ -208,21 +221,30 @@ def _sparse_product(matrix: sparse.csr_array, vector: Tensor) -> Tensor:
 
 
 def _observe_references(
-    data: ModelData, magnitudes: MagnitudeModel, size: Tensor, mean: Tensor, baseline: Tensor
+    data: ModelData,
+    magnitudes: MagnitudeModel,
+    log_duration: Tensor,
+    mean: Tensor,
+    baseline: Tensor,
 ) -> None:
-    def of(events: np.ndarray) -> tuple[MagnitudeGivenDuration, ReferenceScatter]:
+    """The likelihood of the references, and of which events have one."""
+
+    def distributions(events: np.ndarray) -> tuple[MagnitudeGivenDuration, ReferenceScatter]:
         return (
-            magnitudes.given_duration(size[events], mean[events], baseline[events]),
+            magnitudes.given_duration(log_duration[events], mean[events], baseline[events]),
             magnitudes.reference_error(
                 data.reference_variance[events],
-                list(map(_unfolded, data.scatter_columns[:, events])),
+                list(map(_as_variable, data.scatter_columns[:, events])),
             ),
         )
 
-    given_duration, error = of(data.referenced)
+    magnitude, error = distributions(data.referenced)
     pm.CustomDist(
         "reference_magnitude",
-        *given_duration[:4],
+        magnitude.centre,
+        magnitude.detection_margin,
+        magnitude.noise_variance,
+        magnitude.detection_variance,
         *error,
         logp=_reference_log_density,
         random=_reference_draws,
@@ -232,9 +254,10 @@ def _observe_references(
         return
 
     def chances(events: np.ndarray) -> tuple[Selection, Tensor]:
-        edges = Edges._make(_unfolded(column[events]) for column in data.edges)
+        """These events' selection function, and the log of its mean."""
+        edges = Edges._make(_as_variable(column[events]) for column in data.edges)
         selection = selection_at(magnitudes, edges, data.design.read_duration[events])
-        return selection, selection.log_mean_selection(*of(events))
+        return selection, selection.log_mean_selection(*distributions(events))
 
     # With no weight, each reference is taken given that its event has one, and having none says
     # nothing. With full weight, this is the joint chance of the references and of who has them.
@@ -252,14 +275,15 @@ def _observe_references(
         pm.Potential("has_no_reference", weight * lacking.sum())
 
 
-def _unfolded(values: np.ndarray) -> Tensor:
-    """Not a constant: PyTensor can go on for ever simplifying a quotient of constant zeros."""
+def _as_variable(values: np.ndarray) -> Tensor:
+    """Data as a shared variable: PyTensor can go on for ever simplifying constant zeros."""
     return shared(values.astype(float), f"given_{next(_SERIAL)}", shape=values.shape)
 
 
 def _reference_log_density(reference: Tensor, *parts: Tensor) -> Tensor:
-    given_duration = MagnitudeGivenDuration._make([*parts[:4], _PYTENSOR])
-    return ReferenceScatter(*parts[4:]).log_density(given_duration, reference)
+    """`parts` are the four arrays of a `MagnitudeGivenDuration`, and then a `ReferenceScatter`."""
+    magnitude = MagnitudeGivenDuration._make([*parts[:4], _PYTENSOR])
+    return ReferenceScatter(*parts[4:]).log_density(magnitude, reference)
 
 
 def _reference_draws(*parts: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
@@ -267,11 +291,13 @@ def _reference_draws(*parts: Any, rng: np.random.Generator, size: Any) -> np.nda
     return ReferenceScatter(*arrays[4:]).draws(MagnitudeGivenDuration(*arrays[:4]), rng)
 
 
-def with_sizes(model: pm.Model, log_durations: np.ndarray) -> pm.Model:
+def with_log_durations(model: pm.Model, log_durations: np.ndarray) -> pm.Model:
+    """The model with each event's latent log10 duration fixed."""
     return pm.do(model, {"event_size": log_durations})
 
 
 def prior_draws(model: pm.Model, names: list[str], draws: int, seed: int) -> dict[str, np.ndarray]:
+    """Draws of the named variables from the prior."""
     # Compiling would take far longer than drawing.
     values = pm.draw([model[name] for name in names], draws, random_seed=seed, mode="FAST_COMPILE")
     return dict(zip(names, values, strict=True))

@@ -27,6 +27,8 @@ _LIMIT_WORDS = {
 
 
 class ReferenceCoverage(Definition):
+    """How many events have a reference, and of which sizes."""
+
     n_with: int
     n_without: int
     smallest: float
@@ -57,6 +59,7 @@ class ReferenceCoverage(Definition):
         return self.n_without >= _FEW_OTHERS * self.n_with
 
     def sentence(self, reference_type: str, zones: list[Zone]) -> str:
+        """What the summary says of it."""
         name = reference_type or "A reference magnitude"
         were = "was" if self.n_without == 1 else "were"
         if self.is_cut:
@@ -91,6 +94,7 @@ def _where_in_zones(zones: list[Zone]) -> str:
 
 
 def _where(zone: Zone) -> str:
+    """A zone's limits, such as ``from 2017-03 and east of 70.20``."""
     words = []
     for axis, (low, high) in zone.limits.items():
         above, below, unknown = _LIMIT_WORDS[axis]
@@ -98,14 +102,20 @@ def _where(zone: Zone) -> str:
         if high < UNKNOWN / 4:
             words.append(f"for events {unknown}")
             continue
-        limits = [(above, low)] if low > UNKNOWN / 4 else []
-        limits += [(below, high)] if high < OPEN else []
-        own = [x.format(date_text(at, "%Y-%m") if axis == "day" else at) for x, at in limits]
-        words += own or [f"for events {unknown.replace('without', 'with')}"]
+        limits = []
+        if low > UNKNOWN / 4:
+            limits.append((above, low))
+        if high < OPEN:
+            limits.append((below, high))
+        for pattern, value in limits:
+            words.append(pattern.format(date_text(value, "%Y-%m") if axis == "day" else value))
+        if not limits:
+            words.append(f"for events {unknown.replace('without', 'with')}")
     return " and ".join(words)
 
 
 def _which(zone: Zone) -> str:
+    """Which of a zone's events have a reference, such as ``mostly above 1.8``."""
     if zone.has_edge:
         return f"mostly above {zone.mostly_above:.1f}"
     if zone.n_without < _HARDLY_ANY * zone.n_with:

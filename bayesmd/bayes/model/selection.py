@@ -1,8 +1,8 @@
 """Which events have a reference, within a zone that has an edge. For NumPy and PyTensor alike.
 
-The chance is a share, times a normal step in duration, times one in the reference itself. Only the
-last changes what a reference says of its event; the others cancel, as any factor would that depends
-on things we can see.
+This is a selection function, as in a truncated regression. The chance is a share, times a normal
+step in duration, times one in the reference itself. Only the last changes what a reference says of
+its event; the others cancel, as any factor would that depends on things we can see.
 """
 
 from typing import Any, NamedTuple
@@ -13,13 +13,7 @@ from bayesmd.bayes.model.magnitudes import MagnitudeGivenDuration, MagnitudeMode
 from bayesmd.bayes.model.normal import NUMPY, Array
 from bayesmd.bayes.model.zones import Edges
 
-MOST_REFERENCE_SHARE = 0.995
-STEEPEST_SELECTION = 10.0  # SDs of a step for each unit below
-SELECTION_MAGNITUDE_UNIT = 0.5  # that of durations is their SD
-LOWEST_EDGE = -0.3  # in those units, from the smallest references
-FLAT_SELECTION = 2.0  # with no step, this keeps the chance near the share
-
-_NO_STEP = 10.0
+_CERTAIN = 10.0  # Phi of this is 1
 
 
 class Selection(NamedTuple):
@@ -30,32 +24,38 @@ class Selection(NamedTuple):
     slope: Array
 
     def log_selection(self, reference: Array, ops: Any = NUMPY) -> Array:
+        """The log of the step in magnitude: ``log s(Y)`` in ``docs/model.md``."""
         return ops.log_ndtr(self.offset + self.slope * reference)
 
     def log_mean_selection(
-        self, given_duration: MagnitudeGivenDuration, error: ReferenceScatter
+        self, magnitude: MagnitudeGivenDuration, error: ReferenceScatter
     ) -> Array:
-        return error.log_mean_selection(given_duration, self.offset, self.slope)
+        """The log of its mean over the references that an event could get: ``log S``."""
+        return error.log_mean_selection(magnitude, self.offset, self.slope)
 
 
 def selection_at(model: MagnitudeModel, edges: Edges, read_duration: np.ndarray) -> Selection:
-    """`read_duration` is `Design.read_duration`: what the network's analysts saw.
+    """Each event's selection function, from the durations that the network's analysts saw.
 
     Outside the zones that have an edge, there is no step, and no share that could be counted.
     """
     ops = model.ops
-    edge = LOWEST_EDGE + model["selection_edge"]
-    by_magnitude = STEEPEST_SELECTION * model["magnitude_selection"]
-    by_duration = STEEPEST_SELECTION * model["duration_selection"]
-    longer = (read_duration - edges.duration_edge) / model.basis.population.read_sd
-    long_enough = ops.log_ndtr(
-        ops.minimum(FLAT_SELECTION / (1 + by_duration) ** 2 + by_duration * longer, _NO_STEP)
-    )
-    smallest = edges.smallest_reference / SELECTION_MAGNITUDE_UNIT
-    offset = FLAT_SELECTION / (1 + by_magnitude) - by_magnitude * (smallest + edge)
-    has_edge = 1.0 * edges.has_edge
+    constants = model.basis.constants
+    unit = constants.selection_magnitude_unit
+
+    by_duration = constants.steepest_selection * model["duration_selection"]
+    longer_sds = (read_duration - edges.duration_edge) / model.basis.population.read_sd
+    duration_step = constants.flat_selection / (1 + by_duration) ** 2 + by_duration * longer_sds
+    long_enough = ops.exp(ops.log_ndtr(ops.minimum(duration_step, _CERTAIN)))
+
+    by_magnitude = constants.steepest_selection * model["magnitude_selection"]
+    edge = edges.smallest_reference / unit + (constants.lowest_edge + model["selection_edge"])
+    offset = constants.flat_selection / (1 + by_magnitude) - by_magnitude * edge
+
+    has_edge = 1.0 * edges.has_edge  # PyTensor needs a number to choose by
+    share = constants.most_reference_share * model["reference_share"] * edges.ceiling
     return Selection(
-        MOST_REFERENCE_SHARE * model["reference_share"] * edges.ceiling * ops.exp(long_enough),
-        offset * has_edge + _NO_STEP * (1 - has_edge),
-        by_magnitude / SELECTION_MAGNITUDE_UNIT * has_edge,
+        share=share * long_enough,
+        offset=offset * has_edge + _CERTAIN * (1 - has_edge),
+        slope=by_magnitude / unit * has_edge,
     )

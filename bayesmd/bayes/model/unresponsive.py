@@ -15,12 +15,13 @@ _SD_PER_QUARTILE_RANGE = 0.74
 
 
 def unresponsive_sites(design: Design, corrected: np.ndarray) -> dict[int, float]:
-    """For each, the error that its readings get in addition, in log10 duration.
+    """The sites whose durations vary far less than the other sites' for the same events.
 
-    That is the variation that it fails to show, and more if several such stations read an event
-    together, since their errors do not average out.
+    Each comes with the error that its readings get in addition, in log10 duration. That is the
+    variation that it fails to show, and more if several such stations read an event together, since
+    their errors do not average out.
     """
-    weight = design.weight * ~design.bound
+    weight = np.where(design.bound, 0, design.weight)
     others_weight = design.total(weight)[design.event] - weight
     informative = ~design.bound & (others_weight > 1e-9)
     others = (design.total(weight * corrected)[design.event] - weight * corrected)[informative]
@@ -31,10 +32,16 @@ def unresponsive_sites(design: Design, corrected: np.ndarray) -> dict[int, float
     spread = _SD_PER_QUARTILE_RANGE * (by_site.quantile(0.75) - by_site.quantile(0.25))
     # The spread of few readings is uncertain, so they must be quieter to count.
     response = _LEAST_RESPONSE * np.exp(-2 / np.sqrt(by_site.size()))
-    quiet = spread[(by_site.size() >= _FEWEST_READINGS) & (spread.own < response * spread.others)]
-    if quiet.empty:
+    unresponsive = spread[
+        (by_site.size() >= _FEWEST_READINGS) & (spread.own < response * spread.others)
+    ]
+    if unresponsive.empty:
         return {}
-    is_quiet = np.isin(design.site, quiet.index)
-    together = design.total(is_quiet)[design.event][is_quiet].mean()
-    usual = spread.own.drop(quiet.index).median()
-    return ((np.fmax(quiet.others, usual) - quiet.own) * np.sqrt(together)).round(4).to_dict()
+    is_unresponsive = np.isin(design.site, unresponsive.index)
+    together = design.total(is_unresponsive)[design.event][is_unresponsive].mean()
+    usual = spread.own.drop(unresponsive.index).median()
+    return (
+        ((np.fmax(unresponsive.others, usual) - unresponsive.own) * np.sqrt(together))
+        .round(4)
+        .to_dict()
+    )

@@ -1,8 +1,8 @@
 """Divides time, place, distance and depth into zones that differ in which events have a reference.
 
 A network may have ML since one year, near its broadband stations, or above a magnitude that fell
-over the decades. One search finds all of these: it keeps cutting the events in two, wherever the
-share with a reference differs most between events of the same rough magnitude.
+over the decades. One classification tree finds all of these: it keeps splitting the events in two,
+wherever the share with a reference differs most between events of the same rough magnitude.
 """
 
 from collections.abc import Iterator
@@ -20,8 +20,8 @@ OPEN = 1e9  # a limit that is not there
 
 _SIZE_QUANTILES = [0.2, 0.4, 0.6, 0.75, 0.9]
 _FEWEST_EVENTS = 8
-_MOST_CUTS_DEEP = 4
-# What a cut must gain in log likelihood: beyond chance, and enough to matter in a large archive.
+_MOST_SPLITS_DEEP = 4
+# What a split must gain in log likelihood: beyond chance, and enough to matter in a large archive.
 _LEAST_GAIN = 18.0
 _LEAST_GAIN_PER_EVENT = 0.02
 _FEWEST_REFERENCES = 3
@@ -33,6 +33,11 @@ _BELOW_ANY_DURATION = -1000.0
 
 
 class Zone(Definition):
+    """A box in time and space, and what its references are like.
+
+    It has an *edge* if a selection threshold keeps its smaller events from having a reference.
+    """
+
     limits: dict[str, tuple[float, float]]  # by axis; the lower limit belongs to the zone
     n_with: int  # a reference
     n_without: int
@@ -43,9 +48,11 @@ class Zone(Definition):
     ceiling: float = 0.0  # the share of its largest events that have a reference
 
     def without_duration_step(self) -> Self:
+        """The same zone, in which the duration does not decide which events have a reference."""
         return self.model_copy(update={"duration_edge": _BELOW_ANY_DURATION})
 
     def holds(self, origins: np.ndarray) -> np.ndarray:
+        """By event: whether it lies in this zone."""
         inside = np.ones(len(origins), bool)
         for axis, (low, high) in self.limits.items():
             values = np.nan_to_num(origins[:, AXES.index(axis)], nan=UNKNOWN)
@@ -75,38 +82,54 @@ class Edges(NamedTuple):
 def find_zones(
     origins: np.ndarray, rough_md: np.ndarray, reference: np.ndarray, read_duration: np.ndarray
 ) -> list[Zone]:
-    """All are by event. `reference` is NaN where there is none."""
+    """The zones, which together hold every possible event.
+
+    Args:
+        origins: By event, the columns of `AXES`.
+        rough_md: Each event's magnitude by least squares.
+        reference: Each event's reference, or NaN.
+        read_duration: Each event's median log10 duration.
+    """
     size_class = np.searchsorted(np.quantile(rough_md, _SIZE_QUANTILES), rough_md)
-    cell = 2 * size_class + ~np.isnan(reference)
+    # The cells of a table of counts: two for each class of size, without a reference and with.
+    cell = 2 * size_class + np.where(np.isnan(reference), 0, 1)
+    leaves = _partition(
+        np.nan_to_num(origins, nan=UNKNOWN),
+        cell,
+        members=np.arange(len(cell)),
+        limits={},
+        splits_left=_MOST_SPLITS_DEEP,
+    )
     return [
         _zone(limits, rough_md[members], reference[members], read_duration[members])
-        for limits, members in _pieces(
-            np.nan_to_num(origins, nan=UNKNOWN), cell, np.arange(len(cell)), {}, _MOST_CUTS_DEEP
-        )
+        for limits, members in leaves
     ]
 
 
-def _pieces(
+def _partition(
     origins: np.ndarray,
     cell: np.ndarray,
     members: np.ndarray,
     limits: dict[str, tuple[float, float]],
-    cuts_left: int,
+    splits_left: int,
 ) -> Iterator[tuple[dict[str, tuple[float, float]], np.ndarray]]:
-    cuts = [_best_cut(values, cell[members]) for values in origins[members].T]
-    axis = int(np.argmax([gain for gain, _ in cuts]))
-    gain, threshold = cuts[axis]
-    if not cuts_left or gain < max(_LEAST_GAIN, _LEAST_GAIN_PER_EVENT * len(members)):
+    """Recursive partitioning: yield the limits and the events of each leaf."""
+    splits = [_best_split(values, cell[members]) for values in origins[members].T]
+    axis = int(np.argmax([gain for gain, _ in splits]))
+    gain, threshold = splits[axis]
+    if not splits_left or gain < max(_LEAST_GAIN, _LEAST_GAIN_PER_EVENT * len(members)):
         yield limits, members
         return
-    (low, high) = limits.get(AXES[axis], (-OPEN, OPEN))
+    low, high = limits.get(AXES[axis], (-OPEN, OPEN))
     below = origins[members, axis] < threshold
     for side, ends in ((below, (low, threshold)), (~below, (threshold, high))):
-        yield from _pieces(origins, cell, members[side], limits | {AXES[axis]: ends}, cuts_left - 1)
+        yield from _partition(
+            origins, cell, members[side], limits | {AXES[axis]: ends}, splits_left - 1
+        )
 
 
-def _best_cut(values: np.ndarray, cell: np.ndarray) -> tuple[float, float]:
-    """The gain in log likelihood, and the threshold."""
+def _best_split(values: np.ndarray, cell: np.ndarray) -> tuple[float, float]:
+    """The gain in log likelihood of the best split along one axis, and its threshold."""
     order = np.argsort(values, kind="stable")
     values = values[order]
     (places,) = np.nonzero(np.diff(values) > 0)
@@ -122,7 +145,7 @@ def _best_cut(values: np.ndarray, cell: np.ndarray) -> tuple[float, float]:
 
 
 def _log_likelihood(counts: np.ndarray) -> np.ndarray:
-    """Of having a reference, with one chance for each class of size."""
+    """The binomial log likelihood of having a reference, with one chance for each class of size."""
     totals = counts[..., ::2] + counts[..., 1::2]
     return special.xlogy(counts, counts).sum(axis=-1) - special.xlogy(totals, totals).sum(axis=-1)
 
@@ -133,6 +156,7 @@ def _zone(
     reference: np.ndarray,
     read_duration: np.ndarray,
 ) -> Zone:
+    """Describe one zone. It has an edge if the events with a reference clearly rank higher."""
     referenced = ~np.isnan(reference)
     zone = Zone(limits=limits, n_with=referenced.sum(), n_without=(~referenced).sum())
     if zone.n_with < _FEWEST_REFERENCES:
@@ -141,7 +165,8 @@ def _zone(
     rank = rough_md.argsort().argsort() / count
     gap = rank[referenced].mean() - rank[~referenced].mean() if zone.n_without else 0.0
     z = gap * np.sqrt(12 * zone.n_with * zone.n_without / count)  # Mann and Whitney's
-    largest = referenced[rank >= 1 - min(_LARGEST_SHARE, 0.5 * zone.n_with / count) - 1 / count]
+    top_share = min(_LARGEST_SHARE, 0.5 * zone.n_with / count)
+    largest = referenced[rank >= 1 - top_share - 1 / count]
     ceiling = (largest.sum() + 1) / (len(largest) + 1)
     found = {
         "has_edge": bool(z > _CLEAR_Z and gap > _CLEAR_RANK_GAP),

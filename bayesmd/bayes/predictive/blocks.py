@@ -11,7 +11,7 @@ from bayesmd.core.progress import track
 
 Arrays = TypeVar("Arrays", bound=tuple)
 
-# small enough to stay in the processor's cache
+# Small enough to stay in the processor's cache
 _BLOCK_READINGS = 2000
 _BLOCK_EVENTS = 500
 _THREADS = 2  # more would queue for the interpreter
@@ -20,7 +20,10 @@ _THREADS = 2  # more would queue for the interpreter
 def in_blocks(
     work: Callable[[Design], Arrays], design: Design, label: str = "Predicting"
 ) -> Arrays:
-    """`work` returns a named tuple of arrays, which are joined along their first axis."""
+    """Do the work on each block of events, and join the results.
+
+    `work` returns a named tuple of arrays, which are joined along their first axis.
+    """
     blocks = list(_blocks(design))
     with ThreadPoolExecutor(_THREADS) as pool:
         done = pool.map(lambda block: work(design.events_between(*block)), blocks)
@@ -29,9 +32,12 @@ def in_blocks(
 
 
 def _blocks(design: Design) -> Iterator[tuple[int, int]]:
+    """The first event of each block, and the one after its last."""
     first = 0
     while first < design.n_events:
-        reach = int(np.searchsorted(design.event, first)) + _BLOCK_READINGS
-        last = min(int(design.event[min(reach, len(design.event) - 1)]) + 1, first + _BLOCK_EVENTS)
+        last_reading = int(np.searchsorted(design.event, first)) + _BLOCK_READINGS
+        last = min(
+            int(design.event[min(last_reading, len(design.event) - 1)]) + 1, first + _BLOCK_EVENTS
+        )
         yield first, last
         first = last

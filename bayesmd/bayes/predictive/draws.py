@@ -12,9 +12,6 @@ from bayesmd.bayes.model.terms.base import Term
 if TYPE_CHECKING:
     import xarray as xr
 
-N_DRAWS = 500
-N_SUMMARY_DRAWS = 150  # enough for a mean and a variance, once they are recentred
-
 
 @dataclass(frozen=True)
 class Draws:
@@ -23,28 +20,36 @@ class Draws:
     basis: Basis
     scalars: dict[str, np.ndarray]
     regression: np.ndarray  # the intercept and the event terms' effects
-    population: np.ndarray  # the same for the events' sizes, about the typical one
-    term: np.ndarray
+    population: np.ndarray  # the same for the events' mean log duration, about the typical one
+    term: np.ndarray  # by site
     site_scatter: np.ndarray
-    pooled: np.ndarray
+    pooled: np.ndarray  # the effects of all the pooled terms
     pooled_spread: np.ndarray
     reading_effect: np.ndarray
     level_decay: np.ndarray
 
+    @property
+    def usual_pooled_effect(self) -> np.ndarray:
+        """What the pooled terms add to the calibration's events, on average."""
+        return self.basis.usual_pooled_columns @ self.pooled
+
 
 def thin(posterior: "xr.Dataset", basis: Basis, sites: pd.DataFrame, count: int) -> Draws:
+    """`count` evenly spaced draws, or all if there are fewer.
+
+    They are centred on the mean of all draws, so that thinning moves no estimate.
+    """
     total = posterior.sizes["chain"] * posterior.sizes["draw"]
-    kept = np.unique(
-        np.linspace(0, total - 1, count).astype(int) if count < total else np.arange(total)
-    )
+    kept = np.arange(total)
+    if count < total:
+        kept = np.unique(np.linspace(0, total - 1, count).astype(int))
 
     def get(name: str, *shape: int) -> np.ndarray:
         if name not in posterior:
             return np.zeros((*shape, len(kept)))
         every = posterior[name].to_numpy().reshape(total, *shape).astype(float, copy=False)
-        # Centred on the mean of all draws, so that thinning moves no estimate.
         values = every[kept]
-        if (every > 0).all():
+        if (every > 0).all():  # a scale parameter must stay positive
             return np.moveaxis(values * every.mean(axis=0) / values.mean(axis=0), 0, -1)
         return np.moveaxis(values + every.mean(axis=0) - values.mean(axis=0), 0, -1)
 

@@ -1,4 +1,4 @@
-"""From an event's size to its magnitude, within the calibrated durations and beyond them."""
+"""From a log duration to a magnitude, within the calibrated durations and beyond them."""
 
 from typing import NamedTuple
 
@@ -8,37 +8,102 @@ from scipy import special
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.core.definitions import Definition
 
-# Magnitude per log10 duration. Nearly all published scales lie in this range.
-_PHYSICAL_SLOPES = 1.0, 3.0
-# Published slopes differ by about this share between small and large events. No reference can
-# show that beyond the referenced durations, so it becomes an error there.
-_SLOPE_DOUBT = 0.3
-_GIVING_WAY = 0.3  # the most that the slope exceeds the line's, below the edge of a cut list
-_MOST_UNSHRINKING_SDS = 2.5
+_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 
 
 class ExtrapolationSettings(Definition):
     """What a calibration adds to its posterior, for use on new events."""
 
-    size_variance: float = 0.0  # of a typical event's size, from its picks
+    size_variance: float = 0.0  # of a typical event's log duration, from its picks
     unstated_variance: float = 0.0  # the part of the references' error that was only assumed
     scale_variance: float = 0.0  # of a typical event's M_D, from what is not known of the terms
-    mean_scatter_columns: tuple[float, float] = (0.0, 0.0)  # of `Population.scatter_columns`
+    mean_scatter_columns: tuple[float, float] = (0.0, 0.0)  # of `Basis.scatter_columns`
     is_cut: bool = False  # the lower edge is that of the list, and not of what can be detected
 
 
 class Magnitudes(NamedTuple):
     """By event, and the first two also by draw."""
 
-    expected: np.ndarray
-    unshrunk: np.ndarray
+    expected: np.ndarray  # the posterior mean, which is shrunk toward the population
+    unshrunk: np.ndarray  # from the line of duration on magnitude (the inverse regression)
     variance: np.ndarray
     third_moment: np.ndarray
     unshrunk_variance: np.ndarray
-    slope: np.ndarray  # of `expected`, by size
+    slope: np.ndarray  # of `expected`, by log duration
 
 
-def as_referenced(model: MagnitudeModel, extension: ExtrapolationSettings) -> MagnitudeModel:
+def magnitudes_at(
+    model: MagnitudeModel,
+    extension: ExtrapolationSettings,
+    log_duration: np.ndarray,
+    log_duration_variance: np.ndarray,
+    population_mean: np.ndarray,
+    baseline: np.ndarray,
+) -> Magnitudes:
+    """The magnitudes of events. The variance is by event, and the other arrays also by draw.
+
+    Beyond the calibration's durations they go on as a line. Beyond those of the referenced events,
+    the slope gets an error that all events share.
+    """
+    constants = model.basis.constants
+    population = model.basis.population
+    centre = log_duration.mean(axis=1)
+    beyond = centre - np.clip(centre, *population.size_limits)
+    inside = log_duration - beyond[:, None]
+    found = _within_range(
+        model, extension, inside, log_duration_variance, population_mean, baseline
+    )
+
+    outer_slope = np.maximum(found.slope, model["slope"].mean())
+    outer_slope = np.clip(outer_slope, *constants.physical_slopes)
+    if extension.is_cut:
+        outer_slope[beyond < 0] = np.clip(model.line_slope.mean(), *constants.physical_slopes)
+        allowed = -constants.most_extra_slope * outer_slope * np.minimum(beyond, 0)
+        found = _toward_unshrunk(found, allowed)
+    slope = np.where(beyond == 0, found.slope, outer_slope)
+
+    beyond_references = centre - np.clip(centre, *population.referenced_limits)
+    error = constants.slope_uncertainty * np.maximum(slope, outer_slope) * beyond_references
+    shift = (outer_slope * beyond)[:, None] + error[:, None] * _even_normals(inside.shape[1])
+    return found._replace(
+        expected=found.expected + shift, unshrunk=found.unshrunk + shift, slope=slope
+    )
+
+
+def _within_range(
+    model: MagnitudeModel,
+    extension: ExtrapolationSettings,
+    log_duration: np.ndarray,
+    log_duration_variance: np.ndarray,
+    population_mean: np.ndarray,
+    baseline: np.ndarray,
+) -> Magnitudes:
+    """The model's own magnitudes, with nothing added for extrapolation."""
+    magnitude = model.given_duration(
+        log_duration, population_mean, baseline, log_duration_variance[:, None]
+    )
+    expected, variance, third_moment = magnitude.moments()
+    curved, steepness = model.curved(log_duration)
+    slope = model.line_slope * steepness * variance / magnitude.noise_variance
+
+    line = _with_reference_errors(model, extension)
+    at_mean = baseline + model["slope"] * population_mean
+    unshrunk = at_mean + line.line_slope * (curved - population_mean)
+    lowest = expected - model.basis.constants.most_unshrinking_sds * np.sqrt(line.noise_variance)
+    from_picks = np.mean(line.line_slope**2) * log_duration_variance
+    return Magnitudes(
+        expected=expected,
+        unshrunk=np.maximum(unshrunk, lowest, out=unshrunk),
+        variance=variance.mean(axis=1),
+        third_moment=third_moment.mean(axis=1),
+        unshrunk_variance=line.noise_variance.mean() + from_picks,
+        slope=slope.mean(axis=1),
+    )
+
+
+def _with_reference_errors(
+    model: MagnitudeModel, extension: ExtrapolationSettings
+) -> MagnitudeModel:
     """The same model, where magnitude means the reference with only its stated error removed.
 
     Its line is right on average at a given reference, which is what users can check.
@@ -46,61 +111,28 @@ def as_referenced(model: MagnitudeModel, extension: ExtrapolationSettings) -> Ma
     error = model.reference_error(
         extension.unstated_variance, np.array(extension.mean_scatter_columns)
     )
-    outlying = error.outlier_share * (error.outlier_variance - error.variance)
-    variance = (
-        model["magnitude_scatter"] ** 2 + error.variance + outlying + extension.scale_variance
+    of_outliers = error.outlier_share * (error.outlier_variance - error.variance)
+    variance = model["magnitude_scatter"] ** 2 + error.variance + of_outliers
+    scatter = np.sqrt(variance + extension.scale_variance)
+    return MagnitudeModel({**model.values, "magnitude_scatter": scatter}, model.basis)
+
+
+def _toward_unshrunk(found: Magnitudes, allowed: np.ndarray) -> Magnitudes:
+    """Remove the shrinkage smoothly, by at most `allowed` for each event.
+
+    Below a list that was cut by hand, the fitted population does not hold.
+    """
+    shrinkage = found.expected - found.unshrunk
+    share = -np.expm1(-allowed / (np.abs(shrinkage.mean(axis=1)) + 1e-9))
+    return found._replace(
+        expected=found.expected - share[:, None] * shrinkage,
+        variance=found.variance + share * (found.unshrunk_variance - found.variance),
+        third_moment=found.third_moment * (1 - share),
     )
-    return MagnitudeModel({**model.values, "magnitude_scatter": np.sqrt(variance)}, model.basis)
-
-
-def magnitudes_at(
-    model: MagnitudeModel,
-    extension: ExtrapolationSettings,
-    size: np.ndarray,
-    size_variance: np.ndarray,
-    population_mean: np.ndarray,
-    baseline: np.ndarray,
-) -> Magnitudes:
-    """`size`, `population_mean` and `baseline` are by event and draw."""
-    centre = size.mean(axis=1)
-    beyond = centre - np.clip(centre, *model.basis.population.size_limits)
-    inside = size - beyond[:, None]
-    given_duration = model.given_duration(inside, population_mean, baseline, size_variance[:, None])
-    expected, variance, third = given_duration.moments()
-    curved, steepness = model.curved(inside)
-    slope = (model.line_slope * steepness * variance / given_duration.noise_variance).mean(axis=1)
-
-    line = as_referenced(model, extension)
-    unshrunk = (
-        baseline + model["slope"] * population_mean + line.line_slope * (curved - population_mean)
-    )
-    unshrunk_variance = line.noise_variance.mean() + np.mean(line.line_slope**2) * size_variance
-    # The line runs to absurd values for a few very short codas, where the relation has flattened.
-    np.maximum(
-        unshrunk, expected - _MOST_UNSHRINKING_SDS * np.sqrt(line.noise_variance), out=unshrunk
-    )
-    variance = variance.mean(axis=1)
-    third = third.mean(axis=1)
-
-    onward = np.clip(np.maximum(slope, model["slope"].mean()), *_PHYSICAL_SLOPES)
-    if extension.is_cut:
-        onward[beyond < 0] = np.clip(model.line_slope.mean(), *_PHYSICAL_SLOPES)
-        lean = expected - unshrunk
-        drop = _GIVING_WAY * onward * np.minimum(beyond, 0)
-        gone = -np.expm1(drop / (np.abs(lean.mean(axis=1)) + 1e-9))
-        expected -= gone[:, None] * lean
-        variance = variance + gone * (unshrunk_variance - variance)
-        third = third * (1 - gone)
-    slope = np.where(beyond, onward, slope)
-
-    unreferenced = centre - np.clip(centre, *model.basis.population.referenced_limits)
-    doubt = _SLOPE_DOUBT * np.maximum(slope, onward) * unreferenced
-    shift = (onward * beyond)[:, None] + doubt[:, None] * _even_normals(size.shape[1])
-    return Magnitudes(expected + shift, unshrunk + shift, variance, third, unshrunk_variance, slope)
 
 
 def _even_normals(count: int) -> np.ndarray:
-    """A standard normal for each draw: evenly spread, in an order unrelated to the chains'."""
-    golden_steps = np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
-    values = special.ndtri((np.argsort(golden_steps) + 0.5) / count)
+    """A standard normal for each draw: even quantiles, in an order unrelated to the chains'."""
+    order = np.argsort(np.arange(count) * _GOLDEN_RATIO % 1)
+    values = special.ndtri((order + 0.5) / count)
     return values / values.std()

@@ -6,7 +6,7 @@ import xarray as xr
 from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.predictive.draws import thin
-from bayesmd.bayes.predictive.predictor import event_inputs
+from bayesmd.bayes.predictive.event_inputs import event_inputs
 
 _QUANTILES = np.linspace(0, 1, 11)  # of the events' durations
 
@@ -19,7 +19,10 @@ def probe_magnitudes(data: ModelData, posterior: xr.Dataset) -> np.ndarray:
     draws = thin(posterior, data.basis, data.sites, shape[0] * shape[1])
     inputs = event_inputs(data.design.of_events(events), draws)
     magnitude = MagnitudeModel(draws.scalars, data.basis).given_duration(
-        inputs.size, inputs.latent.population_mean, inputs.baseline, inputs.variance[:, np.newaxis]
+        inputs.log_duration,
+        inputs.latent.population_mean,
+        inputs.baseline,
+        inputs.variance[:, np.newaxis],
     )
     mean, _, _ = magnitude.moments()
     return mean.T.reshape(*shape, len(events))

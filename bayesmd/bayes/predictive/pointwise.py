@@ -1,7 +1,7 @@
 """Each reference's likelihood and predictive draws, for ArviZ's model checks.
 
 Both are for the reference given the event's durations, and given that it has one. The event's
-magnitude is integrated out exactly, and its size as a normal variable.
+magnitude is integrated out exactly, and its log duration as a normal variable.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from bayesmd.bayes.model.design import Design
 from bayesmd.bayes.model.magnitudes import MagnitudeGivenDuration, MagnitudeModel, ReferenceScatter
 from bayesmd.bayes.model.selection import Selection
 from bayesmd.bayes.predictive.draws import Draws
-from bayesmd.bayes.predictive.predictor import event_inputs
+from bayesmd.bayes.predictive.event_inputs import event_inputs
 from bayesmd.core.progress import track
 
 _BLOCK_EVENTS = 50
@@ -33,7 +33,10 @@ def pointwise_groups(
     selection_of: SelectionOf | None,
     seed: int,
 ) -> dict[str, xr.Dataset]:
-    """`draws` holds the whole posterior. `observed` has ``reference`` and its variance by event."""
+    """The groups ``observed_data``, ``log_likelihood`` and ``posterior_predictive``.
+
+    `draws` holds the whole posterior. `observed` has ``reference`` and its variance by event.
+    """
     reference = observed.reference.to_numpy()
     variance = observed.reference_variance.to_numpy()
     rng = np.random.default_rng(seed)
@@ -43,10 +46,12 @@ def pointwise_groups(
         events = slice(first, first + _BLOCK_EVENTS)
         block = design.events_between(events.start, events.stop)
         blocks.append(_block(block, reference[events], variance[events], draws, selection_of, rng))
-    known = ~np.isnan(reference)
-    ids = {"event_id": event_ids[known].to_numpy(str)}
+    has_reference = ~np.isnan(reference)
+    ids = {"event_id": event_ids[has_reference].to_numpy(str)}
     groups = {
-        "observed_data": xr.Dataset({"reference_magnitude": ("event_id", reference[known])}, ids)
+        "observed_data": xr.Dataset(
+            {"reference_magnitude": ("event_id", reference[has_reference])}, ids
+        )
     }
     coords = {name: posterior[name].to_numpy() for name in ("chain", "draw")} | ids
     for name, values in zip(
@@ -66,33 +71,39 @@ def _block(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The log likelihood and the predictive draws, each by referenced event and draw."""
-    sizes = event_inputs(design, draws)
+    inputs = event_inputs(design, draws)
     model = MagnitudeModel(draws.scalars, draws.basis)
-    known = ~np.isnan(reference)
+    has_reference = ~np.isnan(reference)
     pick = model["pick_scatter"]
-    size_variance = sizes.variance[known, None] * (pick / pick.mean()) ** 2
-    given_duration = model.given_duration(
-        sizes.size[known], sizes.latent.population_mean[known], sizes.baseline[known], size_variance
+    from_picks = inputs.variance[has_reference, None] * (pick / pick.mean()) ** 2
+    magnitude = model.given_duration(
+        inputs.log_duration[has_reference],
+        inputs.latent.population_mean[has_reference],
+        inputs.baseline[has_reference],
+        from_picks,
     )
-    columns = draws.basis.population.scatter_columns(design.read_duration, design.n_stations)
-    scatter = model.reference_error(variance[known, None], columns[:, known, None])
-    log_likelihood = scatter.log_density(given_duration, reference[known, None])
+    columns = draws.basis.scatter_columns(design.read_duration, design.n_stations)
+    scatter = model.reference_error(variance[has_reference, None], columns[:, has_reference, None])
+    log_likelihood = scatter.log_density(magnitude, reference[has_reference, None])
     if selection_of is None:
-        return np.stack([log_likelihood, scatter.draws(given_duration, rng)])
-    selection = selection_of(model, design, np.flatnonzero(known))
-    log_likelihood += selection.log_selection(reference[known, None])
-    log_likelihood -= selection.log_mean_selection(given_duration, scatter)
-    return np.stack([log_likelihood, _selected_draws(given_duration, scatter, selection, rng)])
+        return np.stack([log_likelihood, scatter.draws(magnitude, rng)])
+    selection = selection_of(model, design, np.flatnonzero(has_reference))
+    log_likelihood += selection.log_selection(reference[has_reference, None])
+    log_likelihood -= selection.log_mean_selection(magnitude, scatter)
+    return np.stack([log_likelihood, _selected_draws(magnitude, scatter, selection, rng)])
 
 
 def _selected_draws(
-    given_duration: MagnitudeGivenDuration,
+    magnitude: MagnitudeGivenDuration,
     scatter: ReferenceScatter,
     selection: Selection,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """By rejection. Where that keeps failing, the largest draw is the likeliest to be selected."""
-    shape = np.shape(given_duration.centre)
+    """References given that the event has one, by rejection sampling.
+
+    Where that keeps failing, the largest draw is taken, as the likeliest to be selected.
+    """
+    shape = np.shape(magnitude.centre)
 
     def at(values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, shape)[pending]
@@ -101,10 +112,10 @@ def _selected_draws(
     pending = np.ones(shape, bool)
     for _ in range(_MOST_REDRAWS):
         own = MagnitudeGivenDuration(
-            at(given_duration.centre),
-            at(given_duration.detection_margin),
-            at(given_duration.noise_variance),
-            at(given_duration.detection_variance),
+            at(magnitude.centre),
+            at(magnitude.detection_margin),
+            at(magnitude.noise_variance),
+            at(magnitude.detection_variance),
         )
         drawn = ReferenceScatter._make(map(at, scatter)).draws(own, rng)
         selected = at(selection.offset) + at(selection.slope) * drawn > rng.normal(size=len(drawn))

@@ -36,11 +36,11 @@ class Prediction:
 
 
 class Predictor(Protocol):
-    def predict(self, design: Design, request: Request) -> Prediction: ...
+    def predict(self, design: Design, request: Request) -> Prediction:
+        """All that the catalogue needs of these events."""
 
-    def curve(self, size: np.ndarray, known: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    def curve(self, log_duration: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """M_D by event and draw, for events that were read like the calibration's.
 
-        `size` is by event and draw, `known` a constant and the event terms' columns, and `pooled`
-        the pooled terms' sum by draw.
+        `log_duration` is by event and draw. `columns` holds a constant and the event terms.
         """

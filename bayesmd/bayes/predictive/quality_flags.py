@@ -7,7 +7,7 @@ from bayesmd.bayes.model.design import Design
 from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.periods import Steps
 from bayesmd.bayes.model.sites import UNSEEN
-from bayesmd.bayes.predictive.doubts import is_untied
+from bayesmd.bayes.predictive.event_inputs import is_untied
 from bayesmd.core.errors import listed, warn
 from bayesmd.scale.estimate import any_by_event
 
@@ -15,6 +15,7 @@ _CLEARLY_BEYOND_SDS = 0.25
 
 
 def quality_flags(readings: EventReadings, design: Design, basis: Basis) -> dict[str, np.ndarray]:
+    """For each flag, which events get it. It warns of new stations and of unknown levels."""
     rows = readings.rows
     event = design.event
     unseen = design.site == UNSEEN

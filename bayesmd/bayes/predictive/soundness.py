@@ -1,6 +1,6 @@
 """Whether a scale's magnitudes make sense. A sampler can converge on an answer that is wrong.
 
-The yardstick is plain least squares on the same references. It is crude, so only a large
+So they are set beside plain least squares on the same references. That is crude, so only a large
 difference is a fault.
 """
 
@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.plain_regression import PlainRegression
+from bayesmd.bayes.model.terms.base import with_constant
 from bayesmd.bayes.model.zones import AXES
 from bayesmd.core.definitions import Definition
+from bayesmd.core.ridge import ridge_regression
 from bayesmd.tables.times import date_text
 
 _SENSIBLE_SLOPES = 0.2, 15.0
@@ -39,6 +40,8 @@ _HALVES = {
 
 
 class Checks(Definition):
+    """What the check found. It is stored in ``scale.nc``."""
+
     faults: list[str] = []
     full_model_faults: list[str] = []  # if there are any, this scale is a simpler model
 
@@ -59,7 +62,7 @@ class Checks(Definition):
 
 
 class GroupLevel(NamedTuple):
-    """Of a group of events without a reference."""
+    """The mean M_D of some events without a reference, and the range that it should lie in."""
 
     where: str
     n_events: int
@@ -69,6 +72,7 @@ class GroupLevel(NamedTuple):
 
     @property
     def miss(self) -> float:
+        """How far `md` lies outside that range."""
         return max(self.lowest - self.md, self.md - self.highest, 0)
 
     def __str__(self) -> str:
@@ -80,7 +84,10 @@ class GroupLevel(NamedTuple):
 
 @dataclass(frozen=True)
 class LeastSquaresCheck:
-    """By event. Leave out those whose durations are all cut off."""
+    """Sets magnitudes beside least squares.
+
+    The arrays are by event. Leave out those whose durations are all cut off.
+    """
 
     log_duration: np.ndarray  # corrected for the stations
     covariates: np.ndarray  # standardised, and held within those of the referenced events
@@ -96,60 +103,65 @@ class LeastSquaresCheck:
     def plain(self) -> PlainRegression:
         return PlainRegression.fit(self.log_duration, self.covariates, self.reference)
 
-    def faults(self, md: np.ndarray, slope: float, term_sizes: dict[str, float]) -> list[str]:
-        """In words. `term_sizes` holds what each term adds to an event, as an RMS."""
+    def faults(self, md: np.ndarray, slope: float, term_rms: dict[str, float]) -> list[str]:
+        """Each fault in words. `term_rms` holds what each pooled term adds to an event."""
         found = []
-        if not _SENSIBLE_SLOPES[0] < slope < _SENSIBLE_SLOPES[1]:
+        flattest, steepest = _SENSIBLE_SLOPES
+        if not flattest < slope < steepest:
             found.append(
-                f"M_D changes by {slope:.3g} for ten times the duration, and not by 1 to 4"
+                f"M_D changes by {slope:.3g} for ten times the duration, and not by "
+                f"{flattest:g} to {steepest:g}"
             )
         if self.referenced.sum() < _FEWEST_REFERENCES:
             return found
         reference = self.reference[self.referenced]
         # After a straight line, since a correct M_D is low for events chosen by their reference.
         line = with_constant(md[self.referenced])
-        scatter = np.std(reference - line @ np.linalg.lstsq(line, reference)[0])
+        scatter = np.std(reference - line @ ridge_regression(line, reference).coefficients)
         if not scatter < _MOST_SCATTER_RATIO * self.plain.scatter + _SCATTER_ALLOWANCE:
             found.append(
                 f"it misses its own references by {scatter:.2f}, and least squares by only "
                 f"{self.plain.scatter:.2f}"
             )
         found += [
-            f"its {name} term moves events by {size:.1f}, which is more than the references vary"
-            for name, size in term_sizes.items()
-            if size > max(reference.std(), _LEAST_LARGE_TERM)
+            f"its {name} term moves events by {rms:.1f}, which is more than the references vary"
+            for name, rms in term_rms.items()
+            if rms > max(reference.std(), _LEAST_LARGE_TERM)
         ]
         worst = max(self.levels(md), key=lambda level: level.miss, default=None)
-        return found + ([str(worst)] if worst and worst.miss else [])
+        if worst and worst.miss:
+            found.append(str(worst))
+        return found
 
     def levels(self, md: np.ndarray) -> list[GroupLevel]:
-        """For each period and part of the region that has enough events without a reference."""
+        """One for each period and part of the region with enough unreferenced events."""
         if self.referenced.sum() < _FEWEST_REFERENCES:
             return []
         plain = self.plain
         reference = self.reference[self.referenced]
         steepening = reference.var() / max(plain.md[self.referenced].var(), 1e-9)
-        steepest = max(
-            min(steepening, _MOST_STEEPENING) * plain.slope, _STEEPEST_BELOW_AN_EDGE * self.has_edge
-        )
+        steepest = max(min(steepening, _MOST_STEEPENING) * plain.slope, 0)
+        if self.has_edge:
+            steepest = max(steepest, _STEEPEST_BELOW_AN_EDGE)
         longer = self.log_duration - self.log_duration[self.referenced].mean()
         found = []
         for where, members in self._groups():
             lacking = members & ~self.referenced & ~np.isnan(md)
-            known = members & self.referenced
+            with_reference = members & self.referenced
             if lacking.sum() < _FEWEST_IN_GROUP:
                 continue
             middle = plain.md[lacking].mean()
-            misses = (self.reference - plain.md)[known]
+            residuals = (self.reference - plain.md)[with_reference]
             ends = [middle, middle + (steepest - plain.slope) * longer[lacking].mean()]
-            if len(misses):  # the group's own references may show that it differs
-                ends += [end + misses.mean() for end in ends]
+            if len(residuals):  # the group's own references may show that it differs
+                ends += [end + residuals.mean() for end in ends]
             allowance = _LEVEL_ALLOWANCE + 2 * plain.error_of_mean(lacking)
             limits = min(ends) - allowance, max(ends) + allowance
             found.append(GroupLevel(where, int(lacking.sum()), md[lacking].mean(), *limits))
         return found
 
     def _groups(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Each group's name and members: all events, the periods, and the halves of each axis."""
         yield "in the whole catalogue", np.ones(len(self.reference), bool)
         for axis, values in zip(AXES, self.origins.T, strict=True):
             if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):

@@ -11,12 +11,13 @@ import xarray as xr
 
 from bayesmd.bayes.kernel import layout
 from bayesmd.bayes.kernel.layout import Arrays, Span
-from bayesmd.bayes.model.data import POPULATION_MEAN_SD, POPULATION_TREND_SD, ModelData
+from bayesmd.bayes.model.data import ModelData
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
 from bayesmd.bayes.model.plain_regression import PlainRegression
 from bayesmd.bayes.model.preset import Above, Share
 from bayesmd.bayes.sampler.effect_blocks import effect_blocks
 from bayesmd.bayes.sampler.records import event_records, reading_records
+from bayesmd.core.ridge import ridge_regression
 from bayesmd.scale.training import FEWEST_EVENTS
 
 _LEAST_FIRST_SLOPE = 0.5
@@ -33,6 +34,8 @@ class _Prior(NamedTuple):
 
 
 class Coordinates:
+    """Where each parameter lies in a position, and the arrays that the kernel reads."""
+
     def __init__(self, data: ModelData) -> None:
         self.data = data
         self.plain = PlainRegression.fit(
@@ -42,35 +45,38 @@ class Coordinates:
         priors = self._priors()
         lengths = {name: len(found) for name, found in priors.items()}
         lengths |= {block.name: len(block.information) for block in self.blocks}
-        stops = np.cumsum(list(lengths.values())).tolist()
-        self.spans = {
-            x: Span(stop - lengths[x], stop) for x, stop in zip(lengths, stops, strict=True)
-        }
+        self.spans: dict[str, Span] = {}
+        start = 0
+        for name, length in lengths.items():
+            self.spans[name] = Span(start, start + length)
+            start += length
         self.arrays = self._arrays(
             np.array([tuple(x) for found in priors.values() for x in found], layout.PRIOR)
         )
         self.size = self.arrays.n_parameters + data.design.n_events
 
     def place(self, name: str) -> slice:
+        """The places of a parameter's coordinates, which are also those of its values."""
         return slice(*self.spans[name])
 
     def _priors(self) -> dict[str, list[_Prior]]:
+        """The priors of the shared parameters, in their order. One that the model lacks is zero."""
         data = self.data
-        priors = self.data.preset.priors
+        priors = data.preset.priors
         names = [*layout.SCALAR_NAMES, *(block.spread for block in self.blocks)]
         found = {name: [_Prior()] for name in names}
-        found["bend"] = [_Prior(priors.bend_mean * bool(data.bend_sd), data.bend_sd)]
+        if data.bend_sd:
+            found["bend"] = [_Prior(priors.bend_mean, data.bend_sd)]
         for name, prior in data.positive_priors.items():
             kind = layout.SHARE if isinstance(prior, Share) else layout.POSITIVE
-            found[name] = [
-                _Prior(*prior.parameters, kind, prior.least if isinstance(prior, Above) else 0)
-            ]
+            least = prior.least if isinstance(prior, Above) else 0.0
+            found[name] = [_Prior(*prior.parameters, kind, least)]
         n_terms = len(data.basis.event_terms)
         return found | {
             "reading": [_Prior(0, sd) for term in data.basis.reading_terms for sd in term.prior_sd],
             "population": [
-                _Prior(0, POPULATION_MEAN_SD),
-                *[_Prior(0, POPULATION_TREND_SD)] * n_terms,
+                _Prior(0, priors.population_mean_sd),
+                *[_Prior(0, priors.population_trend_sd)] * n_terms,
             ],
             "regression": [
                 _Prior(priors.intercept.mean, priors.intercept.sd),
@@ -89,18 +95,7 @@ class Coordinates:
         for term, columns in data.pooled_blocks:
             pooled_places[columns] = np.arange(*spans[f"{term.name}_effect"])
             implied[:, pooled_places[columns]] = term.implied
-        axes = [np.ravel([] if block.axes is None else block.axes) for block in self.blocks]
-        axes_starts = np.cumsum([0, *map(len, axes)])[:-1]
-        blocks = [
-            (
-                *spans[x.name],
-                spans[x.spread].start,
-                layout.NO_AXES if x.axes is None else start,
-                x.is_of_magnitude,
-            )
-            for x, start in zip(self.blocks, axes_starts, strict=True)
-        ]
-        factors = np.column_stack([design.reading_columns, -np.nan_to_num(design.level)])
+        blocks, axes = self._block_records()
         of_picks = self.plain.slope**2 / design.total(data.rough.precision)
         typical = data.referenced if len(data.referenced) else data.unreferenced
         other_variance = (data.reference_variance + of_picks)[typical]
@@ -112,11 +107,11 @@ class Coordinates:
             station_scatter=spans["station_scatter"],
             n_parameters=n_parameters,
             priors=priors,
-            blocks=np.array(blocks, layout.BLOCK),
+            blocks=blocks,
             information=np.concatenate(
                 [np.zeros(len(priors)), *(x.information for x in self.blocks)]
             ),
-            axes=np.concatenate(axes),
+            axes=axes,
             bend_low=basis.bend_limits[0],
             bend_high=basis.bend_limits[1],
             other_variance=float(np.median(other_variance)),
@@ -126,11 +121,11 @@ class Coordinates:
             readings=reading_records(data),
             offset=design.log_duration - basis.log_duration - data.expected_terms[design.site],
             # One memory layout, so that the kernel compiles once.
-            reading_columns=np.ascontiguousarray(factors.T),
+            reading_columns=np.ascontiguousarray(design.reading_factors.T),
             bounds=np.flatnonzero(design.bound),
             events=event_records(data),
             period_step=data.period_step,
-            population_columns=np.ascontiguousarray(data.population_columns.T),
+            population_columns=np.ascontiguousarray(design.population_columns.T),
             regression_columns=np.ascontiguousarray(data.regression_columns.T),
             pooled_starts=design.pooled.indptr.astype(np.uint32),
             pooled_places=pooled_places[design.pooled.indices],
@@ -138,22 +133,37 @@ class Coordinates:
             implied=implied,
         )
 
+    def _block_records(self) -> tuple[np.ndarray, np.ndarray]:
+        """A `layout.BLOCK` for each block of effects, and their axes one after another."""
+        records = np.zeros(len(self.blocks), layout.BLOCK)
+        axes = np.zeros(0)
+        for record, block in zip(records, self.blocks, strict=True):
+            record["start"], record["stop"] = self.spans[block.name]
+            record["spread"] = self.spans[block.spread].start
+            record["is_of_magnitude"] = block.is_of_magnitude
+            record["axes"] = layout.NO_AXES
+            if block.axes is not None:
+                record["axes"] = len(axes)
+                axes = np.append(axes, block.axes)
+        return records, axes
+
     def first_guess(self) -> np.ndarray:
         """A position from the rough fit and from least squares."""
         data = self.data
         plain = self.plain
-        rough = self.data.rough
-        known = data.population_columns
-        log_duration = rough.log_duration - data.period_step
-        ridge = np.diag([0, *[1] * (known.shape[1] - 1)])
-        population = np.linalg.solve(known.T @ known + ridge, log_duration @ known)
+        rough = data.rough
+        population = ridge_regression(
+            data.design.population_columns,
+            rough.log_duration - data.period_step,
+            penalty=[0] + [1] * len(data.basis.event_terms),
+        ).coefficients
         guesses: dict[str, Any] = {
             "pick_scatter": rough.pick_scatter,
             "slope": max(plain.slope, _LEAST_FIRST_SLOPE),
             "magnitude_scatter": max(plain.scatter, _LEAST_FIRST_SCATTER),
             "reading": rough.reading_effect,
             "population": population,
-            "regression": plain.coefficients[1:],
+            "regression": plain.effects,
         }
         if len(data.referenced) < FEWEST_EVENTS:  # the priors know better
             guesses = {x: guesses[x] for x in ("pick_scatter", "reading", "population")}
@@ -163,7 +173,8 @@ class Coordinates:
             linear = np.log(guess) if (prior["kind"] == layout.POSITIVE).any() else guess
             position[self.place(name)] = (linear - prior["centre"]) / prior["scale"]
         effects = {"station_term": rough.station_term - data.expected_terms}
-        effects |= {"station_scatter": rough.scatter_excess} if data.has_station_scatter else {}
+        if data.has_station_scatter:
+            effects["station_scatter"] = rough.scatter_excess
         for block in self.blocks:
             if block.name in effects:
                 spread = data.positive_priors[block.spread].median
@@ -173,7 +184,7 @@ class Coordinates:
     def named(self, values: np.ndarray) -> xr.Dataset:
         """The posterior, from the kernel's parameters by chain and draw."""
         data = self.data
-        basis = self.data.basis
+        basis = data.basis
         found = {name: values[..., self.place(name)] for name in self.spans}
         scalars = {name: found[name][..., 0] for name in [*data.positive_priors, "bend"]}
         scalars["magnitude_excess_dof"] = MagnitudeModel(scalars, basis).excess_dof(

@@ -1,4 +1,4 @@
-"""The kernel for one calibration: its mode, and a frame in which it is nearly round.
+"""The kernel for one calibration: its mode, and a preconditioner that makes it nearly round.
 
 Samplers learn a scale for each coordinate, but no correlations. Which parameters trade off against
 each other depends on the network, so it is read from the curvature at the mode.
@@ -24,15 +24,15 @@ from bayesmd.bayes.sampler.coordinates import Coordinates
 from bayesmd.bayes.sampler.records import event_records
 from bayesmd.core.progress import track
 
-_STEP = 1e-5
+_DIFFERENCE_STEP = 1e-5
 _MOST_ROUNDS = 6
 _ITERATIONS_PER_ROUND = 40
 _SETTLED_GAIN = 0.5  # in log density, over a round
-# The frame's matrix may have this many entries for each reading, which keeps its cost small.
-_FRAME_ENTRIES_PER_READING = 20
+# The preconditioner's matrix may have this many entries for each reading, so it stays cheap.
+_DENSE_ENTRIES_PER_READING = 20
 _EVENT_CURVATURES = 0.02, 100.0
 _LEAST_PRECISION = 0.5  # priors are standard normal, and no posterior is much wider
-_OF_ERRORS = (
+_ERROR_PARAMETERS = (
     "pick_scatter",
     "magnitude_scatter",
     "tail_share",
@@ -54,6 +54,8 @@ def _compiled(*types: Any) -> Any:
 
 
 class Posterior:
+    """Call it for the log density and its gradient."""
+
     def __init__(self, data: ModelData) -> None:
         self.data = data
         self.coordinates = Coordinates(data)
@@ -61,16 +63,16 @@ class Posterior:
         self.size = self.coordinates.size
         self.n_shared = len(self.arrays.priors)  # the parameters before the random effects
         self.n_threads = cpu_count() if len(data.design.event) >= _READINGS_WORTH_THREADS else 1
-        self._plain = Preconditioner(np.zeros(self.size), np.ones(self.size), np.zeros((0, 0)))
-        self._entry = _compiled(*map(typeof, (self._plain.centre, self._plain, self.arrays)))
+        self._identity = Preconditioner(np.zeros(self.size), np.ones(self.size), np.zeros((0, 0)))
+        self._entry = _compiled(*map(typeof, (self._identity.centre, self._identity, self.arrays)))
 
     def __call__(
         self, point: np.ndarray, preconditioner: Preconditioner | None = None
     ) -> Evaluation:
-        """Without a frame, the point is a position."""
-        return Evaluation(*self._entry(point, preconditioner or self._plain, self.arrays))
+        """The kernel at a point. Without a preconditioner, the point is a position."""
+        return Evaluation(*self._entry(point, preconditioner or self._identity, self.arrays))
 
-    def counting(self, weight: float, zones: list[Zone]) -> Self:
+    def with_selection(self, weight: float, zones: list[Zone]) -> Self:
         """The same coordinates, with another `missing_weight` and other edges."""
         other = copy(self)
         basis = self.data.basis.model_copy(update={"zones": zones})
@@ -79,33 +81,34 @@ class Posterior:
         return other
 
     def parameters(self, points: np.ndarray, preconditioner: Preconditioner) -> np.ndarray:
-        """At points by chain and draw, which need not hold the events' coordinates."""
+        """The parameters at points by chain and draw. The points need not hold the events."""
         return np.apply_along_axis(density.parameters, -1, points, preconditioner, self.arrays)
 
     def mode(self, start: np.ndarray) -> np.ndarray:
-        """But for the stations' scatters, which keep their first guess.
+        """The position of the highest density, but with the stations' scatters as they start.
 
         At the true mode one of those can vanish, with every event lying on that station's reading.
         """
-        found = self._climbed(start, [])
+        found = self._maximised(start, [])
         # Where most events have one reading, the references' scatter can vanish too, with all of
         # it put on absurd outliers. The first guesses of the errors are then a better start.
         spans = self.coordinates.spans
         if found[spans["outlier_factor"].start] > _ABSURD_PRIOR_SDS:
-            return self._climbed(start, [spans[name].start for name in _OF_ERRORS])
+            return self._maximised(start, [spans[name].start for name in _ERROR_PARAMETERS])
         return found
 
-    def _climbed(self, position: np.ndarray, clipped: list[int]) -> np.ndarray:
+    def _maximised(self, position: np.ndarray, fixed: list[int]) -> np.ndarray:
+        """Rounds of `ascend`, each with the curvature found anew. The `fixed` coordinates stay."""
         for _ in range(_MOST_ROUNDS):
             before = self(position).value
-            axes = self._axes(position, clipped=clipped)
-            position = self.climb(position, axes)
+            axes = self._covariance_root(position, fixed=fixed)
+            position = self.ascend(position, axes)
             if self(position).value - before < _SETTLED_GAIN:
                 break
         return position
 
-    def climb(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        """One round of steps toward the mode. The shared parameters move along `axes`."""
+    def ascend(self, start: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """One round of L-BFGS toward the mode. The shared parameters move along `axes`."""
         preconditioner = Preconditioner(start, np.ones(self.size), axes)
         preconditioner.scale[self.coordinates.place("station_scatter")] = 0
 
@@ -122,29 +125,33 @@ class Posterior:
         return preconditioner.position(point)
 
     def preconditioner_at(self, mode: np.ndarray) -> Preconditioner:
-        room = np.sqrt(_FRAME_ENTRIES_PER_READING * len(self.data.design.event))
-        # In a swarm the stations' terms trade off against the path, so they are always turned.
+        """From the curvature at the mode: a full matrix as far as that is cheap."""
+        affordable = np.sqrt(_DENSE_ENTRIES_PER_READING * len(self.data.design.event))
+        # In a swarm the stations' terms trade off against the path, so it always holds them.
         stops = self.arrays.blocks["stop"]
-        least = self.arrays.station_term.stop
+        fewest = self.arrays.station_term.stop
         # Given the parameters, events are independent, so one step serves them all.
         events = np.arange(self.size) >= self.arrays.n_parameters
-        curvature = (self(mode - events).gradient - self(mode + events).gradient) / 2
+        step = np.where(events, 1.0, 0.0)
+        curvature = (self(mode - step).gradient - self(mode + step).gradient) / 2
         scale = np.where(events, np.clip(np.nan_to_num(curvature), *_EVENT_CURVATURES) ** -0.5, 1)
-        return Preconditioner(
-            mode, scale, self._axes(mode, stops[stops <= room].max(initial=least))
-        )
+        n_dense = stops[stops <= affordable].max(initial=fewest)
+        return Preconditioner(mode, scale, self._covariance_root(mode, n_dense))
 
-    def _axes(
-        self, position: np.ndarray, count: int | None = None, clipped: Sequence[int] = ()
+    def _covariance_root(
+        self, position: np.ndarray, count: int | None = None, fixed: Sequence[int] = ()
     ) -> np.ndarray:
-        """The root of the covariance of the first coordinates, which are the shared by default."""
+        """The inverse square root of the curvature in the first `count` coordinates.
+
+        Those are the shared parameters by default. The curvature comes from finite differences.
+        """
         count = count or self.n_shared
         gradient = self(position).gradient
 
         def curvature_along(at: int) -> np.ndarray:
             moved = position.copy()
-            moved[at] += _STEP
-            return (gradient - self(moved).gradient)[:count] / _STEP
+            moved[at] += _DIFFERENCE_STEP
+            return (gradient - self(moved).gradient)[:count] / _DIFFERENCE_STEP
 
         pool = ThreadPoolExecutor(self.n_threads)
         try:
@@ -152,7 +159,7 @@ class Posterior:
         finally:
             pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
         curvature = np.nan_to_num(rows)
-        is_free = ~np.isin(np.arange(count), clipped)
+        is_free = ~np.isin(np.arange(count), fixed)
         both_free = np.outer(is_free, is_free)
         precision, directions = np.linalg.eigh((curvature + curvature.T) / 2 * both_free)
         root = directions / np.sqrt(np.maximum(np.abs(precision), _LEAST_PRECISION)) @ directions.T

@@ -7,6 +7,7 @@ from bayesmd.bayes.model.data import ModelData
 
 
 def _filled(dtype: np.dtype, **columns: np.ndarray) -> np.ndarray:
+    """A structured array with these fields."""
     records = np.zeros(len(next(iter(columns.values()))), dtype)
     for name in dtype.names or ():
         records[name] = columns[name]
@@ -14,6 +15,7 @@ def _filled(dtype: np.dtype, **columns: np.ndarray) -> np.ndarray:
 
 
 def reading_records(data: ModelData) -> np.ndarray:
+    """A `layout.READING` for each reading."""
     design = data.design
     return _filled(
         READING,
@@ -27,19 +29,20 @@ def reading_records(data: ModelData) -> np.ndarray:
 
 
 def event_records(data: ModelData) -> np.ndarray:
+    """A `layout.EVENT` for each event."""
     design = data.design
     rough = data.rough
     edges = data.edges
     per_pick = design.total(data.reading_share**2 / design.weight)
     own_variance = design.total(data.reading_share**2 * design.own_variance)
     # Stray picks and lower bounds say less than their variances suggest.
-    worth = design.total(rough.precision) * (rough.pick_scatter**2 * per_pick + own_variance)
-    worth = np.minimum(worth, 1)
+    efficiency = design.total(rough.precision) * (rough.pick_scatter**2 * per_pick + own_variance)
+    efficiency = np.minimum(efficiency, 1)
     one_station, large = data.scatter_columns
     return _filled(
         EVENT,
-        per_pick=per_pick / worth,
-        own_variance=own_variance / worth,
+        per_pick=per_pick / efficiency,
+        own_variance=own_variance / efficiency,
         rough_term=data.site_mix @ (rough.station_term - data.expected_terms),
         reference=data.reference,
         stated_variance=data.reference_variance,

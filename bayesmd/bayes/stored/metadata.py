@@ -1,6 +1,6 @@
 """What ``scale.nc`` holds about a Bayesian calibration, apart from its arrays."""
 
-from bayesmd.bayes.model.design import Basis
+from bayesmd.bayes.model.basis import Basis
 from bayesmd.bayes.model.preset import Preset
 from bayesmd.bayes.model.reference_coverage import ReferenceCoverage
 from bayesmd.bayes.predictive.magnitude import ExtrapolationSettings
@@ -12,6 +12,8 @@ from bayesmd.scale.estimate import Ranges
 
 
 class ScaleMetadata(Definition):
+    """Its fields are stored by name, so a new one needs a default or a step in `upgrade`."""
+
     name: str
     preset: Preset
     basis: Basis

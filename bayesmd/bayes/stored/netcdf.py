@@ -8,12 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from bayesmd.bayes.stored.metadata import ScaleMetadata
-from bayesmd.bayes.stored.version1.definition import upgraded_definition
+from bayesmd.bayes.stored.upgrade import upgraded_definition
 
 _KEPT_BITS = 6
 
 
 class StoredScale(NamedTuple):
+    """All that the file holds."""
+
     metadata: ScaleMetadata
     tree: xr.DataTree  # the posterior, the sampler's statistics, and the closest formula
     sites: pd.DataFrame
@@ -21,7 +23,10 @@ class StoredScale(NamedTuple):
 
 
 def as_stored(posterior: xr.Dataset) -> xr.Dataset:
-    """Random effects can number thousands. Rounded to a hundredth of their SD, they compress."""
+    """The posterior, with its vectors rounded to about a hundredth of their SD.
+
+    Random effects can number thousands, and then compress well.
+    """
 
     def rounded(draws: xr.DataArray) -> xr.DataArray:
         unit = 2.0 ** (np.floor(np.log2(draws.std(["chain", "draw"]) + 1e-12)) - _KEPT_BITS)
@@ -31,6 +36,7 @@ def as_stored(posterior: xr.Dataset) -> xr.Dataset:
 
 
 def to_tree(scale: StoredScale) -> xr.DataTree:
+    """The scale as netCDF groups. The metadata are JSON, in the attribute ``definition``."""
     metadata = scale.metadata
     tree = scale.tree.copy()
     constants = xr.Dataset()
@@ -51,13 +57,13 @@ def to_tree(scale: StoredScale) -> xr.DataTree:
 
 
 def from_tree(tree: xr.DataTree, name: str) -> StoredScale:
+    """The inverse of `to_tree`, for any format version."""
     constants = tree["constant_data"].to_dataset()
     sites, events = (
         constants.drop_dims(other).to_dataframe().rename(columns=lambda x: x.partition(".")[2])
         for other in ("event_id", "site")
     )
-    definition = json.loads(tree.attrs["definition"])
-    if tree.attrs["bayesmd_format_version"] == 1:
-        definition = upgraded_definition(definition, sites)
+    version = int(tree.attrs["bayesmd_format_version"])
+    definition = upgraded_definition(json.loads(tree.attrs["definition"]), version, sites)
     metadata = ScaleMetadata.model_validate(definition | {"name": name})
     return StoredScale(metadata, tree, sites, events)

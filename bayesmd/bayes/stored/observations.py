@@ -16,11 +16,15 @@ _MOST_EVENTS = 2000  # each gets a log likelihood for every draw
 
 
 def evenly_chosen(events: np.ndarray, most: int) -> np.ndarray:
+    """At most so many of these events, evenly spaced."""
     return events[np.linspace(0, len(events) - 1, min(most, len(events))).round().astype(int)]
 
 
 def observations_dataset(data: ModelData) -> xr.Dataset:
-    """Of the events that have a reference. Format version 2 holds all events, and no `number`."""
+    """The design of the events that have a reference.
+
+    A file of format version 2 holds all events, and no ``number``.
+    """
     events = evenly_chosen(data.referenced, _MOST_EVENTS)
     design = data.design.of_events(events)
     pooled = design.pooled.tocoo()
@@ -38,6 +42,8 @@ def observations_dataset(data: ModelData) -> xr.Dataset:
 
 
 def stored_design(dataset: xr.Dataset) -> Design:
+    """The inverse of `observations_dataset`."""
+
     def array(name: str, *empty_shape: int) -> np.ndarray:
         return dataset[name].to_numpy() if name in dataset else np.zeros(empty_shape, int)
 

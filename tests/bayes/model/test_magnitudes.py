@@ -10,16 +10,18 @@ import pytest
 from scipy import special, stats
 
 from bayesmd.bayes.kernel.population import population
+from bayesmd.bayes.model.constants import CONSTANTS
+from bayesmd.bayes.model.curve import Curve
 from bayesmd.bayes.model.magnitudes import (
-    STRAY_SHARE,
-    STRAY_WIDTH,
+    CONTAMINATION_SHARE,
+    CONTAMINATION_WIDTH,
     MagnitudeModel,
     ReferenceScatter,
 )
 from bayesmd.bayes.model.normal import log_phi2
-from bayesmd.bayes.model.picks import PICK_DOF, log_survival
+from bayesmd.bayes.model.picks import log_survival
 
-BASIS = SimpleNamespace(bend_limits=(-1, 1))
+BASIS = SimpleNamespace(curve=Curve((-1, 1), 0.2), constants=CONSTANTS)
 MAGNITUDES = np.linspace(-15, 20, 35001)
 
 
@@ -57,9 +59,13 @@ def test_moments(case):
 
 def test_the_density_of_a_log_duration(case):
     model, width = case.model, case.given_duration.width
-    stray = stats.t.pdf(case.log_duration, PICK_DOF, scale=STRAY_WIDTH * 0.2)
+    stray = stats.t.pdf(
+        case.log_duration, CONSTANTS.population_dof, scale=CONTAMINATION_WIDTH * 0.2
+    )
     found = population(case.log_duration, model.line_slope, model.tail_scale, width, 0.2).density
-    assert found == pytest.approx((1 - STRAY_SHARE) * case.density + STRAY_SHARE * stray, rel=1e-6)
+    assert found == pytest.approx(
+        (1 - CONTAMINATION_SHARE) * case.density + CONTAMINATION_SHARE * stray, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("reference", [-3.0, 2.9, 9.0])
@@ -87,9 +93,10 @@ def test_the_bivariate_normal_everywhere():
             assert log_phi2(first, second, correlation) == pytest.approx(expected, abs=1e-4)
 
 
-def test_the_chance_that_a_pick_is_longer():
+@pytest.mark.parametrize("dof", [2, 4, 10])
+def test_the_chance_that_a_pick_is_longer(dof):
     z = np.array([-1e7, -30, -1, 0, 2, 30, 1e4, 1e7])
-    np.testing.assert_allclose(log_survival(z), stats.t.logsf(z, PICK_DOF), atol=1e-9)
+    np.testing.assert_allclose(log_survival(z, dof), stats.t.logsf(z, dof), atol=1e-9)
 
 
 def test_draws(case):

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import bayesmd
-from bayesmd.bayes.model.basis import with_constant
 from bayesmd.bayes.model.design import build_design
 from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.magnitudes import MagnitudeModel
+from bayesmd.bayes.model.terms.base import with_constant
 from bayesmd.formats.read import load_readings
 
 
@@ -73,7 +73,7 @@ def test_the_shortcut_agrees_with_integrating_every_draw(scale, rows):
     sizes = np.array(
         [size[(below < rng.uniform(size=mass.shape[1])).sum(axis=0), 0] for _ in range(100)]
     )
-    columns = basis.population.scatter_columns(design.read_duration, design.n_stations)
+    columns = basis.scatter_columns(design.read_duration, design.n_stations)
     scatter = model.reference_error(scale.metadata.reference_sd**2, columns)
     md = scatter.draws(model.given_duration(sizes, mean, known @ draws.regression), rng)
     found, (lower, upper) = one(rows, scale), np.quantile(md, [0.05, 0.95])

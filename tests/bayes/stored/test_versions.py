@@ -129,3 +129,24 @@ def test_a_later_scale_gives_the_catalogue_that_it_gave(version, said):
     flags[has_reference] = flags.str.replace("below_references;", "")
     assert found["flags"].tolist() == flags.tolist()
     assert said in str(scale)
+
+
+def test_a_version_4_scale_gives_the_catalogue_that_it_gave():
+    folder = STORED.with_name("v4")
+    expected = pd.read_csv(folder / "catalogue.csv", dtype={"scale_id": str})
+    found = bayesmd.predict(
+        folder / "readings.csv", folder / "scale.nc", use_references=True, above=3
+    )
+    numbers = expected.select_dtypes("number")
+    np.testing.assert_allclose(found[numbers.columns], numbers, atol=2e-4)
+    assert found["flags"].tolist() == expected["flags"].tolist()
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_older_scale_that_is_saved_again_gives_the_same_catalogue(version, tmp_path):
+    folder = STORED.with_name(f"v{version}")
+    bayesmd.load_scale(folder / "scale.nc").save(tmp_path / "scale.nc")
+    first, second = (
+        bayesmd.predict(folder / "readings.csv", x / "scale.nc") for x in (folder, tmp_path)
+    )
+    pd.testing.assert_frame_equal(first, second)

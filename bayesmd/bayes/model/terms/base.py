@@ -1,25 +1,46 @@
 """A term is a block of columns, and a prior on their coefficients.
 
 The PyMC definition, the compiled density and the prediction know only the three families below.
-A new term subclasses one of them, in a file of its own in this package.
+A new term subclasses one of them, in a file of its own in this package. Code outside the package
+never asks for a term's class: it asks the term, and each question has a default answer here.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Any, ClassVar, Self
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from bayesmd.bayes.model.event_readings import EventReadings
 from bayesmd.bayes.model.preset import LogNormal, Preset
 from bayesmd.core.definitions import Definition
+from bayesmd.core.ridge import solve_normal_equations
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 TERM_CLASSES: dict[str, type["Term"]] = {}
 
+_STORED_DECIMALS = 7
+
+
+def side_by_side(blocks: list[np.ndarray], n_rows: int) -> np.ndarray:
+    """These columns as one matrix, which may have none."""
+    return np.column_stack([np.zeros((n_rows, 0)), *blocks])
+
+
+def with_constant(columns: np.ndarray) -> np.ndarray:
+    """These columns, after one of ones."""
+    return np.column_stack([np.ones(len(columns)), columns])
+
 
 class Term(Definition):
-    """Its fields hold what the calibration fixed, and are stored in ``scale.nc``."""
+    """Its fields hold what the calibration fixed, and are stored in ``scale.nc``.
+
+    A number that its columns depend on must be a field too, so that an old scale keeps its own.
+    """
 
     # The key under [terms] in a preset that turns it on. Empty if `learn` alone decides.
     switch: ClassVar[str] = ""
@@ -36,19 +57,32 @@ class Term(Definition):
     def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:
         """Yield the term, unless the calibration's readings cannot inform it."""
 
+    @classmethod
+    def among(cls, terms: Iterable["Term"]) -> list[Self]:
+        """Those of the terms that belong to this class or family, in their order."""
+        return [term for term in terms if isinstance(term, cls)]
+
+    def effect_in(self, posterior: "xr.Dataset") -> "xr.DataArray":
+        """Its coefficients, by chain, draw and label."""
+        return posterior[f"{self.name}_effect"]
+
     def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
-        """By event, any reasons to doubt a prediction."""
+        """By event, any reasons to doubt a prediction. Register each in `tables.flags`."""
         return {}
 
     def describe(self, effect: np.ndarray) -> str:
-        """For the scale's summary, from the draws of its coefficients. Empty to be left out."""
+        """Text for the scale's summary, or none. `effect` is by label and draw."""
         return ""
+
+    def over_time(self, effect: np.ndarray) -> pd.Series | None:
+        """Its mean effect on magnitude at even times, if it changes with time."""
+        return None
 
 
 class ReadingTerm(Term):
     """Lengthens or shortens single readings. Its prior has a fixed scale."""
 
-    prior_sd: list[float]  # in log10 duration
+    prior_sd: list[float]  # by label, in log10 duration
 
     @abstractmethod
     def columns(self, readings: EventReadings) -> np.ndarray:
@@ -62,6 +96,9 @@ class EventTerm(Term):
     at a given duration.
     """
 
+    # Whether distance and depth alone give its value, so that a formula can have it too.
+    is_of_place: ClassVar[bool] = False
+
     centre: float
     scale: float
     # Of its column. Its effect on durations grows no further than the calibration's events, and
@@ -74,16 +111,23 @@ class EventTerm(Term):
         """By event; NaN where it is not known."""
 
     @classmethod
-    def standardised(cls, name: str, readings: EventReadings, least_scale: float) -> Iterator[Self]:
-        """Scaled by its SD, but never by less: a tight cluster must not allow huge slopes."""
-        raw = cls(name=name, labels=[name], centre=0, scale=1)
+    def standardised(
+        cls, name: str, readings: EventReadings, least_scale: float, **fields: Any
+    ) -> Iterator[Self]:
+        """Yield the term, if most events have a value and they differ.
+
+        It is scaled by its SD, but never by less than `least_scale`: a tight cluster must not
+        allow huge slopes.
+        """
+        raw = cls(name=name, labels=[name], centre=0, scale=1, **fields)
         values = raw.values(readings)[readings.is_fitted]
         known = values[~np.isnan(values)]
         if len(known) > len(values) / 2 and np.ptp(known) > 1e-9:
             scale = max(known.std(), least_scale)
-            yield cls(name=name, labels=[name], centre=known.mean(), scale=scale)
+            yield cls(name=name, labels=[name], centre=known.mean(), scale=scale, **fields)
 
-    def limited_to(self, readings: EventReadings) -> Self:
+    def with_limits(self, readings: EventReadings) -> Self:
+        """The term, with the ranges that it has in the calibration."""
         column = self.column(readings)
         referenced = np.append(column[readings.is_fitted], 0)
         limits = {
@@ -92,8 +136,22 @@ class EventTerm(Term):
         }
         return self.model_copy(update=limits)
 
+    @property
+    def per_log_count(self) -> float:
+        """How its column grows with the natural log of the number of stations."""
+        return 0.0
+
+    def effect_in(self, posterior: "xr.Dataset") -> "xr.DataArray":
+        return posterior["covariate_effect"].sel(covariate=self.labels)
+
     def column(self, readings: EventReadings) -> np.ndarray:
-        return np.clip(self._standardised(readings), *self.limits or (None, None))
+        """By event: its standardised value, clipped to `limits`."""
+        values = self._standardised(readings)
+        return values if self.limits is None else np.clip(values, *self.limits)
+
+    def usual_column(self, places: EventReadings) -> np.ndarray:
+        """The column of events of which only the distance and the depth are given."""
+        return self.column(places) if self.is_of_place else np.zeros(places.n_events)
 
     def beyond(self, readings: EventReadings) -> np.ndarray:
         """By event, with its sign: how far it lies outside `referenced_limits`."""
@@ -105,36 +163,57 @@ class EventTerm(Term):
     def _standardised(self, readings: EventReadings) -> np.ndarray:
         return (self.values(readings) - self.centre) / self.scale
 
-    def usual_column(self, places: EventReadings) -> np.ndarray:
-        """For events of which only the distance and the depth are given."""
-        return self.column(places)
-
 
 class PooledTerm(Term):
-    """Many small effects on magnitude, shrunk toward zero. Its prior has a learned scale."""
+    """Random effects on magnitude: many small ones, whose SD is learned."""
 
-    spread: LogNormal  # the prior of that scale, in magnitude units
-    # Filled in by the calibration.
+    is_by_site: ClassVar[bool] = False  # whether it has one effect for each site
+
+    spread: LogNormal  # the prior of that SD, in magnitude units
+    # `orthogonalised` fills these in.
     usual: list[float] = []  # each column's mean
-    implied: list[list[float]] = []  # its part that a constant and the event terms already give
+    implied: list[list[float]] = []  # its regression on a constant and the event terms
+
+    @abstractmethod
+    def columns(self, readings: EventReadings) -> sparse.csr_array:
+        """Events by labels."""
+
+    def orthogonalised(self, readings: EventReadings, covariates: np.ndarray) -> Self:
+        """The term, carrying only what the intercept and the event terms do not already say.
+
+        `covariates` holds their columns, with zeros for the events that have no reference.
+        """
+        columns = self.columns(readings)
+        penalty = [0] + [1] * (covariates.shape[1] - 1)
+        fit = solve_normal_equations(covariates.T @ covariates, (columns.T @ covariates).T, penalty)
+        learned = {
+            "usual": columns.mean(axis=0).round(_STORED_DECIMALS).tolist(),
+            "implied": fit.coefficients.round(_STORED_DECIMALS).tolist(),
+        }
+        return self.model_copy(update=learned)
 
     @property
     def dimension(self) -> str:
-        return self.name
+        """The name of its labels' dimension in the posterior."""
+        return "site" if self.is_by_site else self.name
 
     @property
     def is_often_unseen(self) -> bool:
         """Whether chance alone leaves many of its effects without a reference."""
         return False
 
-    @abstractmethod
-    def columns(self, readings: EventReadings) -> sparse.csr_array:
-        """Events by labels."""
+    def from_mean(self, effect: np.ndarray) -> np.ndarray:
+        """Draws of its effects, minus their mean over the calibration's events."""
+        return effect - np.array(self.usual) @ effect
 
     def unseen_share(self, readings: EventReadings) -> np.ndarray:
-        """By event: the variance of effects that the calibration never met, over the scale's."""
+        """By event: the variance of effects that the calibration never met, over `spread`'s."""
         return np.zeros(readings.n_events)
 
     def novelty(self, readings: EventReadings) -> np.ndarray:
         """By event, from 0 to 1: whether durations may be read in a way that was never met."""
         return np.zeros(readings.n_events)
+
+    def origins_from(self, columns: sparse.csr_array) -> dict[str, np.ndarray]:
+        """What its columns show of each event's time or place, by the names in `zones.AXES`."""
+        return {}

@@ -11,7 +11,10 @@ from bayesmd.bayes.model.terms.base import EventTerm
 
 
 class Depth(EventTerm):
+    """The depth of the origin, in km."""
+
     switch = "depth"
+    is_of_place = True
 
     @classmethod
     def learn(cls, readings: EventReadings, preset: Preset) -> Iterator[Self]:

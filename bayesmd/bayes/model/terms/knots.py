@@ -22,11 +22,12 @@ def _corners(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _keys(knots: np.ndarray) -> np.ndarray:
+    """One number for each knot, which sorts as its coordinates do."""
     return knots @ 2.0 ** (-24 * np.arange(knots.shape[-1]))
 
 
 def knots_around(points: np.ndarray) -> list[list[int]]:
-    """In order, those that the known points touch."""
+    """The knots that these points touch, in order. Points that are NaN are left out."""
     knots, weights = _corners(points[~np.isnan(points).any(axis=1)])
     return np.unique(knots[weights > 0], axis=0).astype(int).tolist()
 
@@ -40,6 +41,12 @@ def knot_columns(points: np.ndarray, knots: list[list[int]]) -> sparse.csr_array
     found = keys[column] == wanted
     entries = weights[found], (np.nonzero(found)[0], column[found])
     return sparse.csr_array(entries, shape=(len(points), len(keys)))
+
+
+def mean_knot(columns: sparse.csr_array, knots: list[list[int]]) -> np.ndarray:
+    """The inverse of `knot_columns`, roughly: the weighted mean of each row's knots, or NaN."""
+    total = columns.sum(axis=1)[:, np.newaxis]
+    return columns @ np.array(knots) / np.where(total == 0, np.nan, total)
 
 
 def share_left_out(columns: sparse.csr_array) -> np.ndarray:

@@ -9,6 +9,7 @@ _LEAST_CLEAR = 0.05  # magnitude
 
 
 def effects_table(heading: str, labels: list[str], effect: np.ndarray, spec: str) -> str:
+    """The largest effects, with their intervals. `spec` formats a number."""
     lower, upper = np.quantile(effect, [0.05, 0.95], axis=1)
     mean = effect.mean(axis=1)
     rows = [(heading, "estimate", "90% interval")]
@@ -22,17 +23,18 @@ def effects_table(heading: str, labels: list[str], effect: np.ndarray, spec: str
 
 def is_clear(effect: np.ndarray) -> bool:
     """Whether it is anywhere both larger than its error and large enough to matter."""
-    size = np.abs(effect.mean(axis=1))
-    return bool(((size > 2 * effect.std(axis=1)) & (size > _LEAST_CLEAR)).any())
+    absolute = np.abs(effect.mean(axis=1))
+    return bool(((absolute > 2 * effect.std(axis=1)) & (absolute > _LEAST_CLEAR)).any())
 
 
-def curve(values: np.ndarray, first_label: str, last_label: str, height: int = 5) -> str:
+def text_plot(values: np.ndarray, first_label: str, last_label: str, height: int = 5) -> str:
+    """A line plot in characters, with one column for each value."""
     levels = np.linspace(values.max(), values.min(), height)
     row = np.abs(values - levels[:, np.newaxis]).argmin(axis=0)
     lines = [
         f"  {level:+.2f} |{''.join(np.where(row == at, '*', ' '))}".rstrip()
         for at, level in enumerate(levels)
     ]
-    return "\n".join(
-        [*lines, " " * 9 + first_label + last_label.rjust(len(values) - len(first_label))]
-    )
+    indent = " " * len("  +0.00 |")
+    axis = indent + first_label + last_label.rjust(len(values) - len(first_label))
+    return "\n".join([*lines, axis])

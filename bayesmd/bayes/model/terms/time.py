@@ -1,7 +1,7 @@
 """Time: analysts, settings and the reference itself change, by the day and by the month."""
 
-import itertools
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -16,9 +16,10 @@ from bayesmd.bayes.model.terms.knots import (
     MOST_KNOTS,
     knot_columns,
     knots_around,
+    mean_knot,
     share_left_out,
 )
-from bayesmd.bayes.model.terms.text import curve, is_clear
+from bayesmd.bayes.model.terms.text import is_clear, text_plot
 
 _MONTH_DAYS = 30
 _YEAR_DAYS = 365
@@ -29,17 +30,23 @@ _REFERENCES_PER_KNOT = 3
 # Carrying it further made real bulletins worse.
 _FADE_SHARE = 0.25
 _MOST_GROWTH_YEARS = 3
-_GAP_SPACINGS = 2
+_GAP_SPACINGS = 2  # a longer time without references is a gap
 _TEXT_WIDTH = 60
+_SERIES_POINTS = 200
+_NO_DRIFT = "No clear drift in time was found."
 
 
 class Drift(PooledTerm):
+    """Random effects at evenly spaced times, with lines between them: slow ones, or daily."""
+
     switch = "time"
 
     spacing_days: float
     knots: list[list[int]]
     period_days: tuple[float, float]  # since 1970
     is_slow: bool
+    fade_share: float
+    most_growth_years: float
     gaps_days: list[tuple[float, float]] | None = None  # within it; None before format version 3
 
     @classmethod
@@ -47,26 +54,31 @@ class Drift(PooledTerm):
         dated = referenced_days(readings)
         if len(dated) < FEWEST_REFERENCES or not np.ptp(dated):
             return
-        yield cls._spaced("drift", dated, _slow_spacing_days(dated), preset)
+        yield cls._spaced(dated, _slow_spacing_days(dated), preset, is_slow=True)
         # Only days with several references can tell a day's effect from an event's own scatter.
         occupied_days = len(np.unique(np.floor(dated)))
         if len(dated) >= max(_FEWEST_REFERENCES_BY_DAY, _REFERENCES_PER_DAY * occupied_days):
-            yield cls._spaced("daily", dated, 1, preset)
+            yield cls._spaced(dated, 1, preset, is_slow=False)
 
     @classmethod
-    def _spaced(cls, name: str, days: np.ndarray, spacing_days: float, preset: Preset) -> Self:
+    def _spaced(
+        cls, days: np.ndarray, spacing_days: float, preset: Preset, *, is_slow: bool
+    ) -> Self:
+        """The term with knots around these days. The spacing is doubled while they are too many."""
         while len(knots := knots_around(days[:, np.newaxis] / spacing_days)) > MOST_KNOTS:
             spacing_days *= 2
         dates = pd.to_datetime(np.ravel(knots) * spacing_days, unit="D")
         return cls(
-            name=name,
+            name="drift" if is_slow else "daily",
             labels=dates.strftime("%Y-%m-%d").tolist(),
             spread=preset.priors.drift_spread,
             spacing_days=spacing_days,
             knots=knots,
             period_days=(days.min(), days.max()),
-            is_slow=name == "drift",
-            gaps_days=[(a[1], b[0]) for a, b in itertools.pairwise(covered_spans(days))],
+            is_slow=is_slow,
+            fade_share=_FADE_SHARE,
+            most_growth_years=_MOST_GROWTH_YEARS,
+            gaps_days=[(before[1], after[0]) for before, after in pairwise(covered_spans(days))],
         )
 
     @property
@@ -74,6 +86,7 @@ class Drift(PooledTerm):
         return not self.is_slow
 
     def columns_at(self, days: np.ndarray) -> sparse.csr_array:
+        """The columns at these times, in days since 1970."""
         columns = knot_columns(days[:, np.newaxis] / self.spacing_days, self.knots)
         return sparse.csr_array(columns * self._fade(days)[:, np.newaxis])
 
@@ -82,9 +95,11 @@ class Drift(PooledTerm):
 
     def unseen_share(self, readings: EventReadings) -> np.ndarray:
         """The slow drift goes on like a random walk, so its variance grows with each year."""
+        share = share_left_out(self.columns(readings))
+        if not self.is_slow:
+            return share
         years = self._days_outside(readings.days) / _YEAR_DAYS
-        growth = self.is_slow * np.minimum(years, _MOST_GROWTH_YEARS)
-        return share_left_out(self.columns(readings)) + growth
+        return share + np.minimum(years, self.most_growth_years)
 
     def novelty(self, readings: EventReadings) -> np.ndarray:
         return 1 - self._fade(readings.days)
@@ -93,35 +108,45 @@ class Drift(PooledTerm):
         outside = self._days_outside(readings.days)
         flags = {"out_of_range_time": outside > _YEAR_DAYS}
         if self.is_slow and self.gaps_days is not None:
-            flags["beyond_references"] = outside > _FADE_SHARE * self.spacing_days
+            flags["beyond_references"] = outside > self.fade_share * self.spacing_days
         return flags
 
     def curve(self, effect: np.ndarray, count: int) -> tuple[pd.DatetimeIndex, np.ndarray]:
         """Times across the period, and draws of the drift there, from its mean."""
         days = np.linspace(*self.period_days, count)
-        return pd.to_datetime(days, unit="D"), (
-            self.columns_at(days) - np.array(self.usual)
-        ) @ effect
+        drift = (self.columns_at(days) - np.array(self.usual)) @ effect
+        return pd.to_datetime(days, unit="D"), drift
 
-    def doubt(self, effect: np.ndarray) -> str:
-        """Empty if the drift is clear."""
-        drift = self.curve(effect, _TEXT_WIDTH)[1]
-        return "" if is_clear(drift) else "No clear drift in time was found."
+    def over_time(self, effect: np.ndarray) -> pd.Series:
+        times, drift = self.curve(effect, _SERIES_POINTS)
+        return pd.Series(drift.mean(axis=1), times)
+
+    def origins_from(self, columns: sparse.csr_array) -> dict[str, np.ndarray]:
+        if not self.is_slow:
+            return {}
+        return {"day": mean_knot(columns, self.knots)[:, 0] * self.spacing_days}
+
+    def caveat(self, effect: np.ndarray) -> str:
+        """A sentence for a figure, if the drift is not clear."""
+        _, drift = self.curve(effect, _TEXT_WIDTH)
+        return "" if is_clear(drift) else _NO_DRIFT
 
     def describe(self, effect: np.ndarray) -> str:
         if not self.is_slow:
             return ""
         times, drift = self.curve(effect, _TEXT_WIDTH)
-        return self.doubt(effect) or (
-            "Drift in time, in magnitude. It may be the reference's own, and not the codas'.\n"
-            + curve(drift.mean(axis=1), f"{times[0]:%Y-%m-%d}", f"{times[-1]:%Y-%m-%d}")
-        )
+        if not is_clear(drift):
+            return _NO_DRIFT
+        plot = text_plot(drift.mean(axis=1), f"{times[0]:%Y-%m-%d}", f"{times[-1]:%Y-%m-%d}")
+        heading = "Drift in time, in magnitude. It may be the reference's own, and not the codas'."
+        return f"{heading}\n{plot}"
 
     def _fade(self, days: np.ndarray) -> np.ndarray:
-        return np.exp(-self._days_outside(days) / (_FADE_SHARE * self.spacing_days))
+        """1 in the times that have references, and falling toward 0 outside them."""
+        return np.exp(-self._days_outside(days) / (self.fade_share * self.spacing_days))
 
     def _days_outside(self, days: np.ndarray) -> np.ndarray:
-        """From the nearest time that has references."""
+        """The days from the nearest time that has references."""
         outside = np.abs(days - np.clip(days, *self.period_days))
         for first, last in self.gaps_days or []:
             outside += np.maximum(np.minimum(days - first, last - days), 0)
@@ -129,18 +154,21 @@ class Drift(PooledTerm):
 
 
 def referenced_days(readings: EventReadings) -> np.ndarray:
-    """In order."""
+    """The origin times of the events that have a reference, in days since 1970 and in order."""
     return np.sort(readings.days[readings.referenced & ~np.isnan(readings.days)])
 
 
 def covered_spans(days: np.ndarray) -> list[tuple[float, float]]:
     """The first and last day of each run of these sorted days that has no long gap."""
     (gaps,) = np.nonzero(np.diff(days) > _GAP_SPACINGS * _slow_spacing_days(days))
-    return list(zip(days[np.r_[0, gaps + 1]].tolist(), days[np.r_[gaps, -1]].tolist(), strict=True))
+    return [(float(run[0]), float(run[-1])) for run in np.split(days, gaps + 1)]
 
 
 def _slow_spacing_days(days: np.ndarray) -> float:
-    """With one reference a knot, a drift could not be told from the events' own scatter."""
+    """A month, doubled until each knot has several references.
+
+    With one reference a knot, a drift could not be told from the events' own scatter.
+    """
     spacing_days = _MONTH_DAYS
     most_knots = max(len(days) / _REFERENCES_PER_KNOT, 2)
     while len(np.unique(days // spacing_days)) > most_knots:

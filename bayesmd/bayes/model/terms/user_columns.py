@@ -20,20 +20,22 @@ from bayesmd.core.errors import InputError, listed, warn
 from bayesmd.tables.columns import MAGNITUDE_COLUMNS, match
 
 _AS_CATEGORY = ":category"
-_READING_SD = 0.15  # in log10 duration, for a category or for one SD of a number
 _MOST_READING_CATEGORIES = 100
 _MOST_EVENT_CATEGORIES = 1000
-_TAKEN_NAMES = (
-    "chain covariate daily depth distance draw drift path population presence region scatter site "
-    "station"
-)
+# The posterior already has dimensions or variables of these names.
+_TAKEN_NAMES = {
+    *("chain", "draw", "site", "covariate", "station", "scatter", "population"),
+    *("daily", "depth", "distance", "drift", "path", "presence", "region"),
+}
 
 
 def column_names(preset: Preset) -> list[str]:
+    """The columns that the preset takes as covariates."""
     return list(dict.fromkeys(name.removesuffix(_AS_CATEGORY) for name in preset.covariates))
 
 
 def _numbers(readings: EventReadings, column: str) -> np.ndarray:
+    """By reading, and NaN where there is no number."""
     given = readings.rows.get(column, pd.Series(np.nan, readings.rows.index))
     return pd.to_numeric(given, errors="coerce").to_numpy(float)
 
@@ -60,15 +62,14 @@ def _asked(
         is_numeric = readings.rows[column].dtype.kind in "fiu"
         is_numeric &= column + _AS_CATEGORY not in preset.covariates
         is_by_event = categories.groupby(readings.event).nunique().max() == 1
-        if (is_numeric, is_by_event) == (numeric, by_event):
-            usable = (
-                re.fullmatch(r"[A-Za-z]\w*", column, re.ASCII)
-                and column not in _TAKEN_NAMES.split()
-            )
-            yield column, column if usable else f"column_{at}"
+        if is_numeric == numeric and is_by_event == by_event:
+            is_identifier = re.fullmatch(r"[A-Za-z]\w*", column, re.ASCII)
+            is_free = column not in _TAKEN_NAMES
+            yield column, column if is_identifier and is_free else f"column_{at}"
 
 
 def _labels(categories: pd.Series, column: str, most: int) -> list[str]:
+    """The distinct categories, in order. Too many are an error."""
     if len(labels := sorted(categories.dropna().unique())) > most:
         raise InputError(
             f"--covariate {column} has {len(labels):,} categories, such as {listed(labels, 3)}. "
@@ -80,7 +81,7 @@ def _labels(categories: pd.Series, column: str, most: int) -> list[str]:
 def _unknown_flag(
     readings: EventReadings, column: str, unknown: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """`unknown` is by event."""
+    """The flag for the events that `unknown` marks, with a warning if there are any."""
     if unknown.any():
         warn(
             f"{column} is missing, or has a value that the calibration could not learn, for "
@@ -90,6 +91,8 @@ def _unknown_flag(
 
 
 class EventNumber(EventTerm):
+    """A slope on a number that describes events. `source` is its column."""
+
     source: str
 
     @classmethod
@@ -112,6 +115,8 @@ class EventNumber(EventTerm):
 
 
 class EventCategory(PooledTerm):
+    """A random effect for each category of events. `source` is its column."""
+
     source: str
 
     @classmethod
@@ -124,28 +129,31 @@ class EventCategory(PooledTerm):
                 spread = preset.priors.category_spread
                 yield cls(name=name, labels=labels, source=column, spread=spread)
 
-    def _places(self, readings: EventReadings) -> np.ndarray:
+    def _label_numbers(self, readings: EventReadings) -> np.ndarray:
+        """By event: the place of its category among the labels, or -1."""
         by_event = _categories(readings, self.source).groupby(readings.event).first()
         return pd.Index(self.labels).get_indexer(by_event)
 
     def columns(self, readings: EventReadings) -> sparse.csr_array:
-        place = self._places(readings)
-        (seen,) = np.nonzero(place >= 0)
-        marks = np.ones(len(seen)), (seen, place[seen])
+        label = self._label_numbers(readings)
+        (seen,) = np.nonzero(label >= 0)
+        marks = np.ones(len(seen)), (seen, label[seen])
         return sparse.csr_array(marks, shape=(readings.n_events, len(self.labels)))
 
     def unseen_share(self, readings: EventReadings) -> np.ndarray:
-        return (self._places(readings) < 0).astype(float)
+        return (self._label_numbers(readings) < 0).astype(float)
 
     def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
-        return _unknown_flag(readings, self.source, self._places(readings) < 0)
+        return _unknown_flag(readings, self.source, self._label_numbers(readings) < 0)
 
     def describe(self, effect: np.ndarray) -> str:
         heading = f"Effect of {self.source}, in magnitude"
-        return effects_table(heading, self.labels, effect - np.array(self.usual) @ effect, ".2f")
+        return effects_table(heading, self.labels, self.from_mean(effect), ".2f")
 
 
 class ReadingNumber(ReadingTerm):
+    """A slope on a number that describes readings. `source` is its column."""
+
     source: str
     centre: float
 
@@ -154,7 +162,7 @@ class ReadingNumber(ReadingTerm):
         for column, name in _asked(readings, preset, numeric=True, by_event=False):
             values = _numbers(readings, column)
             centre = np.nanmean(values)
-            prior_sd = [_READING_SD / np.nanstd(values)]
+            prior_sd = [preset.priors.reading_covariate_sd / np.nanstd(values)]
             yield cls(name=name, labels=[name], source=column, centre=centre, prior_sd=prior_sd)
 
     def columns(self, readings: EventReadings) -> np.ndarray:
@@ -170,6 +178,8 @@ class ReadingNumber(ReadingTerm):
 
 
 class ReadingCategory(ReadingTerm):
+    """An effect for each category of readings, measured from their mean under `shares`."""
+
     source: str
     shares: list[float]
 
@@ -179,18 +189,21 @@ class ReadingCategory(ReadingTerm):
             categories = _categories(readings, column)
             labels = _labels(categories, column, _MOST_READING_CATEGORIES)
             shares = categories.value_counts(normalize=True)[labels].tolist()
-            prior_sd = [_READING_SD] * len(labels)
+            prior_sd = [preset.priors.reading_covariate_sd] * len(labels)
             yield cls(name=name, labels=labels, source=column, shares=shares, prior_sd=prior_sd)
 
-    def _places(self, readings: EventReadings) -> np.ndarray:
+    def _label_numbers(self, readings: EventReadings) -> np.ndarray:
+        """By reading: the place of its category among the labels, or -1."""
         return pd.Index(self.labels).get_indexer(_categories(readings, self.source))
 
     def columns(self, readings: EventReadings) -> np.ndarray:
         by_label = np.eye(len(self.labels)) - self.shares
-        return np.vstack([by_label, np.zeros(len(self.labels))])[self._places(readings)]
+        return np.vstack([by_label, np.zeros(len(self.labels))])[self._label_numbers(readings)]
 
     def flags(self, readings: EventReadings) -> dict[str, np.ndarray]:
-        return _unknown_flag(readings, self.source, readings.mean(self._places(readings) < 0) > 0)
+        return _unknown_flag(
+            readings, self.source, readings.mean(self._label_numbers(readings) < 0) > 0
+        )
 
     def describe(self, effect: np.ndarray) -> str:
         heading = f"Effect of {self.source}, in log10 duration"

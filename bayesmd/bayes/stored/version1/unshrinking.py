@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmd.bayes.model.basis import with_constant
+from bayesmd.bayes.model.terms.base import with_constant
 from bayesmd.core.definitions import Definition
 
 
 class Score(NamedTuple):
     """By event."""
 
-    size: np.ndarray  # with almost no pull toward the calibration's events
-    size_variance: np.ndarray
+    log_duration: np.ndarray  # with almost no pull toward the calibration's events
+    log_duration_variance: np.ndarray
     baseline: np.ndarray  # the magnitude at the typical duration
     place: np.ndarray  # the covariates of distance and depth
 
@@ -29,9 +29,13 @@ class Unshrinking(Definition):
 
     def apply(self, events: Score) -> tuple[np.ndarray, np.ndarray]:
         """The magnitude, and the variance that is the event's own."""
-        score = self.size_slope * events.size + (0 if self.duration_only else events.baseline)
-        from_picks = self.size_slope**2 * events.size_variance
-        given = with_constant(events.place[:, : None if self.duration_only else 0])
+        score = self.size_slope * events.log_duration
+        if self.duration_only:
+            given = with_constant(events.place)
+        else:
+            score = score + events.baseline
+            given = np.ones((len(score), 1))
+        from_picks = self.size_slope**2 * events.log_duration_variance
         md = self.mean_magnitude + (score - given @ self.expected_score) / self.slope
         return md, (self.base_variance + from_picks) / self.slope**2
 

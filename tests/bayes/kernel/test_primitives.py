@@ -1,4 +1,4 @@
-"""Each piece's derivatives are those of its value, and its value is that of the model."""
+"""Each primitive's derivatives are those of its value, and its value is that of the model."""
 
 import inspect
 
@@ -10,7 +10,8 @@ from bayesmd.bayes.kernel import normal, picks, population, references, transfor
 from bayesmd.bayes.kernel.compiling import source_digest
 from bayesmd.bayes.kernel.derived import DERIVED, derived_backward, fill_derived
 from bayesmd.bayes.kernel.layout import LINEAR, POSITIVE, SCALARS, SHARE
-from bayesmd.bayes.model.curve import curved_log_duration
+from bayesmd.bayes.model.constants import CONSTANTS
+from bayesmd.bayes.model.curve import Curve
 from bayesmd.bayes.model.normal import log_phi2
 from bayesmd.bayes.model.picks import log_survival
 
@@ -48,29 +49,29 @@ def derivative(function, point, at):
     return (ends[0] - ends[1]) / (2 * step)
 
 
-@pytest.mark.parametrize("piece", POINTS, ids=lambda piece: piece.__name__)
-def test_each_derivative_is_that_of_the_value(piece):
-    names = list(inspect.signature(piece.py_func).parameters)
-    for point in POINTS[piece]:
-        found = piece(*point)
+@pytest.mark.parametrize("primitive", POINTS, ids=lambda primitive: primitive.__name__)
+def test_each_derivative_is_that_of_the_value(primitive):
+    names = list(inspect.signature(primitive.py_func).parameters)
+    for point in POINTS[primitive]:
+        found = primitive(*point)
         fields = [name for name in found._fields if name.startswith("d_")]
         assert {field.removeprefix("d_") for field in fields} & set(names)
         for field in fields:
             name, expected = field.removeprefix("d_"), 0
             if name in names:
-                expected = derivative(lambda *x: piece(*x).value, point, names.index(name))
+                expected = derivative(lambda *x: primitive(*x).value, point, names.index(name))
             assert getattr(found, field) == pytest.approx(expected, rel=2e-4, abs=1e-7), field
 
 
-def test_every_piece_is_tested():
+def test_every_primitive_is_tested():
     modules = normal, picks, transforms, population, references
-    pieces = {
+    primitives = {
         value
         for module in modules
         for name, value in vars(module).items()
         if hasattr(value, "py_func") and not name.startswith("_")
     }
-    assert pieces - {transforms.standardised_log_duration} == set(POINTS)
+    assert primitives - {transforms.standardised_log_duration} == set(POINTS)
 
 
 def test_the_derivatives_of_placing_an_event():
@@ -111,12 +112,14 @@ def test_the_values_are_the_models_far_into_the_tails():
             expected, abs=1e-6
         )
     for z in (-1e6, -3.0, 0.0, 2.0, 1e6):
-        assert picks.bound_pick(z, 1.0).value - np.log(4) == pytest.approx(
-            log_survival(z), abs=1e-9
+        assert picks.bound_pick(z, 1.0).value == pytest.approx(
+            log_survival(z, CONSTANTS.pick_dof), abs=1e-9
         )
     for point in CURVES:
         found = population.curved(*point).value, population.steepness(*point).value
-        assert found == pytest.approx(curved_log_duration(*point[:2], point[2:]))
+        assert found == pytest.approx(
+            Curve(point[2:], CONSTANTS.flattest_slope_share).at(*point[:2])
+        )
 
 
 @pytest.mark.parametrize("edited", ["kernel/picks.py", "model/picks.py"])
