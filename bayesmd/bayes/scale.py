@@ -25,6 +25,7 @@ from bayesmd.bayes.stored.netcdf import StoredScale, to_tree
 from bayesmd.bayes.stored.observations import OBSERVATIONS, stored_design
 from bayesmd.bayes.stored.version1.predictor import RegressionPredictor
 from bayesmd.bayes.stored.version2 import version2_checks, version2_selection
+from bayesmd.bayes.stored.version3 import version3_early_bounds
 from bayesmd.bayes.summary import summarise
 from bayesmd.core.defaults import DEFAULT_LEVEL
 from bayesmd.core.errors import counted, warn
@@ -193,7 +194,8 @@ class BayesianScale(Scale):
     def estimate(self, rows: pd.DataFrame, event: np.ndarray, request: Request) -> Estimate:
         if ceiling_s := self.metadata.ceiling_s:  # a few new events cannot show it themselves
             rows = as_ceilings(rows, rows.duration_s.between(*ceiling_s).to_numpy())
-        readings = EventReadings(as_early_bounds(rows), event, self.sites)
+        early_bounds = version3_early_bounds if self.metadata.predates_version4 else as_early_bounds
+        readings = EventReadings(early_bounds(rows), event, self.sites)
         basis = self.metadata.basis
         design = build_design(readings, basis)
         found = self.predictor.predict(design, request)

@@ -45,16 +45,21 @@ function byFormula({ ends_s, event_value, from_origin }, readings) {
 
 // The rest follows bayes/model/picks.py and bayes/predictive/latent_duration.py.
 
-const PICK_DOF = 4;
-const LOOSE_PRIOR_FACTOR = 6;
 const SIZES = Array.from({ length: 1601 }, (_, at) => -4 + at / 200);
 
-const logStudent = (z) => (-(PICK_DOF + 1) / 2) * Math.log(PICK_DOF + z * z);
+const logStudent = (z, dof) => (-(dof + 1) / 2) * Math.log(dof + z * z);
 
-function logSurvival(z) {
-  const reach = Math.sqrt(PICK_DOF + z * z);
-  const rest = (PICK_DOF / (reach + Math.abs(z)) + Math.abs(z) - z) / reach;
-  return Math.log((rest * rest * (3 - rest)) / 4);
+function logSurvival(z, dof) {
+  const radius = Math.sqrt(dof + z * z);
+  const x = (dof / (radius + Math.abs(z)) + Math.abs(z) - z) / (2 * radius);
+  const half = dof / 2;
+  let term = 1;
+  let polynomial = 1;
+  for (let power = 1; power < half; power++) {
+    term *= ((1 - x) * (half - 1 + power)) / power;
+    polynomial += term;
+  }
+  return half * Math.log(x) + Math.log(polynomial);
 }
 
 /** Several readings at one station share that station's weight. */
@@ -81,7 +86,7 @@ function byStations(terms, readings) {
 }
 
 /** Each reading's corrected log duration, with its error. */
-function corrected(readings) {
+function corrected(readings, constants) {
   const shares = sharesOf(readings);
   const picks = readings.map((reading, at) => {
     const { offset, decay, station_variance, other_variance } = reading.trace.terms;
@@ -96,20 +101,22 @@ function corrected(readings) {
   });
   const exact = picks.filter(({ isBound }) => !isBound).map(({ value }) => value);
   const centre = median(exact);
-  const scatter = exact.length < 4 ? 0 : 1.4826 * median(exact.map((x) => Math.abs(x - centre)));
+  const isFew = exact.length < constants.fewest_to_disagree;
+  const scatter = isFew ? 0 : 1.4826 * median(exact.map((x) => Math.abs(x - centre)));
   const usual = weightedMean(picks.map((x) => x.variance), picks.map((x) => x.weight));
-  const disagreement = Math.max(scatter ** 2 - 9 * usual, 0);
+  const disagreement = Math.max(scatter ** 2 - constants.disagreement_ratio ** 2 * usual, 0);
   return picks.map((pick) => ({ ...pick, scale: Math.sqrt(pick.variance + disagreement) }));
 }
 
 function byModel(terms, readings) {
-  const picks = corrected(readings);
+  const { pick_dof, population_dof, vague_prior_factor } = terms.constants;
+  const picks = corrected(readings, terms.constants);
   const moved = byStations(terms, readings);
   const isMeasured = picks.some(({ isBound }) => !isBound);
-  const spread = terms.prior_scale * (isMeasured ? LOOSE_PRIOR_FACTOR : 1);
+  const spread = terms.prior_scale * (isMeasured ? vague_prior_factor : 1);
   const logMass = SIZES.map((size) => {
-    const each = picks.map((x) => (x.isBound ? logSurvival : logStudent)((x.value - size) / x.scale));
-    return sum(each) + logStudent((size - terms.prior_mean - moved.size) / spread);
+    const each = picks.map((x) => (x.isBound ? logSurvival : logStudent)((x.value - size) / x.scale, pick_dof));
+    return sum(each) + logStudent((size - terms.prior_mean - moved.size) / spread, population_dof);
   });
   const most = Math.max(...logMass);
   const mass = logMass.map((value) => Math.exp(value - most));
@@ -119,8 +126,8 @@ function byModel(terms, readings) {
   const md = interpolate(variance, terms.variances, atSize) + terms.slope * moved.size + moved.magnitude;
 
   const pulls = picks.map(({ value, scale, isBound }) => {
-    const near = isBound ? 1e-9 - Math.expm1(logSurvival((value - size) / scale)) : 1;
-    return near / (PICK_DOF * scale ** 2 + (value - size) ** 2);
+    const near = isBound ? 1e-9 - Math.expm1(logSurvival((value - size) / scale, pick_dof)) : 1;
+    return near / (pick_dof * scale ** 2 + (value - size) ** 2);
   });
   const consensus = weightedMean(picks.map(({ value }) => value), pulls);
   return { md, stations: picks.map(({ value }) => md + terms.slope * (value - consensus)) };

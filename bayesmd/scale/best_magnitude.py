@@ -10,7 +10,7 @@ from bayesmd.core.errors import InputError
 from bayesmd.formats.read import Readings
 from bayesmd.scale.apply import Application, needed_forecast
 from bayesmd.scale.estimate import Estimate, Estimator
-from bayesmd.scale.forecast import Forecast, skewed, skewness
+from bayesmd.scale.forecast import Forecast, skewed
 from bayesmd.tables.columns import REFERENCE
 from bayesmd.tables.magnitudes import magnitude_type
 from bayesmd.tables.options import ReadOptions
@@ -148,7 +148,7 @@ def _without_reference(
     for first in range(0, n_events, _BLOCK_EVENTS):
         events = np.arange(first, min(first + _BLOCK_EVENTS, n_events))
         sd = np.sqrt(variances[:, events, None])
-        skew = skewness(forecast.third_moment[events, None], sd)
+        skew = forecast.skewness(sd[..., 0], events)[..., None]
         grid = forecast.mean[events, None] + sd * skewed(_NODES, skew)
         chance = np.zeros(grid.shape)
         if estimate.chance_of_reference:

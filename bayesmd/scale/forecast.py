@@ -5,18 +5,13 @@ outliers. Each is a shifted gamma distribution, in the approximation of Wilson a
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 _LEAST_SKEW = 1e-4  # the formulas divide by the skewness; this much is as good as normal
-_MOST_SKEW = 1.5  # the approximation worsens as the skewness grows
 _BISECTION_STEPS = 8
-
-
-def skewness(third_moment: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    """``third_moment / sd**3``, kept within the range that `skewed` can take."""
-    return np.clip(third_moment / sd**3, _LEAST_SKEW, _MOST_SKEW)
 
 
 def skewed(z: np.ndarray | float, skew: np.ndarray) -> np.ndarray:
@@ -39,6 +34,7 @@ class Forecast:
     outlier_share: float
     outlier_variance: np.ndarray  # what an outlier has in addition
     reference_variance: float  # what the error of a good reference adds
+    most_skew: float
 
     @classmethod
     def normal(cls, mean: np.ndarray, sd: np.ndarray) -> "Forecast":
@@ -50,6 +46,7 @@ class Forecast:
             outlier_share=0.0,
             outlier_variance=np.zeros(len(sd)),
             reference_variance=0.0,
+            most_skew=_LEAST_SKEW,
         )
 
     @property
@@ -58,14 +55,18 @@ class Forecast:
         outlying = self.outlier_share * self.outlier_variance
         return np.sqrt(self.variance + self.reference_variance + outlying)
 
+    def skewness(self, sd: np.ndarray, events: Any = slice(None)) -> np.ndarray:
+        """``third_moment / sd**3`` of these events, within the range that `skewed` can take."""
+        return np.clip(self.third_moment[events] / sd**3, _LEAST_SKEW, self.most_skew)
+
     def parts(self) -> list[tuple[float, np.ndarray, np.ndarray]]:
         """The weight, SD and skewness of each component: usual events, and then outliers."""
         usual_variance = self.variance + self.reference_variance
         usual_sd = np.sqrt(usual_variance)
         outlier_sd = np.sqrt(usual_variance + self.outlier_variance)
         return [
-            (1 - self.outlier_share, usual_sd, skewness(self.third_moment, usual_sd)),
-            (self.outlier_share, outlier_sd, skewness(self.third_moment, outlier_sd)),
+            (1 - self.outlier_share, usual_sd, self.skewness(usual_sd)),
+            (self.outlier_share, outlier_sd, self.skewness(outlier_sd)),
         ]
 
     def chance_above(self, magnitude: np.ndarray | float) -> np.ndarray:
@@ -102,4 +103,4 @@ class Forecast:
         is_outlier = rng.random(shape) < self.outlier_share
         variance = self.variance + self.reference_variance - shared_variance
         sd = np.sqrt(variance + np.where(is_outlier, self.outlier_variance, 0))
-        return sd * skewed(rng.standard_normal(shape), skewness(self.third_moment, sd))
+        return sd * skewed(rng.standard_normal(shape), self.skewness(sd))

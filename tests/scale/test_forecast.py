@@ -20,6 +20,7 @@ def forecast(
         outlier_share=outlier_share,
         outlier_variance=np.array([outlier_variance]),
         reference_variance=reference_variance,
+        most_skew=1.5,
     )
 
 

@@ -36,6 +36,7 @@ class Constants(Definition):
     most_unshrinking_sds: float
     untied_sd: float
     line_points_sds: tuple[float, float]
+    most_skew: float
     n_draws: int
     n_summary_draws: int
 
@@ -75,6 +76,8 @@ CONSTANTS = Constants(
     untied_sd=0.1,
     # In SDs of the population: the ends of the part that fixes a b-value.
     line_points_sds=(-0.5, 2.0),
+    # Of a magnitude's distribution, whose approximation worsens as the skewness grows.
+    most_skew=1.5,
     # Posterior draws: for joint results, and for a mean and a variance once they are recentred.
     n_draws=500,
     n_summary_draws=150,

@@ -79,6 +79,7 @@ class PopulationPredictor:
             outlier_share=outlier_share,
             outlier_variance=found.outlier_variance,
             reference_variance=self.reference_sd**2,
+            most_skew=self.few.basis.constants.most_skew,
         )
         draws = None
         if request.draws_seed is not None:

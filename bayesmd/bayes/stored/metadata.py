@@ -34,4 +34,5 @@ class ScaleMetadata(Definition):
     missing_weight: float = 1.0  # how far having no reference counted as evidence
     ceiling_s: tuple[float, float] | None = None  # durations in this range are lower bounds
     borrowed_from: str = ""  # the scale that gave the level and the slope, if no reference did
+    predates_version4: bool = False  # it was calibrated in an earlier format
     version1: Regression | None = None  # only in a scale that was calibrated in format version 1

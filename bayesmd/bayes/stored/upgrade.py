@@ -40,6 +40,7 @@ _CONSTANTS_OF_VERSION_3 = {
     "most_unshrinking_sds": 2.5,
     "untied_sd": 0.1,
     "line_points_sds": (-0.5, 2.0),
+    "most_skew": 1.5,
     "n_draws": 500,
     "n_summary_draws": 150,
 }
@@ -64,7 +65,8 @@ def _from_version_3(definition: Json) -> Json:
     """Add the constants."""
     basis = definition["basis"]
     terms = [_TERM_FIELDS_OF_VERSION_3.get(term["kind"], {}) | term for term in basis["terms"]]
-    return definition | {"basis": basis | {"terms": terms, "constants": _CONSTANTS_OF_VERSION_3}}
+    basis = basis | {"terms": terms, "constants": _CONSTANTS_OF_VERSION_3}
+    return definition | {"basis": basis, "predates_version4": True}
 
 
 def _from_version_1(definition: Json, sites: pd.DataFrame) -> Json:

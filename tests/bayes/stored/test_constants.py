@@ -77,5 +77,6 @@ def test_each_stored_constant_is_the_one_that_is_used(name, hard_events):
         )
         return numbers(hard_events, edited, use_references=True)
 
-    value = 0.99 if name == "flattest_slope_share" else changed(getattr(CONSTANTS, name))
+    limits_that_bind = {"flattest_slope_share": 0.99, "most_skew": 0.01}
+    value = limits_that_bind.get(name, changed(getattr(CONSTANTS, name)))
     assert not np.array_equal(with_constants(**{name: value}), with_constants(), equal_nan=True)

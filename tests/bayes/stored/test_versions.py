@@ -113,11 +113,7 @@ def test_a_later_scale_gives_the_catalogue_that_it_gave(version, said):
     """That of version 3 has zones, an edge, a step, untied stations, a floor and a ceiling."""
     folder = STORED.with_name(f"v{version}")
     scale, expected = bayesmd.load_scale(folder / "scale.nc"), pd.read_csv(folder / "catalogue.csv")
-    # Some of these synthetic durations end before S. The stored catalogues took them as they stand,
-    # which today needs the flag `reviewed`.
-    readings = pd.read_csv(folder / "readings.csv")
-    readings["flags"] += ";reviewed"
-    found = bayesmd.predict(readings, scale, use_references=True, above=3)
+    found = bayesmd.predict(folder / "readings.csv", scale, use_references=True, above=3)
     numbers = expected.select_dtypes("number")
     np.testing.assert_allclose(found[numbers.columns], numbers, atol=2e-4)
     assert "log_likelihood" in scale.to_datatree()
@@ -127,7 +123,11 @@ def test_a_later_scale_gives_the_catalogue_that_it_gave(version, said):
     )
     flags, has_reference = expected["flags"].fillna(""), expected.event_id.map(references).notna()
     flags[has_reference] = flags.str.replace("below_references;", "")
-    assert found["flags"].tolist() == flags.tolist()
+    # They also lack `before_s`, since synthetic readings were not checked for it.
+    assert (
+        found["flags"].str.replace(r"before_s;|;?before_s", "", regex=True).tolist()
+        == flags.tolist()
+    )
     assert said in str(scale)
 
 
@@ -150,3 +150,18 @@ def test_an_older_scale_that_is_saved_again_gives_the_same_catalogue(version, tm
         bayesmd.predict(folder / "readings.csv", x / "scale.nc") for x in (folder, tmp_path)
     )
     pd.testing.assert_frame_equal(first, second)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_only_an_older_scale_takes_a_simulated_duration_before_s_as_it_stands(version):
+    folder = STORED.with_name(f"v{version}")
+    stations = pd.read_csv(folder / "readings.csv").station.unique()[:2]
+    rows = pd.DataFrame({"event_id": "e", "station": stations, "depth_km": 5})
+    rows = rows.assign(duration_s=[12.5, 8.5], epicentral_km=[20, 150])
+    real, synthetic = (
+        bayesmd.predict(rows.assign(flags=flag), folder / "scale.nc").iloc[0]
+        for flag in ("", "synthetic")
+    )
+    assert "before_s" in real["flags"]
+    assert "before_s" in synthetic["flags"]
+    assert (real.md == synthetic.md) == (version == 4)
