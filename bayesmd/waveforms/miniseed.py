@@ -6,7 +6,7 @@ decoding a short file. It still gets the files of version 2 that pymseed refuses
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -42,7 +42,8 @@ def read_miniseed(
     with open(path, "rb", buffering=0) as file:  # noqa: PTH123
         header = file.read(_HEADER_BYTES)
         if header.startswith(_VERSION_3_SIGNATURE):
-            return _pieces(_trace_list(path, window_s, headers_only, split_version=False))
+            traces = _trace_list(path, window_s, headers_only, split_version=False)
+            return list(_pieces(traces, headers_only))
         if not _is_usual_version_2(header):
             return None
         records = _records_near(file, window_s)
@@ -55,7 +56,11 @@ def read_miniseed(
         is_regular = all(_REGULAR_SOURCE_ID.fullmatch(channel.sourceid) for channel in channels)
         if pymseed.get_error_messages() or not is_regular:
             return None
-        pieces = _pieces(channels)
+        pieces = []
+        for piece in _pieces(channels, headers_only):
+            if pymseed.get_error_messages():  # a Steim record has failed its own check
+                return None
+            pieces.append(piece)
     except (pymseed.PymseedError, ValueError):  # the second is for codes that cannot be parsed
         return None
     return pieces if pieces or window_s else None
@@ -87,16 +92,15 @@ def _trace_list(
     read: Any = MS3TraceList.from_buffer if isinstance(source, bytes) else MS3TraceList.from_file
     return read(
         source,
-        unpack_data=not headers_only,
+        record_list=not headers_only,  # `unpack_data` would reserve a megabyte for each trace
         starttime=start,
         endtime=end,
         split_version=split_version,
     )
 
 
-def _pieces(channels: Iterable[Any]) -> list[Piece]:
-    """Return the segments of pymseed's channels, but not of logs, which have no sampling rate."""
-    pieces = []
+def _pieces(channels: Iterable[Any], headers_only: bool) -> Iterator[Piece]:
+    """Decode the segments of pymseed's channels, but not of logs, which have no sampling rate."""
     for channel in channels:
         seed_id = _seed_id(channel.sourceid)
         for segment in channel:
@@ -104,9 +108,10 @@ def _pieces(channels: Iterable[Any]) -> list[Piece]:
             if rate_hz > 0:
                 start_s = segment.starttime_seconds
                 end_s = start_s + segment.samplecnt / rate_hz
-                samples = segment.take_np_datasamples()
-                pieces.append(Piece(seed_id, start_s, end_s, rate_hz, samples))
-    return pieces
+                samples = (
+                    np.empty(0) if headers_only else segment.create_numpy_array_from_recordlist()
+                )
+                yield Piece(seed_id, start_s, end_s, rate_hz, samples)
 
 
 @cache
