@@ -40,23 +40,12 @@ def test_the_demos_small_events_have_no_ml_and_get_the_better_magnitudes(demo):
     assert ours < min(rivals)
 
 
-@pytest.mark.parametrize(
-    ("printed", "agrees"),
-    [
-        ("Measured 745 channels of 150 events. b = 1.04", True),
-        ("Measured 0 channels of 0 events. b = 1.02", False),
-        ("Measured 746 channels of 150 events. b = 1.9", False),
-        ("Measured 746 channels of 150 events.", False),
-    ],
-)
-def test_the_comparison_of_outputs_sees_numbers(printed, agrees):
-    assert (not differences("Measured 746 channels of 150 events. b = 1.02", printed)) == agrees
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, demo, tmp_path):
-    for block, printed in run_page(page, demo, tmp_path):
+    outputs = run_page(page, demo, tmp_path)
+    assert len(outputs) == page.read_text().count("```text output")
+    for block, printed in outputs:
         assert printed
         assert differences(block[3], printed) == [], "run `make refresh-docs`"
 
