@@ -48,7 +48,7 @@ def render(comparison: Comparison) -> str:
     template = templates().get_template("report.html.jinja")
     return template.render(
         c=comparison,
-        title=Path(comparison.source).name or ", ".join(comparison.scales),
+        title=_without_folders(comparison.source) or ", ".join(comparison.scales),
         reference=first.reference_type or "the reference magnitude",
         is_synthetic=not readings.empty and has_flag(readings["flags"], "synthetic").any(),
         convergence=convergence,
@@ -58,6 +58,11 @@ def render(comparison: Comparison) -> str:
         fewest_to_judge=FEWEST_TO_JUDGE,
         version=__version__,
     )
+
+
+def _without_folders(source: str) -> str:
+    """The readings' name, which may list several files, with no folder before any of them."""
+    return ", ".join(Path(part).name for part in source.split(", "))
 
 
 def _picture(name: str, comparison: Comparison) -> dict[str, Any] | None:

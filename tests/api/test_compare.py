@@ -137,7 +137,9 @@ def test_coverage_is_called_right_only_when_it_is_near_the_level(comparison, n_m
 def test_the_report_lists_the_largest_error_first(comparison):
     events = comparison.predictions.copy()
     events.loc[7, "reference"] = 9.9
-    page = render(replace(comparison, predictions=events)).split("the largest errors")[1]
+    page = render(replace(comparison, predictions=events, source="in/a.arc, in/b.arc and 3 more"))
+    assert "Duration magnitude: a.arc, b.arc and 3 more" in page
+    page = page.split("the largest errors")[1]
     assert page.split("<tr><td>")[1].startswith(f"{events.event_id[7]}</td><td>9.9<")
 
 
