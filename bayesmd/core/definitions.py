@@ -20,7 +20,8 @@ PAPERS = _PACKAGE / "papers"
 # By the kind that was wanted and the kind that was named.
 _MIXED_UP = {
     ("preset", "scale"): "{name} is a published scale, not a model. To start a calibration from "
-    "it, give --prior {name}. To apply or test it, give --scale {name}.",
+    "it, run `bayesmd calibrate --prior {name}`. To apply or test it, give `predict` or `compare` "
+    "--scale {name}.",
     ("scale", "preset"): "{name} is a model, not a scale. Make a scale with `bayesmd calibrate "
     "--model {name} -o scale.nc`, and then give scale.nc.",
     ("scale", "relation"): "{name} is a relation between magnitudes, not a scale. Give it to "

@@ -106,7 +106,7 @@ def decode(content: bytes, name: object, encoding: str | None = None) -> str:
         if "\0" not in text:
             warn(
                 f"{name}, line {line} is not UTF-8, so {outcome}. "
-                "If names look wrong, give --encoding or save the file as UTF-8."
+                "If names look wrong, save the file as UTF-8, or give `read` an --encoding."
             )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

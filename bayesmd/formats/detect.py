@@ -124,7 +124,7 @@ def _from_xml(content: bytes, name: str) -> Bulletin:
         return quakeml.read_quakeml(name, {name: content})
     if root == "seiscomp":
         return quakeml.read_seiscomp(name, content)
-    hint = " Give station metadata with --stations." if root == "FDSNStationXML" else ""
+    hint = " Give it to `read` or `measure` with --stations." if root == "FDSNStationXML" else ""
     raise InputError(f"{name} is <{root}> XML; events need QuakeML or SeisComP XML.{hint}")
 
 
@@ -137,7 +137,9 @@ def _netcdf_table(content: bytes, name: str) -> pd.DataFrame:
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{name} is a damaged netCDF file ({error}). Copy it again.") from None
     if list(dataset.dims) != ["row"]:
-        raise InputError(f"{name} contains no table. If it is a scale, give it with --scale.")
+        raise InputError(
+            f"{name} contains no table. If it is a scale, use `bayesmd predict --scale`."
+        )
     return dataset.to_dataframe().reset_index(drop=True)
 
 

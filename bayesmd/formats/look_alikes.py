@@ -3,11 +3,11 @@
 import re
 
 _MEASURE = "It contains waveforms: run `bayesmd measure` on it"
-_STATIONS = "Give it with --stations"
+_STATIONS = "Give it to `read` or `measure` with --stations"
 
 _SIGNS: list[tuple[bytes, str, str]] = [
     (rb"\A[\d \0]{6}[DRQM][ \0][\w ]{5}.{12}.*\0|\AMS\x03", "miniSEED", _MEASURE),
-    (rb"\A\d{6}V[ *]", "a SEED volume", f"{_STATIONS}, or to `bayesmd measure`"),
+    (rb"\A\d{6}V[ *]", "a SEED volume", f"{_STATIONS}, or to `bayesmd measure` as waveforms"),
     (rb"^WID2 \d{4}/", "GSE2", _MEASURE),
     (rb"\A(P\0\0\0(\0{4})?|\0\0\0P|KP) [ -~]{79}", "a SEISAN waveform file", _MEASURE),
     (rb"\AOrigin Time {7}\d{4}/", "a K-NET or KiK-net record", _MEASURE),
@@ -23,7 +23,7 @@ _SIGNS: list[tuple[bytes, str, str]] = [
     (
         rb"PROGRAM: +HYPO71|STN +DIST +AZM +AIN +PRMK",
         "a HYPO71 printout",
-        "Give the phase cards, with the summary file as --events",
+        "Give `read` the phase cards, with the summary file as --events",
     ),
     (rb"stn +dist +azm +ain +w +phas", "a printout of SEISAN's hyp", "Give hyp.out"),
     (rb"\ARESET TEST", "a SEISAN or HYPO71 station file", _STATIONS),

@@ -160,7 +160,7 @@ def _under_rule(scale: Estimator, rows: pd.DataFrame, force: bool) -> tuple[pd.D
     if not force and (calibrated_otherwise or len(rules) > 1):
         raise InputError(
             f"The readings' duration rule is {names}, but the scale's is "
-            f"{scale.rule or 'not recorded'!r}. Measure again with --scale, "
+            f"{scale.rule or 'not recorded'!r}. Run `bayesmd measure --scale`, "
             "or give --force to apply it anyway."
         )
     warn(

@@ -143,11 +143,12 @@ def _check_enough(rows: pd.DataFrame, name: str) -> None:
     if high - low < _LEAST_MAGNITUDE_SPAN - 1e-9:
         raise InputError(
             f"The reference magnitudes in {name} span only {low:g} to {high:g}, which fixes no "
-            "slope. Add larger or smaller events (a span of 1 or more is best), or give --prior."
+            "slope. Add larger or smaller events (a span of 1 or more is best), or run "
+            "`bayesmd calibrate --prior`."
         )
     if events.duration_s.nunique() == 1 and rows.decay.isna().all():
         raise InputError(f"Every event in {name} has the same duration. Check that column.")
     if len(events) < _ADVISED_EVENTS:
-        warn(f"Only {len(events)} events have a reference magnitude; consider --prior.")
+        warn(f"Only {len(events)} events have a reference magnitude; consider `calibrate` --prior.")
     if np.cov(np.log10(events.duration_s), events.magnitude)[0, 1] <= 0:
         warn(f"Durations in {name} do not grow with magnitude. Check both columns.")

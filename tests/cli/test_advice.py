@@ -30,15 +30,9 @@ NEVER_PRINTED = {
     "measure": {"--component", "--force", "--weights", "--duration-unit"},
     "compare": {"--force"},  # it always forces
     "export": {"--ratio", "--level-counts", "--level-m-s"},  # a stored rule is valid
-}
-# Known faults. The cure is to name the command in the message: `bayesmd calibrate --prior`.
-STILL_TO_MEND = {
-    "--prior": "measure predict export compare scales convert bvalue",
-    "--scale": "read calibrate export scales ml mw convert bvalue",
-    "--stations": "convert bvalue",
-    "--events": "convert bvalue",
-    "--draws": "convert bvalue",
-    "--encoding": "scales",
+    # They need only magnitudes, so they accept a table of picks.
+    "convert": {"--events"},
+    "bvalue": {"--events"},
 }
 
 
@@ -162,5 +156,4 @@ def test_the_search_follows_a_command_into_the_readers():
 @pytest.mark.parametrize("command", [name for name in FLAGS if name != "demo"])
 def test_a_command_has_every_flag_that_it_advises(command):
     known = FLAGS[command] | NEVER_PRINTED.get(command, set())
-    known |= {flag for flag, commands in STILL_TO_MEND.items() if command in commands.split()}
     assert {flag: text for flag, text in advice_of(command).items() if flag not in known} == {}

@@ -171,7 +171,8 @@ def load_preset(model: PathLike) -> Preset:
     """The preset of this name or path."""
     if Path(model).suffix.lower() == ".nc":
         raise InputError(
-            f"{model} is a scale, not a model. To start from it, give --prior {model}."
+            f"{model} is a scale, not a model. To start from it, run "
+            f"`bayesmd calibrate --prior {model}`."
         )
     return load(Preset, "preset", locate("preset", model))
 

@@ -80,7 +80,7 @@ class Diagnostics(Definition):
             return (
                 f"The fit has NOT converged after {counted(self.attempts, 'attempt')}: "
                 f"{self.shortfalls()}. Its intervals may be wrong. Look for wrong rows, or try "
-                "another --seed. For a scale, you can also give more --draws."
+                "another --seed. For a scale, you can also give `calibrate` more --draws."
             )
         text = (
             f"The fit converged: the chains agree (R-hat {self.r_hat:.3f}), and every parameter "
