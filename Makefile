@@ -4,16 +4,13 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(PYTEST_FLAGS)
 
-.PHONY: demo test coverage test-slow lint docs refresh-docs clean
+.PHONY: demo test test-slow lint docs refresh-docs clean
 
 demo: $(VENV)/.run
 	$(BIN)/bayesmd demo
 
 test: $(VENV)/.test
 	$(PYTEST) -m "not slow" $(TESTS)
-
-coverage: $(VENV)/.test
-	$(PYTEST) -m "not slow" --cov $(TESTS)
 
 test-slow: $(VENV)/.test
 	$(PYTEST) -m slow $(TESTS)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from bayesmd.waveforms.onsets import find_onset, rises
 
 from bayesmd.waveforms import repair
+from bayesmd.waveforms.onsets import find_onset, rises
 
 RATE_HZ = 100.0
 
