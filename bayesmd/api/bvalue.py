@@ -52,7 +52,7 @@ def bvalue(
 
     Raises:
         InputError: An input cannot be read, fewer than 25 events are above the completeness, the
-            events do not fix the completeness, or an output is an input.
+            completeness is so uncertain that b would be wrong, or an output is an input.
 
     Examples:
         Synthetic magnitudes with b = 1:

@@ -136,7 +136,7 @@ def _event_means(data: ModelData, parameters: Draws) -> pd.DataFrame:
     """One row for each event, with the weighted means of its readings."""
     design = data.design
     rows = data.rows
-    term = parameters.term.mean(axis=1)[design.site]
+    term = parameters.station_term.mean(axis=1)[design.site]
     by_level = parameters.level_decay.mean() * np.nan_to_num(design.level)
     columns = {
         name: rows[name].to_numpy() for name in ("epicentral_km", "hypocentral_km", "depth_km")

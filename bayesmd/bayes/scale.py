@@ -123,7 +123,7 @@ class BayesianScale(Scale):
 
     def correction_draws(self) -> pd.DataFrame:
         """Each site's correction in magnitude, by draw."""
-        draws = -self.parameters.term[:-1] * self.formula.log_duration.to_numpy()
+        draws = -self.parameters.station_term[:-1] * self.formula.log_duration.to_numpy()
         return pd.DataFrame(draws, self.sites.index.rename("station"))
 
     def station_corrections(self, level: float = DEFAULT_LEVEL) -> pd.DataFrame:

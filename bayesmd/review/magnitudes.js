@@ -49,7 +49,10 @@ const SIZES = Array.from({ length: 1601 }, (_, at) => -4 + at / 200);
 
 const logStudent = (z, dof) => (-(dof + 1) / 2) * Math.log(dof + z * z);
 
-function logSurvival(z, dof) {
+const pickLogDensity = logStudent;
+const pickWeight = (residual, scale, dof) => 1 / (dof * scale ** 2 + residual ** 2);
+
+function pickLogSurvival(z, dof) {
   const radius = Math.sqrt(dof + z * z);
   const x = (dof / (radius + Math.abs(z)) + Math.abs(z) - z) / (2 * radius);
   const half = dof / 2;
@@ -115,7 +118,10 @@ function byModel(terms, readings) {
   const isMeasured = picks.some(({ isBound }) => !isBound);
   const spread = terms.prior_scale * (isMeasured ? vague_prior_factor : 1);
   const logMass = SIZES.map((size) => {
-    const each = picks.map((x) => (x.isBound ? logSurvival : logStudent)((x.value - size) / x.scale, pick_dof));
+    const each = picks.map((x) => {
+      const z = (x.value - size) / x.scale;
+      return x.isBound ? pickLogSurvival(z, pick_dof) : pickLogDensity(z, pick_dof);
+    });
     return sum(each) + logStudent((size - terms.prior_mean - moved.size) / spread, population_dof);
   });
   const most = Math.max(...logMass);
@@ -126,8 +132,8 @@ function byModel(terms, readings) {
   const md = interpolate(variance, terms.variances, atSize) + terms.slope * moved.size + moved.magnitude;
 
   const pulls = picks.map(({ value, scale, isBound }) => {
-    const near = isBound ? 1e-9 - Math.expm1(logSurvival((value - size) / scale, pick_dof)) : 1;
-    return near / (pick_dof * scale ** 2 + (value - size) ** 2);
+    const near = isBound ? 1e-9 - Math.expm1(pickLogSurvival((value - size) / scale, pick_dof)) : 1;
+    return near * pickWeight(value - size, scale, pick_dof);
   });
   const consensus = weightedMean(picks.map(({ value }) => value), pulls);
   return { md, stations: picks.map(({ value }) => md + terms.slope * (value - consensus)) };

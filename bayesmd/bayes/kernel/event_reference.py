@@ -80,13 +80,13 @@ def event_reference(
             above, detection_margin, noise, detection, outlying, offset, slope
         )
         chance = mixture(of_usual.value, of_outlying.value, scalars.outlier_share)
-        long_enough = log_phi(derived.duration_offset + derived.duration_slope * event.longer)
+        long_enough = log_phi(derived.duration_offset + derived.duration_slope * event.longer_sds)
         log_share = derived.log_share + event.log_ceiling + long_enough.value
         found = selected(log_share, chance.value - normaliser.value, missing_weight, has_reference)
         value += found.value
         d_derived.log_share += found.d_log_share
         d_derived.duration_offset += found.d_log_share * long_enough.d_x
-        d_derived.duration_slope += found.d_log_share * long_enough.d_x * event.longer
+        d_derived.duration_slope += found.d_log_share * long_enough.d_x * event.longer_sds
         d_chance = found.d_log_mean_selection
         more_centre, more_margin = _mixture_backward(
             d_chance, chance, of_usual, of_outlying, event, d_scalars, d_derived

@@ -29,7 +29,7 @@ def _estimates(
     residual_variance = scalars.magnitude_scatter**2 + event.stated_variance
     return Estimates(
         by_picks=by_picks,
-        picks=1 / (scalars.pick_scatter**2 * event.per_pick + event.own_variance),
+        picks=1 / (scalars.pick_scatter**2 * event.pick_factor + event.own_variance),
         by_population=mean,
         population=1 / scalars.population_spread**2,
         by_reference=(event.reference - baseline) / scalars.slope if has_reference else 0.0,
@@ -73,7 +73,7 @@ def log_durations_backward(
         d_found = d_log_duration[at]
         of_jacobian = -0.5 * found.width**2
         d_picks = d_found * found.d_picks + of_jacobian
-        d_pick_variance -= d_picks * estimates.picks**2 * events[at].per_pick
+        d_pick_variance -= d_picks * estimates.picks**2 * events[at].pick_factor
         d_population += d_found * found.d_population + of_jacobian
         d_log_reference = (d_found * found.d_reference + of_jacobian) * estimates.reference
         d_by_reference = d_found * found.d_by_reference

@@ -1,6 +1,7 @@
 """The errors of picks: their distribution, and events whose stations disagree.
 
-A pick's error, over its scale, is Student-t. `kernel.picks` has the compiled form of the same.
+A pick's error, over its scale, is Student-t. The three functions ``pick_*`` say so for the
+prediction, and `kernel.picks` for the sampler. The Student-t's own functions have other users.
 """
 
 import math
@@ -13,8 +14,23 @@ from bayesmd.bayes.model.constants import Constants
 _SD_PER_MAD = 1.4826  # for a normal distribution
 
 
+def pick_log_density(z: np.ndarray, constants: Constants) -> np.ndarray:
+    """The log density of a pick's error over its scale, up to a constant."""
+    return log_student(z, constants.pick_dof)
+
+
+def pick_log_survival(z: Any, constants: Constants, ops: Any = np) -> Any:
+    """The log probability that this error exceeds `z`: the likelihood of a lower bound."""
+    return log_survival(z, constants.pick_dof, ops)
+
+
+def pick_weight(residual: np.ndarray, scale: np.ndarray, constants: Constants) -> np.ndarray:
+    """The weight of a pick in iteratively reweighted least squares."""
+    return student_weight(residual, scale, constants.pick_dof)
+
+
 def log_student(z: np.ndarray, dof: int) -> np.ndarray:
-    """The log density, up to a constant. It works in place: most of a prediction is spent here."""
+    """The log density, up to a constant. It works in place, for speed."""
     out = z * z
     out += dof
     np.log(out, out=out)

@@ -23,7 +23,7 @@ from bayesmd.bayes.model.magnitudes import (
     ReferenceScatter,
 )
 from bayesmd.bayes.model.normal import ELEMENTWISE
-from bayesmd.bayes.model.picks import log_survival
+from bayesmd.bayes.model.picks import pick_log_survival
 from bayesmd.bayes.model.preset import Above, LogNormal, Share
 from bayesmd.bayes.model.selection import Selection, selection_at
 from bayesmd.bayes.model.zones import Edges
@@ -160,7 +160,6 @@ def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> No
     """The likelihood of the readings. `expected` is their event's log duration plus their term."""
     design = data.design
     basis = data.basis
-    dof = basis.constants.pick_dof
     scatter = model["pick_scatter"]
     if data.has_station_scatter:
         excess = _station_effects("raw_station_scatter", model["scatter_spread"], data)
@@ -182,10 +181,10 @@ def _observe_durations(model: pm.Model, data: ModelData, expected: Tensor) -> No
     exact = np.flatnonzero(~design.bound)
     if len(bounds):
         shortfall = (observed[bounds] - expected[bounds]) / scale[bounds]
-        pm.Potential("censored", log_survival(shortfall, dof, pt).sum())
+        pm.Potential("censored", pick_log_survival(shortfall, basis.constants, pt).sum())
     pm.StudentT(
         "log_duration",
-        nu=dof,
+        nu=basis.constants.pick_dof,
         mu=expected[exact],
         sigma=scale[exact],
         observed=observed[exact],

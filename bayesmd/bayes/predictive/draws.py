@@ -21,7 +21,7 @@ class Draws:
     scalars: dict[str, np.ndarray]
     regression: np.ndarray  # the intercept and the event terms' effects
     population: np.ndarray  # the same for the events' mean log duration, about the typical one
-    term: np.ndarray  # by site
+    station_term: np.ndarray
     site_scatter: np.ndarray
     pooled: np.ndarray  # the effects of all the pooled terms
     pooled_spread: np.ndarray
@@ -75,7 +75,7 @@ def thin(posterior: "xr.Dataset", basis: Basis, sites: pd.DataFrame, count: int)
         population=np.vstack(
             [get("population_mean") - basis.log_duration, get("population_trend", n_covariates)]
         ),
-        term=np.vstack([term, term.mean(axis=0)]),
+        station_term=np.vstack([term, term.mean(axis=0)]),
         site_scatter=np.vstack([by_site, np.sqrt((by_site**2).mean(axis=0))]),
         pooled=np.vstack([nothing, *pooled]),
         pooled_spread=np.vstack([nothing, *(get(f"{x.name}_spread") for x in basis.pooled_terms)]),

@@ -15,7 +15,9 @@ from bayesmd.bayes.model.periods import Steps
 from bayesmd.bayes.model.picks import (
     disagreement_variance,
     log_student,
-    log_survival,
+    pick_log_density,
+    pick_log_survival,
+    pick_weight,
     student_weight,
 )
 from bayesmd.bayes.model.sites import UNSEEN
@@ -43,7 +45,7 @@ class LatentDurations:
         self.design = design
         self.draws = draws
         self.constants = draws.basis.constants
-        n_sites = len(draws.term) - 1
+        n_sites = len(draws.station_term) - 1
         self.site = np.where(design.site == UNSEEN, n_sites, design.site)
 
         # The prior. `population_mean` is by event and draw.
@@ -58,7 +60,7 @@ class LatentDurations:
         self.corrected = (
             design.log_duration
             - draws.basis.log_duration
-            - draws.term.mean(axis=1)[self.site]
+            - draws.station_term.mean(axis=1)[self.site]
             - design.reading_factors @ self._coefficients.mean(axis=1)
         )
         self.station_variance = draws.site_scatter.mean(axis=1)[self.site] ** 2
@@ -86,12 +88,12 @@ class LatentDurations:
 
     def precisions(self, log_duration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The robust weight of each reading, and of each event's prior, at these log durations."""
-        dof = self.constants.pick_dof
         bound = self.design.bound
         residual = self.corrected - log_duration[self.design.event]
-        of_readings = student_weight(residual, self.scale, dof)
+        of_readings = pick_weight(residual, self.scale, self.constants)
         # A bound counts only by the chance that the duration would be shorter than it.
-        of_readings[bound] *= -np.expm1(log_survival((residual / self.scale)[bound], dof)) + 1e-9
+        log_longer = pick_log_survival((residual / self.scale)[bound], self.constants)
+        of_readings[bound] *= -np.expm1(log_longer) + 1e-9
         from_prior = self.prior_mean - log_duration
         of_prior = student_weight(from_prior, self.prior_scale, self.constants.population_dof)
         return of_readings, of_prior
@@ -109,12 +111,11 @@ class LatentDurations:
     def _likelihood_on_grid(self) -> np.ndarray:
         """The log likelihood at each point, plus the log of the width that the point stands for."""
         design = self.design
-        dof = self.constants.pick_dof
         z = self.grid[design.event]
         z -= self.corrected[:, None]
         z *= -1 / self.scale[:, None]
-        by_reading = log_student(z, dof)
-        by_reading[design.bound] = log_survival(z[design.bound], dof)
+        by_reading = pick_log_density(z, self.constants)
+        by_reading[design.bound] = pick_log_survival(z[design.bound], self.constants)
         starts = np.searchsorted(design.event, np.arange(design.n_events))
         return np.add.reduceat(by_reading, starts) + _LOG_NODE_WIDTHS
 
@@ -132,7 +133,7 @@ class LatentDurations:
     def correction_errors(self, share: np.ndarray) -> np.ndarray:
         """By event and draw: how far its corrections exceed their means, weighted by `share`."""
         design = self.design
-        term = self.draws.term
+        term = self.draws.station_term
         coefficients = self._coefficients
         by_site = sparse.csr_array((share, (design.event, self.site)), (design.n_events, len(term)))
         by_factor = np.column_stack([design.total(share * x) for x in design.reading_factors.T])

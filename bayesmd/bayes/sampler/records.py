@@ -33,15 +33,17 @@ def event_records(data: ModelData) -> np.ndarray:
     design = data.design
     rough = data.rough
     edges = data.edges
-    per_pick = design.total(data.reading_share**2 / design.weight)
+    pick_factor = design.total(data.reading_share**2 / design.weight)
     own_variance = design.total(data.reading_share**2 * design.own_variance)
     # Stray picks and lower bounds say less than their variances suggest.
-    efficiency = design.total(rough.precision) * (rough.pick_scatter**2 * per_pick + own_variance)
+    efficiency = design.total(rough.precision) * (
+        rough.pick_scatter**2 * pick_factor + own_variance
+    )
     efficiency = np.minimum(efficiency, 1)
     one_station, large = data.scatter_columns
     return _filled(
         EVENT,
-        per_pick=per_pick / efficiency,
+        pick_factor=pick_factor / efficiency,
         own_variance=own_variance / efficiency,
         rough_term=data.site_mix @ (rough.station_term - data.expected_terms),
         reference=data.reference,
@@ -49,7 +51,7 @@ def event_records(data: ModelData) -> np.ndarray:
         one_station=one_station,
         large=large,
         smallest_reference=edges.smallest_reference,
-        longer=(design.read_duration - edges.duration_edge) / data.basis.population.read_sd,
+        longer_sds=(design.read_duration - edges.duration_edge) / data.basis.population.read_sd,
         log_ceiling=np.log(np.where(edges.has_edge, edges.ceiling, 1)),
         has_edge=edges.has_edge & data.has_selection,
     )

@@ -67,3 +67,10 @@ def test_new_terms_are_calibrated_stored_and_applied(write, tmp_path):
 def test_a_misspelt_term_is_refused(network, write):
     with pytest.raises(bayesmd.InputError, match="Did you mean 'depth'"):
         bayesmd.calibrate(network, write("[terms]\ndetph = false", "typo.toml"))
+
+
+def test_two_terms_of_one_name_are_refused(network, write):
+    preset = write("[terms]\nhour = true", "hour.toml")
+    rows = network.assign(hour=network.origin_time.dt.minute)
+    with pytest.raises(bayesmd.InputError, match="two terms that are named 'hour'"):
+        bayesmd.calibrate(rows, preset, covariates="hour")

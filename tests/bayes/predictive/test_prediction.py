@@ -65,7 +65,7 @@ def test_the_shortcut_agrees_with_integrating_every_draw(scale, rows):
     ):
         pick = stats.t(
             4,
-            basis.log_duration + size + draws.term[site] + path @ draws.reading_effect,
+            basis.log_duration + size + draws.station_term[site] + path @ draws.reading_effect,
             draws.site_scatter[site],
         )
         mass *= pick.sf(y) if bound else pick.pdf(y)

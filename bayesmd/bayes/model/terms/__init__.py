@@ -27,6 +27,11 @@ for _module in pkgutil.iter_modules(__path__):
 def learn_terms(readings: EventReadings, preset: Preset) -> list[Term]:
     """The terms that the preset asks for and the readings can inform, in the preset's order."""
     terms = [term for kind in _wanted_classes(preset) for term in kind.learn(readings, preset)]
+    names = [term.name for term in terms]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(
+            f"{preset.name} has two terms that are named {repeated[0]!r}. Rename or leave out one."
+        )
     terms = [x.with_limits(readings) if isinstance(x, EventTerm) else x for x in terms]
     columns = [term.column(readings) for term in EventTerm.among(terms)]
     covariates = with_constant(np.nan_to_num(side_by_side(columns, readings.n_events)))

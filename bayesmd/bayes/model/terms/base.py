@@ -172,7 +172,9 @@ class PooledTerm(Term):
     spread: LogNormal  # the prior of that SD, in magnitude units
     # `orthogonalised` fills these in.
     usual: list[float] = []  # each column's mean
-    implied: list[list[float]] = []  # its regression on a constant and the event terms
+    # The coefficients of its columns, regressed on a constant and the event terms. That part of
+    # its effect is taken away again, since the intercept and those terms carry it.
+    implied: list[list[float]] = []
 
     @abstractmethod
     def columns(self, readings: EventReadings) -> sparse.csr_array:
@@ -211,9 +213,15 @@ class PooledTerm(Term):
         return np.zeros(readings.n_events)
 
     def novelty(self, readings: EventReadings) -> np.ndarray:
-        """By event, from 0 to 1: whether durations may be read in a way that was never met."""
+        """By event, from 0 to 1: the share of its unseen effect that may be a change in picking.
+
+        The prediction then trusts the event's durations less. Only a term of time has any.
+        """
         return np.zeros(readings.n_events)
 
     def origins_from(self, columns: sparse.csr_array) -> dict[str, np.ndarray]:
-        """What its columns show of each event's time or place, by the names in `zones.AXES`."""
+        """Each event's time or place, as far as its columns show them, by the names in `AXES`.
+
+        Only the check of a version-2 scale asks, since its file holds no origins.
+        """
         return {}
