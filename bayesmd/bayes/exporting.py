@@ -203,7 +203,9 @@ def _grid(scale: Scale, target: System) -> pd.DataFrame:
 def _corrections(scale: Scale, slope: float) -> pd.DataFrame:
     """Today's station corrections. `slope` turns a Bayesian scale's terms into magnitudes."""
     if isinstance(scale, BayesianScale):
-        sites = scale.sites.assign(correction=-slope * scale.parameters.term[:-1].mean(axis=1))
+        sites = scale.sites.assign(
+            correction=-slope * scale.parameters.station_term[:-1].mean(axis=1)
+        )
         # The latest epoch, and the busiest sensor first.
         current = sites[np.isinf(sites.end_s)].sort_values("n_readings", ascending=False)
         return current.sort_values("station", kind="stable") if len(sites) > 1 else current[:0]

@@ -47,11 +47,11 @@ READING = np.dtype(
 
 EVENT = np.dtype(
     [
-        # The variance of its rough log duration is ``pick_scatter**2 * pick_factor + own_variance``.
+        # Its rough log duration has the variance ``pick_scatter**2 * pick_factor + own_variance``.
         *_floats("pick_factor", "own_variance"),
         ("rough_term", np.float64),  # the weighted mean of its sites' terms in the rough fit
         *_floats("reference", "stated_variance", "one_station", "large"),  # NaN if it has none
-        # As in `selection_at`. `longer_sds` is its duration, in SDs above its zone's `duration_edge`.
+        # As in `selection_at`. `longer_sds` is measured from its zone's `duration_edge`.
         *_floats("smallest_reference", "longer_sds", "log_ceiling"),
         ("has_edge", np.bool_),
     ],
