@@ -291,8 +291,15 @@ def _origin_of(magnitude: Element, parts: _Parts) -> Element | None:
 
 
 def _current_first(parts: _Parts, origin: Element | None) -> list[Element]:
-    """The magnitudes: the preferred one, then those of the preferred origin, then the rest."""
-    ordered = sorted(parts.magnitudes, key=lambda x: _origin_of(x, parts) not in (origin, None))
+    """The preferred magnitude, then those of the preferred origin, of no origin, and of others."""
+
+    def rank(magnitude: Element) -> int:
+        own = _origin_of(magnitude, parts)
+        if own is origin:
+            return 0
+        return 1 if own is None else 2
+
+    ordered = sorted(parts.magnitudes, key=rank)
     return preferred_first(parts.event, ordered, "preferredMagnitudeID")
 
 

@@ -192,3 +192,25 @@ def test_we_name_ourselves_only_beside_our_magnitude(write, tmp_path):
     assert (text.count("BMD"), text.count("CBMD"), text.count("2.9C")) == (1, 1, 1)
     (event,) = obspy.read_events(predicted(source, tmp_path / "out.xml"))
     assert event.preferred_magnitude().mag == 2.9
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("", "", 2.6),
+        ("<originID>smi:example/origin/revised", "<originID>smi:example/origin/first", 3.1),
+        (
+            "</preferredOriginID>",
+            "</preferredOriginID><preferredMagnitudeID>smi:example/magnitude/1"
+            "</preferredMagnitudeID>",
+            3.1,
+        ),
+    ],
+)
+def test_a_magnitude_that_names_no_origin_comes_after_the_preferred_origins(
+    old, new, expected, write
+):
+    events = (BULLETINS / "quakeml_ml_without_origin.xml").read_text().replace(old, new)
+    readings = write("event_id,station,duration_s\ne1,ABC,30")
+    found = bayesmd.read(readings, events=write(events, "events.xml"))
+    assert found.reference_magnitude.tolist() == [expected]
