@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesmd.core.errors import InputError
+from bayesmd.core.errors import InputError, counted, log
 from bayesmd.formats.read import Readings
 from bayesmd.scale.apply import Application, needed_forecast
 from bayesmd.scale.estimate import Estimate, Estimator
 from bayesmd.scale.forecast import Forecast, skewed
+from bayesmd.scale.pending import pending_runs
 from bayesmd.tables.columns import REFERENCE
 from bayesmd.tables.magnitudes import magnitude_type
 from bayesmd.tables.options import ReadOptions
 from bayesmd.tables.references import choose_references
+from bayesmd.tables.times import DAY_S, date_text, epoch_s
 
 _USUAL_REFERENCE_SD = 0.1  # where neither the reference nor the scale states one
 _LEAST_REFERENCE_SD = 1e-3
@@ -81,7 +83,8 @@ def with_best_magnitudes(
         reference = value[ids].to_numpy()
         lacks_reference = np.isnan(reference)
         joined = _with_reference(forecast, reference, sd[ids].to_numpy(), threshold)
-        alone = _without_reference(result.estimate, forecast, lacks_reference, threshold)
+        time_s = epoch_s(catalogue.origin_time[ids])
+        alone = _without_reference(result.estimate, forecast, lacks_reference, time_s, threshold)
         found = pd.DataFrame(np.where(lacks_reference, alone, joined).T, ids, _Posterior._fields)
         best = found.reindex(best.index).fillna(best)
     has_md = catalogue.md.notna()
@@ -130,13 +133,16 @@ def _with_reference(
 
 
 def _without_reference(
-    estimate: Estimate, forecast: Forecast, lacks_reference: np.ndarray, threshold: float
+    estimate: Estimate,
+    forecast: Forecast,
+    lacks_reference: np.ndarray,
+    time_s: np.ndarray,
+    threshold: float,
 ) -> _Posterior:
     """The posterior of each event if it has no reference, by integration over its magnitude.
 
     Where only the larger events get a reference, having none is evidence too: the forecast is
-    multiplied by the probability of getting none. That is done only if the input has about as many
-    references as the scale expects.
+    multiplied by the probability of getting none. That is done only where `_is_evidence` allows.
     """
     n_events = len(lacks_reference)
     weights, variances = _components(forecast)
@@ -144,7 +150,7 @@ def _without_reference(
     mass = weights[..., None] * density / density.sum()
     plain = np.empty((len(_Posterior._fields), n_events))
     with_selection = np.empty_like(plain)
-    expected_references = 0.0
+    chance_of_one = np.empty(n_events)
     for first in range(0, n_events, _BLOCK_EVENTS):
         events = np.arange(first, min(first + _BLOCK_EVENTS, n_events))
         sd = np.sqrt(variances[:, events, None])
@@ -153,11 +159,37 @@ def _without_reference(
         chance = np.zeros(grid.shape)
         if estimate.chance_of_reference:
             chance = estimate.chance_of_reference(events, grid)
-        expected_references += (mass * chance).sum()
+        chance_of_one[events] = (mass * chance).sum(axis=(0, 2))
         plain[:, events] = _integrate(grid, np.broadcast_to(mass, grid.shape), threshold)
         with_selection[:, events] = _integrate(grid, mass * (1 - chance), threshold)
-    has_enough = (~lacks_reference).sum() >= _LEAST_SHARE_OF_EXPECTED * expected_references
-    return _Posterior(*(with_selection if has_enough else plain))
+    is_evidence = _is_evidence(time_s, ~lacks_reference, chance_of_one)
+    return _Posterior(*np.where(is_evidence, with_selection, plain))
+
+
+def _is_evidence(time_s: np.ndarray, has_reference: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """By event: whether references were given in its time as they were in the calibration."""
+    is_given = np.ones(len(chance), bool)
+    runs = pending_runs(time_s, has_reference, chance)
+    for run in runs:
+        is_given[run] = False
+    if has_reference.sum() < _LEAST_SHARE_OF_EXPECTED * chance[is_given].sum():
+        return np.zeros(len(chance), bool)
+    if runs and has_reference.any():
+        _report_pending(time_s, runs)
+    return is_given
+
+
+def _report_pending(time_s: np.ndarray, runs: list[np.ndarray]) -> None:
+    days = time_s[max(runs, key=len)] / DAY_S
+    when = ""
+    if not np.isnan(days).any():
+        when = f" The longest such time is from {date_text(days[0])} to {date_text(days[-1])}."
+    log.info(
+        "For %s, references seem to be pending or left out, since even the larger ones have none. "
+        "So they are not taken for small events.%s",
+        counted(sum(map(len, runs)), "event"),
+        when,
+    )
 
 
 def _integrate(grid: np.ndarray, mass: np.ndarray, threshold: float) -> _Posterior:

@@ -81,6 +81,18 @@ def test_the_chances_of_exceeding_a_magnitude_add_up_to_the_count(largest, large
     assert without_reference.p_above.sum() < 2
 
 
+@pytest.mark.parametrize("period", [(0.88, 1), (0, 0.12), (0.4, 0.55)])
+def test_events_whose_reference_is_pending_are_not_taken_for_small(largest, largest_scale, period):
+    is_pending = largest.origin_time.rank(pct=True).between(*period)
+    rows = largest.assign(reference_magnitude=largest.reference_magnitude.mask(is_pending))
+    found = scored(rows, largest_scale, above=2.3, use_references=True).reset_index()
+    pending = found[found.event_id.isin(rows.event_id[is_pending])]
+    np.testing.assert_allclose(pending.best_magnitude, pending.md, atol=0.01)
+    assert pending.p_above.sum() == pytest.approx((pending.true_magnitude > 2.3).sum(), rel=0.3)
+    others = found.drop(pending.index).query("best_source == 'durations' and md > 2")
+    assert (others.best_magnitude - others.md).mean() < -0.1
+
+
 def test_the_best_magnitude_is_nearer_the_truth_than_either_source(scale, later_events):
     found = scored(later_events, scale, use_references=True)
     errors = found[["best_magnitude", "md", "reference_magnitude"]].sub(

@@ -87,8 +87,10 @@ def test_having_no_reference_is_evidence_only_where_others_have_theirs():
     prior = Forecast.normal(np.full(2, 3.0), np.full(2, 0.2))
     unused = np.zeros(0)
     estimate = Estimate({}, unused, unused, unused, chance_of_reference=chance_of_reference)
-    truncated = _without_reference(estimate, prior, np.array([True, False]), threshold=3.2)
+    truncated = _without_reference(
+        estimate, prior, np.array([True, False]), np.arange(2), threshold=3.2
+    )
     half_normal = [3 - 0.2 * np.sqrt(2 / np.pi), 0.2 * np.sqrt(1 - 2 / np.pi), 0]
     assert np.array(truncated)[:, 0] == pytest.approx(half_normal, abs=1e-3)
-    plain = _without_reference(estimate, prior, np.array([True, True]), threshold=3.2)
+    plain = _without_reference(estimate, prior, np.array([True, True]), np.arange(2), threshold=3.2)
     assert np.array(plain)[:, 0] == pytest.approx([3, 0.2, 0.1587], abs=1e-3)
