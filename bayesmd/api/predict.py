@@ -123,6 +123,8 @@ def predict(
                 result, references_by_event(loaded, options), chosen.name, above
             )
         catalogue = with_provenance(catalogue, result.readings, chosen.identity)
+        if use_references:  # last, so that the released columns keep their places
+            catalogue["reference_z"] = catalogue.pop("reference_z")
         draws = None if draws_output is None else result.draws_array()
         if output is not None:
             bulletins = by_precedence(loaded.bulletins, loaded.catalogues, output)

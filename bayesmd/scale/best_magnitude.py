@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesmd.core.errors import InputError, counted, log
+from bayesmd.core.errors import InputError, counted, listed, log, warn
 from bayesmd.formats.read import Readings
 from bayesmd.scale.apply import Application, needed_forecast
 from bayesmd.scale.estimate import Estimate, Estimator
 from bayesmd.scale.forecast import Forecast, skewed
 from bayesmd.scale.pending import pending_runs
 from bayesmd.tables.columns import REFERENCE
+from bayesmd.tables.flags import add_flag
 from bayesmd.tables.magnitudes import magnitude_type
 from bayesmd.tables.options import ReadOptions
 from bayesmd.tables.references import choose_references
@@ -24,6 +25,7 @@ _NODES = np.linspace(-5, 5, 101)  # of a standard normal, for numerical integrat
 _BLOCK_EVENTS = 5000  # limits the memory
 # With fewer references than this share of those expected, their absence says little.
 _LEAST_SHARE_OF_EXPECTED = 0.8
+_DISAGREEING_Z = 4.0  # the model's own outliers seldom reach this
 
 
 class _Posterior(NamedTuple):
@@ -64,7 +66,7 @@ def references_by_event(readings: Readings, options: ReadOptions) -> pd.DataFram
 def with_best_magnitudes(
     result: Application, references: pd.DataFrame, scale_name: str, above: float | None
 ) -> pd.DataFrame:
-    """The catalogue, with ``best_magnitude``, ``best_sd`` and ``best_source``."""
+    """The catalogue, with ``best_magnitude``, ``best_sd``, ``best_source`` and ``reference_z``."""
     catalogue = result.catalogue.set_index("event_id")
     references = references.reindex(catalogue.index)
     threshold = np.inf if above is None else above
@@ -78,11 +80,16 @@ def with_best_magnitudes(
     sd = references.reference_sd.fillna(usual_sd).clip(_LEAST_REFERENCE_SD)
     best = pd.DataFrame({"mean": value, "sd": sd.where(value.notna())})
     best["chance"] = special.ndtr((value - threshold) / sd)
+    z = pd.Series(np.nan, catalogue.index)
     if forecast:
         ids = result.estimated_ids
         reference = value[ids].to_numpy()
         lacks_reference = np.isnan(reference)
+        z[ids] = forecast.z_score(reference, sd[ids].to_numpy())
         joined = _with_reference(forecast, reference, sd[ids].to_numpy(), threshold)
+        joined = _with_doubt(
+            joined, forecast, np.abs(z[ids].to_numpy()) > _DISAGREEING_Z, threshold
+        )
         time_s = epoch_s(catalogue.origin_time[ids])
         alone = _without_reference(result.estimate, forecast, lacks_reference, time_s, threshold)
         found = pd.DataFrame(np.where(lacks_reference, alone, joined).T, ids, _Posterior._fields)
@@ -94,7 +101,17 @@ def with_best_magnitudes(
         best_magnitude=best["mean"].round(4),
         best_sd=best.sd.round(4),
         best_source=np.select(list(sources.values()), list(sources), ""),
+        reference_z=z.round(2),
     )
+    disagrees = z.abs() > _DISAGREEING_Z
+    catalogue["flags"] = add_flag(catalogue["flags"], disagrees, "reference_disagrees")
+    if disagrees.any():
+        warn(
+            f"The reference is over {_DISAGREEING_Z:g} SD from M_D for "
+            f"{counted(disagrees.sum(), 'event')}: {listed(catalogue.index[disagrees], 3)}. One of "
+            "the two is probably wrong, or belongs to another event. See the flag "
+            "reference_disagrees and the column reference_z."
+        )
     if above is not None:
         catalogue = catalogue.assign(p_above=best.chance.round(4))
     return catalogue.reset_index()
@@ -129,6 +146,23 @@ def _with_reference(
         mean=mean,
         sd=np.sqrt((weights * (variances + (means - mean) ** 2)).sum(axis=0)),
         chance=(weights * special.ndtr((means - threshold) / np.sqrt(variances))).sum(axis=0),
+    )
+
+
+def _with_doubt(
+    joined: _Posterior, forecast: Forecast, disagrees: np.ndarray, threshold: float
+) -> _Posterior:
+    """Where a reference contradicts the durations, either may be the blunder, with even odds.
+
+    The magnitude stays, and its SD becomes its RMS error over those two cases.
+    """
+    if_reference_is_wrong = (joined.mean - forecast.mean) ** 2 + forecast.variance
+    sd = np.sqrt((joined.sd**2 + if_reference_is_wrong) / 2)
+    by_durations = special.ndtr((forecast.mean - threshold) / np.sqrt(forecast.variance))
+    return _Posterior(
+        mean=joined.mean,
+        sd=np.where(disagrees, sd, joined.sd),
+        chance=np.where(disagrees, (joined.chance + by_durations) / 2, joined.chance),
     )
 
 

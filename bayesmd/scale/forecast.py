@@ -55,6 +55,11 @@ class Forecast:
         outlying = self.outlier_share * self.outlier_variance
         return np.sqrt(self.variance + self.reference_variance + outlying)
 
+    def z_score(self, reference: np.ndarray, reference_sd: np.ndarray) -> np.ndarray:
+        """Each reference minus the mean, over the SD of that difference."""
+        variance = self.variance + self.outlier_share * self.outlier_variance + reference_sd**2
+        return (reference - self.mean) / np.sqrt(variance)
+
     def skewness(self, sd: np.ndarray, events: Any = slice(None)) -> np.ndarray:
         """``third_moment / sd**3`` of these events, within the range that `skewed` can take."""
         return np.clip(self.third_moment[events] / sd**3, _LEAST_SKEW, self.most_skew)

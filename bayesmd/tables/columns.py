@@ -54,6 +54,7 @@ CATALOGUE_EXTRAS = {
     "best_magnitude": Column("number"),
     "best_sd": Column("number", "", 0),
     "best_source": Column("text"),
+    "reference_z": Column("number"),
     "p_above": Column("number", "", 0, 1),
     "above": Column("number"),
     "magnitude_unshrunk": Column("number"),

@@ -80,6 +80,8 @@ _OF_A_MAGNITUDE = {
     "before_s": "One of its durations ends before S arrives.",
     "readings_disagree": "The stations scatter far more than usual, or censored durations show "
     "that a formula's M_D is too low.",
+    "reference_disagrees": "Its own reference is [far from its M_D]"
+    "(catalogue.md#when-the-reference-contradicts-the-durations). `best_sd` is wider.",
     "out_of_range_magnitude": "M_D is outside the range of the calibration.",
     "out_of_range_duration": "A duration is outside the range of the calibration.",
     "out_of_range_distance": "A distance is outside the range of the calibration.",

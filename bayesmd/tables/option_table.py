@@ -348,7 +348,8 @@ OPTIONS: dict[str, list[Option]] = {
         switch(
             "use_references",
             "Also give ``best_magnitude``, ``best_sd`` and ``best_source``, from an event's "
-            "durations and its reference magnitude together.",
+            "durations and its reference magnitude together; and ``reference_z``, which shows "
+            "where the two disagree.",
         ),
         number(
             "above",

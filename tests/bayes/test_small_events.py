@@ -105,6 +105,37 @@ def test_the_best_magnitude_is_nearer_the_truth_than_either_source(scale, later_
     assert found.md.equals(bayesmd.predict(later_events, scale).md)
 
 
+@pytest.mark.parametrize("blunder", [2.9, -1.5])
+def test_a_reference_that_contradicts_the_durations_is_flagged(scale, later_events, blunder):
+    wrong = later_events.event_id == later_events.event_id.iloc[0]
+    rows = later_events.assign(
+        reference_magnitude=later_events.reference_magnitude + blunder * wrong
+    )
+    with pytest.warns(bayesmd.DataWarning, match="over 4 SD from M_D for 1 event"):
+        found = scored(rows, scale, use_references=True)
+    first, others = found.iloc[0], found.iloc[1:]
+    assert "reference_disagrees" in first["flags"]
+    assert first.reference_z == pytest.approx(blunder / first.md_sd, abs=2.5)
+    for either in (first.true_magnitude, first.reference_magnitude):
+        assert abs(first.best_magnitude - either) < 1.645 * first.best_sd
+    assert others.reference_z.std() == pytest.approx(1, abs=0.15)
+    assert others.best_sd.max() < 0.15
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".xml", ".nor"])
+def test_a_contradiction_is_written_and_appended_in_every_format(scale, network, tmp_path, suffix):
+    ids = network.event_id.unique()
+    path = tmp_path / f"catalogue{suffix}"
+    bayesmd.predict(network[network.event_id.isin(ids[:3])], scale, output=path)
+    later = network[network.event_id == ids[3]].assign(reference_magnitude=7.0)
+    found = bayesmd.predict(later, scale, use_references=True, output=path, append=True)
+    assert found.columns[-3:].tolist() == ["scale_id", "duration_rule", "reference_z"]
+    if suffix == ".xlsx":
+        assert pd.read_excel(path).reference_z.gt(4).tolist() == [False, False, False, True]
+    else:
+        assert path.read_text().count("reference_disagrees") == 1
+
+
 def test_the_best_magnitude_names_its_source(scale):
     rows = pd.DataFrame(
         {
