@@ -14,6 +14,7 @@ from bayesmd.core.definitions import Definition, load, locate
 from bayesmd.core.errors import InputError, counted
 from bayesmd.core.files import PathLike, check_output, write_file
 from bayesmd.core.text import Readable, aligned, shown
+from bayesmd.hazard.truncation import Events, Window, find_window
 from bayesmd.scale.definition import Limits
 from bayesmd.scale.regression import orthogonal_slope
 from bayesmd.tables.magnitudes import magnitude_type
@@ -25,6 +26,7 @@ FEWEST_PAIRS = 8
 _LOG_SLOPE_PRIOR_SD = 0.7
 _USUAL_SCATTER = 0.15
 _LEAST_TRUE_SHARE_OF_VARIANCE = 0.25  # however large the stated errors are
+_GROUPING_DECIMALS = 2  # events of equal magnitude share one term of the likelihood
 
 MagnitudeType = Annotated[str, AfterValidator(magnitude_type)]
 
@@ -101,11 +103,12 @@ class Relation(Readable):
         for method, fit in self.fits.iterrows():
             line = f"{relation.target} = {fit.intercept:.3f} + {fit.slope:.3f} {relation.source}"
             rows.append((str(method), line, shown(fit.slope_sd, ".3f")))
+        notes = [*relation.caveats, self.diagnostics.verdict()]
         return (
             f"{relation.target} from {relation.source}, on {counted(self.n_pairs, 'event')}\n\n"
             f"{aligned(rows)}\n\nThe first is the one applied. Beyond the error of "
             f"{relation.source}, events scatter about it by {relation.scatter:.2f}.\n\n"
-            + textwrap.fill(self.diagnostics.verdict(), 96)
+            + "\n\n".join(textwrap.fill(note, 96) for note in notes)
         )
 
     def save(self, path: PathLike) -> None:
@@ -156,14 +159,24 @@ def _reliability(x: pd.DataFrame) -> np.ndarray:
     return np.where(x.shrunk, 1, true_variance / (true_variance + x.sd**2))
 
 
+def _window_note(window: Window, target: str) -> str:
+    return (
+        f"{target} exists mostly {window.describe()}, and the first fit allows for that. The other "
+        f"two do not. Outside that range, {target} is an extrapolation."
+    )
+
+
 def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: int) -> Relation:
     """Fit `y` against `x` with errors in both, by regression calibration.
 
     Both hold ``magnitude`` and ``sd`` by event; `x` also says which are ``shrunk``. Each x is
-    replaced by the mean of its true value, and the variance that remains joins that of y.
+    replaced by the mean of its true value, and the variance that remains joins that of y. If y
+    exists only within some range of itself, the events that lack it count too (a censored
+    regression).
     """
     from bayesmd.bayes.sampler.few_parameters import sample_few
 
+    all_x = x
     shared = x.index.intersection(y.index)
     x = x.loc[shared]
     y = y.loc[shared]
@@ -174,9 +187,16 @@ def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: i
         )
     pivot = x.magnitude.mean()
     observed = y.magnitude.to_numpy()
-    reliability = _reliability(x)
-    offset = (reliability * (x.magnitude - pivot)).to_numpy()
-    x_variance = (reliability * x.sd**2).to_numpy()
+    without = all_x.magnitude.drop(shared).round(_GROUPING_DECIMALS).value_counts()
+    events = Events(x.magnitude.to_numpy(), observed, without.index.to_numpy(), without.to_numpy())
+    window = find_window(events)
+    # Where y decides, the pairs are no fair sample of x.
+    population = x if window is None else all_x
+    mean = population.magnitude.mean()
+    reliability = pd.Series(_reliability(population), population.index)[shared].to_numpy()
+    offset = mean - pivot + reliability * (events.source - mean)
+    offset_without = mean - pivot + reliability.mean() * (events.source_without - mean)
+    x_variance = reliability * x.sd.to_numpy() ** 2
     y_variance = y.sd.to_numpy() ** 2
 
     def log_density(points: np.ndarray) -> np.ndarray:
@@ -185,7 +205,12 @@ def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: i
         misfit = (observed - height - slope * offset) ** 2 / variance + np.log(variance)
         _, log_slope, log_scatter = points.T
         prior = (log_slope / _LOG_SLOPE_PRIOR_SD) ** 2 + (log_scatter - np.log(_USUAL_SCATTER)) ** 2
-        return -0.5 * (prior + misfit.sum(axis=1))
+        value = -0.5 * (prior + misfit.sum(axis=1))
+        if window is None:
+            return value
+        usual_variance = np.median(variance, axis=1, keepdims=True)
+        chance = window.chance(height + slope * offset_without, usual_variance)
+        return value + np.log1p(-chance) @ events.n_without
 
     (ordinary, _), covariance = np.polyfit(x.magnitude, observed, 1, cov=True)
     start = np.array([observed.mean(), np.log(ordinary), np.log(_USUAL_SCATTER)])
@@ -204,6 +229,7 @@ def fit_line(x: pd.DataFrame, y: pd.DataFrame, source: str, target: str, seed: i
     definition = RelationDefinition(
         name="fitted",
         title=f"{target} from {source}, fitted on {len(shared)} events with errors in both",
+        caveats=[] if window is None else [_window_note(window, target)],
         source=source,
         target=target,
         intercept=round(fits.intercept.iloc[0], 4),

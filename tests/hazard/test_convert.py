@@ -1,5 +1,7 @@
 """Relations between magnitude types."""
 
+import re
+
 import numpy as np
 import pytest
 from support.catalogues import table
@@ -70,3 +72,46 @@ def test_magnitudes_that_estimate_ml_take_the_relation_for_ml():
     found = bayesmd.convert(rows, "syria-ml-to-mw")
     assert found.source.tolist() == ["best", "Md"]
     np.testing.assert_allclose(found.mw, [2.8, 3.5])
+
+
+def with_mw_only_where(rule):
+    """A synthetic catalogue, and the Mw that it withholds."""
+    rng = np.random.default_rng(0)
+    true = 1.6 + rng.exponential(0.43, 800) + rng.normal(0, 0.25, 800)
+    ml = (true + rng.normal(0, 0.15, 800)).round(1)
+    mw = (0.8 + 0.8 * true + rng.normal(0, 0.22, 800)).round(1)
+    is_given = rule(ml, mw, rng.uniform(size=800))
+    return table(ml=ml, mw=np.where(is_given, mw, np.nan)), np.where(is_given, np.nan, mw)
+
+
+@pytest.mark.parametrize(
+    ("rule", "said"),
+    [
+        (lambda ml, mw, dice: mw >= 3, r"above (2\.9|3\.0)"),
+        (lambda ml, mw, dice: (mw >= 3) & (dice < 0.5), r"above (2\.9|3\.0)"),
+        (lambda ml, mw, dice: mw <= 2.8, r"below 2\.[89]"),
+        (lambda ml, mw, dice: (mw >= 2.7) & (mw <= 3.4), r"from 2\.[67] to 3\.[45]"),
+    ],
+)
+def test_a_threshold_in_the_target_is_found_and_allowed_for(rule, said):
+    rows, withheld = with_mw_only_where(rule)
+    relation = bayesmd.fit_relation(rows, "ML")
+    assert re.search(f"Mw exists mostly {said}", str(relation))
+    assert relation.definition.slope == pytest.approx(0.8, abs=0.1)
+    assert relation.fits.slope["ordinary"] < 0.67
+    # Events that were chosen by their Mw have some bias even under the true line.
+    assert abs(np.nanmean(bayesmd.convert(rows).mw - withheld)) < 0.2
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda ml, mw, dice: ml >= 2.7,
+        lambda ml, mw, dice: ml <= 2.4,
+        lambda ml, mw, dice: dice < 0.3,
+    ],
+)
+def test_where_the_target_does_not_decide_the_events_without_it_change_nothing(rule):
+    rows, _ = with_mw_only_where(rule)
+    fits = (bayesmd.fit_relation(x, "ML").definition for x in (rows, rows.dropna(subset="mw")))
+    assert next(fits) == next(fits)
