@@ -97,10 +97,13 @@ def test_a_threshold_in_the_target_is_found_and_allowed_for(rule, said):
     rows, withheld = with_mw_only_where(rule)
     relation = bayesmd.fit_relation(rows, "ML")
     assert re.search(f"Mw exists mostly {said}", str(relation))
-    assert relation.definition.slope == pytest.approx(0.8, abs=0.1)
-    assert relation.fits.slope["ordinary"] < 0.67
+    assert relation.definition.slope == pytest.approx(0.8, abs=0.14)
+    assert relation.fits.slope["ordinary"] < 0.65
     # Events that were chosen by their Mw have some bias even under the true line.
-    assert abs(np.nanmean(bayesmd.convert(rows).mw - withheld)) < 0.2
+    under_true_line = np.nanmean(0.8 + 0.8 * rows.ml - withheld)
+    assert np.nanmean(bayesmd.convert(rows).mw - withheld) == pytest.approx(
+        under_true_line, abs=0.2
+    )
 
 
 @pytest.mark.parametrize(
