@@ -90,10 +90,10 @@ def test_missing_references_count_only_as_far_as_the_others_agree(quick, monkeyp
     rows = bayesmd.simulate(**NETWORK, **LARGEST)
     counting = bayesmd.calibrate(rows, quick)
     monkeypatch.setattr(missing_references, "_MOST_LOSS", -np.inf)
-    backbone = bayesmd.calibrate(rows, quick)
-    assert [x.metadata.missing_weight for x in (counting, backbone)] == [1, 0]
-    assert abs(scored(rows, backbone).error.mean()) < 0.15
-    assert counting.posterior.intercept.std() < backbone.posterior.intercept.std()
+    conditional = bayesmd.calibrate(rows, quick)
+    assert [x.metadata.missing_weight for x in (counting, conditional)] == [1, 0]
+    assert abs(scored(rows, conditional).error.mean()) < 0.15
+    assert counting.posterior.intercept.std() < conditional.posterior.intercept.std()
 
 
 def test_no_term_grows_beyond_the_references_but_the_interval_does(quick):

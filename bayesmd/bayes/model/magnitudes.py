@@ -25,6 +25,8 @@ from bayesmd.bayes.model.normal import LOG_ROOT_TWO_PI, NUMPY, Array, log_phi2
 CONTAMINATION_SHARE = 0.05
 CONTAMINATION_WIDTH = 1.5
 
+_MOST_SHARE = 0.999
+
 
 class MagnitudeGivenDuration(NamedTuple):
     """An event's magnitude given its duration: a normal density, times the detection curve.
@@ -151,7 +153,8 @@ class MagnitudeModel:
         """The exponential variable's mean, which is 1 / (b ln 10)."""
         least, most = self.basis.constants.tail_share_limits
         share = least + (most - least) * self["tail_share"]
-        return self.ops.sqrt(share * self.magnitude_variance)
+        # Recentring the draws of a fit that went wrong can take the share past 1.
+        return self.ops.sqrt(self.ops.minimum(share, _MOST_SHARE) * self.magnitude_variance)
 
     @cached_property
     def detection_variance(self) -> Array:

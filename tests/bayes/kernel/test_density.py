@@ -46,7 +46,7 @@ def every_term(missing_weight=0.6):
     return replace(data, basis=basis, missing_weight=missing_weight)
 
 
-def backbone_alone():
+def conditional_alone():
     return every_term(missing_weight=0.0)
 
 
@@ -54,7 +54,7 @@ def one_station():
     return model_data(bayesmd.simulate(10, 1, b_value=0), "hierarchical")
 
 
-@pytest.fixture(scope="module", params=[every_term, backbone_alone, one_station])
+@pytest.fixture(scope="module", params=[every_term, conditional_alone, one_station])
 def posterior(request):
     return Posterior(request.param())
 
@@ -81,7 +81,7 @@ def test_the_gradient_is_the_densitys(posterior):
         np.testing.assert_allclose(posterior(position).gradient, numeric, rtol=1e-3, atol=1e-3)
 
 
-def test_a_frame_only_moves_the_coordinates(posterior):
+def test_a_preconditioner_only_moves_the_coordinates(posterior):
     preconditioner = posterior.preconditioner_at(posterior.coordinates.first_guess())
     point = np.random.default_rng(0).normal(0, 0.3, posterior.size)
     found = posterior(point, preconditioner)

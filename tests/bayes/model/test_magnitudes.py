@@ -104,3 +104,14 @@ def test_draws(case):
     drawn = ReferenceScatter(0.01, 0.5, 0.1).draws(many, np.random.default_rng(0))
     mean, variance, _ = case.given_duration.moments()
     np.testing.assert_allclose([drawn.mean(), drawn.var()], [mean, variance + 0.059], atol=0.003)
+
+
+@pytest.mark.parametrize("bend", [-2.0, -0.3, 0.0, 0.3, 2.0])
+def test_the_curve_always_rises_and_has_an_inverse(bend):
+    curve = Curve(limits=(-1, 1), flattest_slope=0.2)
+    log_duration = np.linspace(-3, 3, 601)
+    value, slope = curve.at(log_duration, bend)
+    assert value[320] == pytest.approx(0.2 + bend * 0.02)
+    assert slope.min() > 0.199
+    np.testing.assert_allclose(np.gradient(value, log_duration), slope, atol=0.01)
+    np.testing.assert_allclose(curve.inverse(value, bend), log_duration, atol=1e-9)

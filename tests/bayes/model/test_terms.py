@@ -70,7 +70,7 @@ def test_a_misspelt_term_is_refused(network, write):
 
 
 def test_two_terms_of_one_name_are_refused(network, write):
-    preset = write("[terms]\nhour = true", "hour.toml")
-    rows = network.assign(hour=network.origin_time.dt.minute)
-    with pytest.raises(bayesmd.InputError, match="two terms that are named 'hour'"):
-        bayesmd.calibrate(rows, preset, covariates="hour")
+    preset = write("[terms]\nbroadband = true", "new.toml")
+    rows = network.assign(broadband=network.index % 3)
+    with pytest.raises(bayesmd.InputError, match="two terms that are named 'broadband'"):
+        bayesmd.calibrate(rows, preset, covariates="broadband")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from bayesmd.bayes.model.reference_coverage import ReferenceCoverage
 from bayesmd.bayes.model.zones import AXES, OPEN, Edges, find_zones
 
 N_EVENTS = 600
@@ -66,3 +67,20 @@ def test_a_place_that_has_only_large_events_is_not_a_zone():
     origins = ORIGINS.copy()
     origins[:, AXES.index("distance_km")] += 20 * MAGNITUDE
     assert len(zones_of(MAGNITUDE > 2.8, origins)) == 1
+
+
+@pytest.mark.parametrize(
+    ("has_reference", "said"),
+    [
+        (np.ones(N_EVENTS, bool), "for every event."),
+        (AT_RANDOM, "at all sizes;"),
+        (MAGNITUDE > 2.5, "mostly above 2.7;"),
+        (DAY > 45, "only from 1970-02, for all of those events."),
+        ((DAY > 45) & (MAGNITUDE > 2), "only from 1970-02, mostly above 2.2."),
+        (AT_RANDOM & (DAY < 45), "only before 1970-02, for "),
+    ],
+)
+def test_the_summary_says_where_references_exist(has_reference, said):
+    having, lacking = MAGNITUDE[has_reference], MAGNITUDE[~has_reference]
+    coverage = ReferenceCoverage.learn(having, having, lacking).model_copy(update={"is_cut": False})
+    assert coverage.sentence("ML", zones_of(has_reference)).startswith(f"ML exists {said}")
