@@ -13,11 +13,13 @@ from bayesmd.bayes.kernel.density import Preconditioner
 
 _PRIOR_DRAWS = 30  # the old preconditioner counts as this many draws
 _WIDE_DIRECTIONS = 4
+_SLOW_VARIANCE = 4.0  # it would be 1 in perfect coordinates
 
 
 class Adapted(NamedTuple):
     preconditioner: Preconditioner
     convert: Callable[[np.ndarray], np.ndarray]  # gives an old point in the new coordinates
+    points: np.ndarray  # the dense part of the window's draws, in the new coordinates
 
 
 class Window:
@@ -74,7 +76,7 @@ class Window:
             return converted
 
         new = Preconditioner(old.position(mean), old.scale * scale, change @ old.axes)
-        return Adapted(new, convert)
+        return Adapted(new, convert, np.linalg.solve(change.T, points.T).T)
 
 
 def _whitening(gradients: np.ndarray) -> np.ndarray:
@@ -103,3 +105,65 @@ def _stretching(points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     curvature = ((gradients @ axes.T) ** 2).mean(axis=0)
     stretch = np.maximum(curvature**-0.5, 1)
     return stretching + axes.T * (stretch - 1) @ axes
+
+
+class Shear(NamedTuple):
+    """A change of low rank, by which a few of the shared directions carry the rest along.
+
+    The old point is ``point + (directions @ point) @ moves``. Events that one station read may
+    follow a parameter closely. That parameter then moves slowly, unless they move with it.
+    """
+
+    directions: np.ndarray  # orthonormal rows, with zeros beyond the shared coordinates
+    moves: np.ndarray
+
+    @classmethod
+    def none(cls, size: int) -> Self:
+        return cls(np.zeros((0, size)), np.zeros((0, size)))
+
+    @classmethod
+    def learn(
+        cls, directions: np.ndarray, curvatures: np.ndarray, gradients: np.ndarray, n_shared: int
+    ) -> Self:
+        """Let the other coordinates follow their conditional mean, and lengthen what that allows.
+
+        Args:
+            directions: As the field.
+            curvatures: The Hessian of minus the log density times each direction, by draw.
+            gradients: By draw.
+            n_shared: How many coordinates are shared.
+        """
+        coupling = curvatures[..., n_shared:]
+        mean = coupling.mean(axis=0)
+        noise = coupling.var(axis=0, ddof=1).sum(axis=1) / len(coupling)
+        signal_share = np.maximum(1 - noise / ((mean**2).sum(axis=1) + 1e-12), 0)
+        # The other coordinates have unit curvature, so their conditional mean is minus `mean`.
+        sheared = directions.copy()
+        sheared[:, n_shared:] = -signal_share[:, np.newaxis] * mean
+        # By fourth moments, so that a steep side stays as far away in steps as it was.
+        before = ((gradients @ directions.T) ** 4).mean(axis=0)
+        after = ((gradients @ sheared.T) ** 4).mean(axis=0)
+        stretch = np.maximum((before / after) ** 0.25, 1)
+        return cls(directions, stretch[:, np.newaxis] * sheared - directions)
+
+    def apply(self, point: np.ndarray) -> np.ndarray:
+        """The old point."""
+        return point + (self.directions @ point) @ self.moves
+
+    def invert(self, old_point: np.ndarray) -> np.ndarray:
+        """The new point, by the Woodbury identity."""
+        inner = np.eye(len(self.directions)) + self.directions @ self.moves.T
+        return old_point - np.linalg.solve(inner, self.directions @ old_point) @ self.moves
+
+    def gradient(self, old_gradient: np.ndarray) -> np.ndarray:
+        """The gradient by the new point."""
+        return old_gradient + (self.moves @ old_gradient) @ self.directions
+
+
+def slow_directions(points: np.ndarray) -> np.ndarray:
+    """The principal axes, as rows, along which these draws are far too wide."""
+    if len(points) < _PRIOR_DRAWS:
+        return points[:0]
+    _, singular_values, axes = np.linalg.svd(points, full_matrices=False)
+    is_slow = singular_values**2 / len(points) > _SLOW_VARIANCE
+    return axes[is_slow][:_WIDE_DIRECTIONS]

@@ -50,8 +50,11 @@ def effect_blocks(data: ModelData, plain: PlainRegression) -> Iterator[EffectBlo
     total = design.total(precision) + by_reference
     of_terms = within_event_gram(design, design.site_indicators(n_sites), precision, total)
     yield _about_their_mean("station_term", "station_spread", of_terms, data.site_shares)
-    of_scatters = np.diag(design.contrast_counts(n_sites))
-    yield _about_their_mean("station_scatter", "scatter_spread", of_scatters, data.site_shares)
+    names = "station_scatter", "scatter_spread"
+    if data.has_station_scatter:
+        yield _about_their_mean(*names, np.diag(design.contrast_counts(n_sites)), data.site_shares)
+    else:  # the kernel holds them at zero
+        yield EffectBlock(*names, np.zeros(n_sites), None)
 
     covariates = data.regression_columns[data.referenced]
     for term, places in data.pooled_blocks:

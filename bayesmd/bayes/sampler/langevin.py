@@ -16,9 +16,9 @@ from itertools import repeat
 import numpy as np
 import xarray as xr
 
-from bayesmd.bayes.kernel.density import Preconditioner
+from bayesmd.bayes.kernel.density import Evaluation, Preconditioner
 from bayesmd.bayes.model.preset import Sampler
-from bayesmd.bayes.sampler.adaptation import Window
+from bayesmd.bayes.sampler.adaptation import Shear, Window, slow_directions
 from bayesmd.bayes.sampler.posterior import Posterior
 from bayesmd.bayes.sampler.stopping import Sample
 from bayesmd.core.progress import track
@@ -44,6 +44,8 @@ _LARGE_ARCHIVE_EVENTS = 5000
 _TUNING_STEPS = 320
 _BURN_IN_SHARE = 0.2  # of the tuning: it only brings the chains from the mode
 _WINDOW_SHARES = 0.15, 0.25, 0.4  # after each, the preconditioner is adapted
+_SHEAR_DRAWS = 40  # of all chains together, to measure how slow directions pull on the events
+_DIFFERENCE_STEP = 1e-4
 _STABLE_STEPS = 20  # burn-in goes on until each chain has made so many without being clipped
 _LONGEST_BURN_IN_STEPS = 1000
 
@@ -68,14 +70,26 @@ class Chain:
         self.stable_steps = 0  # since it was last clipped
         point, self.momentum = rng.standard_normal((2, posterior.size))
         point[: posterior.n_shared] /= 2
+        self.shear = Shear.none(posterior.size)
         self.restart(point, preconditioner)
 
     def restart(self, point: np.ndarray, preconditioner: Preconditioner) -> None:
         """Go on from this point, with an empty window of draws."""
         self.point = point
         self.preconditioner = preconditioner
-        self.state = self.posterior(point, preconditioner)
+        self.state = self._evaluate(point)
         self.window = Window(self.posterior.size, len(preconditioner.axes))
+
+    def _evaluate(self, point: np.ndarray) -> Evaluation:
+        if not len(self.shear.directions):
+            return self.posterior(point, self.preconditioner)
+        found = self.posterior(self.shear.apply(point), self.preconditioner)
+        return found._replace(gradient=self.shear.gradient(found.gradient))
+
+    def curvature_along(self, direction: np.ndarray) -> np.ndarray:
+        """The Hessian of minus the log density, times the direction, by a finite difference."""
+        moved = self._evaluate(self.point + _DIFFERENCE_STEP * direction)
+        return (self.state.gradient - moved.gradient) / _DIFFERENCE_STEP
 
     def advance(self, n_steps: int) -> bool:
         """Make steps. Returns whether one diverged, and had to be clipped or undone."""
@@ -93,7 +107,7 @@ class Chain:
             momentum *= damping
             momentum += noise_sd * self.rng.standard_normal(len(point), np.float32)
             point += self.step / 2 * momentum
-            state = self.posterior(point, self.preconditioner)
+            state = self._evaluate(point)
             if np.isfinite(state.value + state.gradient.sum()):
                 self.point = point
                 self.state = state
@@ -184,14 +198,39 @@ class LangevinRun:
             self._repeat(tuning_draw, round(share * n_draws), "Tuning")
             sources = replace_lost(self.chains)
             window = Window.pooled([source.window for source in sources])
-            preconditioner, convert = window.adapt(preconditioner, n_shared)
+            preconditioner, convert, points_of_window = window.adapt(preconditioner, n_shared)
             self._restart([convert(source.point) for source in sources], preconditioner)
+        self._shear(slow_directions(points_of_window[:, :n_shared]))
 
         shared_friction = min(_SHARED_FRICTION_PER_STEP * self.steps_per_draw, _FRICTION)
         for chain in self.chains:
             chain.step = self.step
             chain.friction[:n_shared] = shared_friction
             chain.friction[n_shared : self.posterior.arrays.n_parameters] = _EFFECT_FRICTION
+
+    def _shear(self, axes: np.ndarray) -> None:
+        """Measure how the other coordinates follow these slow axes, and let them move along."""
+        if not len(axes):
+            return
+        directions = np.pad(axes, [(0, 0), (0, self.posterior.size - axes.shape[1])])
+        curvatures: dict[Chain, list] = {chain: [] for chain in self.chains}
+        gradients: dict[Chain, list] = {chain: [] for chain in self.chains}
+
+        def measure(chain: Chain) -> None:
+            chain.tune(self.steps_per_draw, self.step)
+            curvatures[chain].append([chain.curvature_along(x) for x in directions])
+            gradients[chain].append(chain.state.gradient)
+
+        self._repeat(measure, math.ceil(_SHEAR_DRAWS / len(self.chains)), "Tuning")
+        shear = Shear.learn(
+            directions,
+            np.nan_to_num(np.concatenate(list(curvatures.values()))),
+            np.concatenate(list(gradients.values())),
+            self.posterior.n_shared,
+        )
+        for chain in self.chains:
+            chain.shear = shear
+            chain.restart(shear.invert(chain.point), chain.preconditioner)
 
     def _finish_burn_in(self) -> None:
         """Go on until the chains are stable, since nothing can be learned on the way there.

@@ -128,7 +128,8 @@ class Posterior:
         """From the curvature at the mode: a full matrix as far as that is cheap."""
         affordable = np.sqrt(_DENSE_ENTRIES_PER_READING * len(self.data.design.event))
         # In a swarm the stations' terms trade off against the path, so it always holds them.
-        stops = self.arrays.blocks["stop"]
+        is_used = [block.spread in self.data.positive_priors for block in self.coordinates.blocks]
+        stops = self.arrays.blocks["stop"][is_used]
         fewest = self.arrays.station_term.stop
         # Given the parameters, events are independent, so one step serves them all.
         events = np.arange(self.size) >= self.arrays.n_parameters

@@ -8,7 +8,7 @@ from bayesmd.bayes import calibration
 from bayesmd.bayes.kernel.density import Preconditioner
 from bayesmd.bayes.model.preset import load_preset
 from bayesmd.bayes.sampler import langevin
-from bayesmd.bayes.sampler.adaptation import Window
+from bayesmd.bayes.sampler.adaptation import Shear, Window, slow_directions
 from bayesmd.bayes.sampler.posterior import Posterior
 
 
@@ -117,7 +117,25 @@ def test_adapting_makes_a_normal_density_round():
         for position in rng.normal(size=(300, size)) @ root.T:
             point = np.linalg.solve(to_position.T, position - preconditioner.centre)
             window.add(point, -to_position @ precision @ position)
-        preconditioner, convert = window.adapt(preconditioner, n_shared=2)
+        preconditioner, convert, _ = window.adapt(preconditioner, n_shared=2)
         np.testing.assert_allclose(preconditioner.position(convert(point)), position, atol=1e-9)
     curvatures = np.linalg.eigvalsh(matrix(preconditioner) @ precision @ matrix(preconditioner).T)
     assert 0.5 < curvatures.min() < curvatures.max() < 2
+
+
+def test_a_shear_frees_a_parameter_that_the_events_follow():
+    """Each of 200 events follows the first of two parameters, whose SD is 5 and not 1."""
+    precision = np.eye(202)
+    precision[0, 2:] = precision[2:, 0] = -np.sqrt(0.96 / 200)
+    rng = np.random.default_rng(0)
+    points = rng.multivariate_normal(np.zeros(202), np.linalg.inv(precision), 2000)
+    (axis,) = slow_directions(points[:, :2])
+    assert np.abs(axis) == pytest.approx([1, 0], abs=0.02)
+
+    directions = np.pad(axis, (0, 200))[np.newaxis]
+    curvatures = directions @ precision + rng.normal(0, 0.02, (40, 1, 202))
+    shear = Shear.learn(directions, curvatures, -points @ precision, n_shared=2)
+    change = np.array([shear.apply(unit) for unit in np.eye(202)])
+    assert np.linalg.eigvalsh(change @ precision @ change.T) == pytest.approx(1, abs=0.35)
+    np.testing.assert_allclose(shear.apply(shear.invert(points[0])), points[0], atol=1e-9)
+    np.testing.assert_allclose(shear.gradient(points[1]), change @ points[1], atol=1e-9)
