@@ -19,6 +19,10 @@ SITUATIONS = {
     "two-eras": lambda rank: (rank.time > 0.5) | (rank.magnitude > 0.8),
     "late-largest": lambda rank: (rank.time > 0.5) & (rank.magnitude > 0.6),
     "west-largest": lambda rank: (rank.longitude < 0.5) & (rank.magnitude > 0.6),
+    "not-largest": lambda rank: rank.magnitude < 0.9,
+    "smallest": lambda rank: rank.magnitude < 0.7,
+    "window": lambda rank: (rank.magnitude > 0.3) & (rank.magnitude < 0.85),
+    "narrow-window": lambda rank: (rank.magnitude > 0.6) & (rank.magnitude < 0.9),
 }
 
 

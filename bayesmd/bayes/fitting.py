@@ -62,7 +62,7 @@ def scale_from_draws(
         level_unit=units[0] if len(units) == 1 else "",
         reference_type=training.reference_type,
         reference_sd=data.usual_reference_sd,
-        ranges=_valid_ranges(training, own.mean),
+        ranges=_valid_ranges(training, data, own.mean),
         digest=trained.digest,
         n_readings=trained.n_readings,
         seed=seed,
@@ -78,16 +78,17 @@ def scale_from_draws(
     return BayesianScale(metadata, tree, data.sites, events)
 
 
-def _valid_ranges(training: Training, md: np.ndarray) -> Ranges:
+def _valid_ranges(training: Training, data: ModelData, md: np.ndarray) -> Ranges:
     """The ranges of all the readings. That of magnitude reaches down to the smallest M_D.
 
-    It ends at the largest reference, or at the largest M_D if another scale gave the level.
+    It ends at the largest reference, or at the largest M_D if another scale gave the level or the
+    largest events have no reference.
     """
     ranges = training.ranges(of_all_events=True)
     smallest = round(md.min(), 2)
     largest = round(md.max(), 2)
     low, high = ranges.pop("magnitude", (smallest, largest))
-    if training.is_borrowing:
+    if training.is_borrowing or data.edges.has_upper_edge.any():
         high = max(high, largest)
     return {"magnitude": (min(low, smallest), high)} | ranges
 
@@ -106,6 +107,7 @@ def _extrapolation_settings(
         scale_variance=np.median(own.shared_variance[typical]),
         mean_scatter_columns=tuple(data.scatter_columns.mean(axis=1)),
         is_cut=bool(coverage and coverage.is_cut),
+        upper_edge=data.magnitude.max() if data.edges.has_upper_edge.any() else None,
     )
 
 

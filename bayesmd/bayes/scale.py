@@ -5,7 +5,6 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import special
 
 from bayesmd.bayes.model.design import Design, build_design, edges_of
 from bayesmd.bayes.model.event_readings import EventReadings
@@ -235,7 +234,10 @@ class BayesianScale(Scale):
         if self.metadata.version1:
             self._warn_outside_old_range(md, design.read_duration)
         elif coverage := self.metadata.coverage:
-            flags["below_references"] = (md < coverage.smallest) & ~self._had_reference(readings)
+            is_new = ~self._had_reference(readings)
+            flags["below_references"] = (md < coverage.smallest) & is_new
+            if coverage.largest is not None:
+                flags["above_references"] = (md > coverage.largest) & is_new
         if self.metadata.borrowed_from:
             flags["borrowed_level"] = np.ones(len(md), bool)
         if checks := self.checks:
@@ -258,11 +260,8 @@ class BayesianScale(Scale):
         """The chance that these events would get a reference, at a row of magnitudes for each."""
         means = {name: draws.mean() for name, draws in self.parameters.scalars.items()}
         selection = self._selection(MagnitudeModel(means, self.metadata.basis), design, events)
-        # The selection acts on the reference, whose error blurs it.
-        blur = np.hypot(1, selection.slope * self.metadata.reference_sd)
-        return selection.share * special.ndtr(
-            (selection.offset + selection.slope * magnitude) / blur
-        )
+        selection = selection.blurred(self.metadata.reference_sd)
+        return selection.share * np.exp(selection.log_selection(magnitude))
 
     def _warn_outside_old_range(self, md: np.ndarray, log_duration: np.ndarray) -> None:
         outside = np.zeros(len(md), bool)

@@ -23,7 +23,7 @@ _PARAMETERS = {
 _OF_READINGS = "duration_s", "hypocentral_km", "depth_km"
 _MOST_STATIONS = 60
 _MOSTLY_EXPLAINED = 0.7
-_FAR_BELOW = 0.1  # in magnitude
+_FAR_BEYOND = 0.1  # in magnitude
 _LINE_WIDTH = 96
 
 
@@ -131,8 +131,10 @@ def _calibrated_on(metadata: ScaleMetadata, n_events: int) -> str:
         f"Calibrated against {metadata.reference_type or 'the reference'} of {events}, from "
         f"{low:.1f} to {high:.1f}."
     )
-    if lowest < low - _FAR_BELOW:
+    if lowest < low - _FAR_BEYOND:
         text += f" The events go down to M_D {lowest:.1f}, which is an extrapolation."
+    if highest > high + _FAR_BEYOND:
+        text += f" The events go up to M_D {highest:.1f}, which is an extrapolation."
     return text
 
 

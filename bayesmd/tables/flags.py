@@ -94,6 +94,8 @@ _OF_A_MAGNITUDE = {
     "The interval is [wider](model.md#beyond-the-references).",
     "below_references": "Its M_D is below every reference of the calibration, and it had none "
     "there itself.",
+    "above_references": "Its M_D is above every reference of the calibration, and it had none "
+    "there itself.",
     "duration_step": "It is in a period whose codas differ and that has no references. The "
     "interval is wider.",
     "untied_stations": "It was read only by stations that nothing ties to the scale. The interval "

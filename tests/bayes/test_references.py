@@ -1,5 +1,6 @@
 """Whichever events have a reference, M_D is never far wrong. All networks here are synthetic."""
 
+import re
 import warnings
 
 import numpy as np
@@ -12,6 +13,7 @@ import bayesmd
 from bayesmd.bayes import calibration
 from bayesmd.bayes.predictive.soundness import Checks, LeastSquaresCheck
 from bayesmd.bayes.sampler import missing_references
+from bayesmd.tables.flags import has_flag
 
 NETWORK = {"n_events": 240, "n_stations": 4, "event_scatter": 0.2}
 LARGEST = {"reference_share": 0.4, "reference_selection": "largest"}
@@ -227,3 +229,39 @@ def test_a_sound_version_2_scale_stays_silent():
     with warnings.catch_warnings(action="error", category=bayesmd.DataWarning):
         scale = bayesmd.load_scale(folder / "scale.nc")
     assert not bayesmd.predict(folder / "readings.csv", scale)["flags"].str.contains("faulty").any()
+
+
+def with_references_only(keep):
+    """`keep` takes each event's ranks in magnitude and in duration, from 0 to 1."""
+    rows = bayesmd.simulate(400, 4, b_value=0.7, event_scatter=0.3, radius_km=30)
+    events = rows.groupby("event_id")[["reference_magnitude", "duration_s"]].median().rank(pct=True)
+    is_kept = rows.event_id.map(keep(events.reference_magnitude, events.duration_s))
+    return rows.assign(reference_magnitude=rows.reference_magnitude.where(is_kept))
+
+
+@pytest.mark.parametrize(
+    ("keep", "said"),
+    [
+        (lambda size, duration: size < 0.75, r"ML exists up to 2\.[2-5];"),
+        (lambda size, duration: size.between(0.3, 0.85), r"ML exists from 1\.[78] to 2\.[5-8];"),
+        (lambda size, duration: duration < 0.75, r"ML exists up to"),
+    ],
+)
+def test_the_largest_events_keep_their_size_without_a_reference(keep, said, quick):
+    rows = with_references_only(keep)
+    scale = bayesmd.calibrate(rows, quick)
+    assert re.search(said, words(scale))
+    found = scored(rows, scale)
+    longest = found.loc[rows.groupby("event_id").duration_s.median().nlargest(40).index]
+    assert abs(longest.error.mean()) < 0.25
+    assert longest.truth.between(longest.md_lower, longest.md_upper).mean() > 0.8
+    is_above = found.md > rows.reference_magnitude.max()
+    assert is_above.sum() > 10
+    assert has_flag(found["flags"], "above_references").equals(is_above & found.lacks)
+    assert found.md_sd[found.md.idxmax()] > 1.5 * found.md_sd.median()
+
+    drawn = scale.to_datatree()["posterior_predictive"].reference_magnitude
+    assert drawn.quantile(0.99) == pytest.approx(rows.reference_magnitude.quantile(0.99), abs=0.25)
+    # Here an event without a reference is probably a large one.
+    best = bayesmd.predict(rows, scale, use_references=True).set_index("event_id")
+    assert (best.best_magnitude - best.md)[longest.index[longest.lacks]].mean() > -0.005

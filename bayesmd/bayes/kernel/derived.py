@@ -28,7 +28,7 @@ DERIVED = np.dtype(
             *("one_station", "large_event", "outlier", "one_station_outlier"),
             # As in `selection_at`. Each step is Phi(offset + slope * distance above the zone's).
             *("log_share", "magnitude_offset", "magnitude_slope"),
-            *("duration_offset", "duration_slope"),
+            *("upper_offset", "drop", "duration_offset", "duration_slope"),
         )
     ]
 )
@@ -56,6 +56,9 @@ def fill_derived(scalars: Record, derived: Record) -> None:
     by_duration = STEEPEST_SELECTION * scalars.duration_selection
     derived.magnitude_offset = FLAT_SELECTION / (1 + by_magnitude) - by_magnitude * edge
     derived.magnitude_slope = by_magnitude / SELECTION_MAGNITUDE_UNIT
+    upper_edge = LOWEST_EDGE + scalars.upper_edge
+    derived.upper_offset = -FLAT_SELECTION / (1 + by_magnitude) + by_magnitude * upper_edge
+    derived.drop = MOST_REFERENCE_SHARE * (1 - scalars.share_above)
     derived.duration_offset = FLAT_SELECTION / (1 + by_duration) ** 2
     derived.duration_slope = by_duration
     if scalars.reference_share:
@@ -99,14 +102,18 @@ def derived_backward(
     edge = LOWEST_EDGE + scalars.selection_edge
     by_magnitude = STEEPEST_SELECTION * scalars.magnitude_selection
     by_duration = STEEPEST_SELECTION * scalars.duration_selection
+    upper_edge = LOWEST_EDGE + scalars.upper_edge
     d_scalars.magnitude_selection += STEEPEST_SELECTION * (
         d_derived.magnitude_slope / SELECTION_MAGNITUDE_UNIT
         - d_derived.magnitude_offset * (FLAT_SELECTION / (1 + by_magnitude) ** 2 + edge)
+        + d_derived.upper_offset * (FLAT_SELECTION / (1 + by_magnitude) ** 2 + upper_edge)
     )
     d_scalars.duration_selection += STEEPEST_SELECTION * (
         d_derived.duration_slope
         - d_derived.duration_offset * 2 * FLAT_SELECTION / (1 + by_duration) ** 3
     )
     d_scalars.selection_edge -= d_derived.magnitude_offset * by_magnitude
+    d_scalars.upper_edge += d_derived.upper_offset * by_magnitude
+    d_scalars.share_above -= d_derived.drop * MOST_REFERENCE_SHARE
     if scalars.reference_share:
         d_scalars.reference_share += d_derived.log_share / scalars.reference_share

@@ -26,6 +26,8 @@ SCALAR_NAMES = (
     "magnitude_selection",
     "duration_selection",
     "selection_edge",
+    "upper_edge",
+    "share_above",
 )
 SCALARS = np.dtype(_floats(*SCALAR_NAMES))
 N_SCALARS = len(SCALAR_NAMES)
@@ -51,9 +53,12 @@ EVENT = np.dtype(
         *_floats("pick_factor", "own_variance"),
         ("rough_term", np.float64),  # the weighted mean of its sites' terms in the rough fit
         *_floats("reference", "stated_variance", "one_station", "large"),  # NaN if it has none
-        # As in `selection_at`. `longer_sds` is measured from its zone's `duration_edge`.
-        *_floats("smallest_reference", "longer_sds", "log_ceiling"),
+        # As in `selection_at`. The duration is measured from its zone's two edges, in SDs.
+        *_floats(
+            "smallest_reference", "largest_reference", "longer_sds", "shorter_sds", "log_ceiling"
+        ),
         ("has_edge", np.bool_),
+        ("has_upper_edge", np.bool_),
     ],
     align=True,
 )

@@ -117,6 +117,22 @@ def mixture(usual: float, outlying: float, share: float) -> Mixture:
     )
 
 
+class Window(NamedTuple):
+    value: float
+    d_lower: float
+    d_upper: float
+    d_drop: float
+
+
+@inlined
+def window(lower: float, upper: float, drop: float) -> Window:
+    """``log(exp(lower) - drop exp(upper))``, where the upper step never exceeds the lower."""
+    ratio = math.exp(min(upper - lower, 0.0))
+    rest = 1 - drop * ratio
+    d_upper = -drop * ratio / rest if upper < lower else 0.0
+    return Window(lower + math.log(rest), 1 - d_upper, d_upper, -ratio / rest)
+
+
 class Selected(NamedTuple):
     value: float
     d_log_share: float

@@ -138,6 +138,9 @@ class ModelData:
             found["magnitude_selection"] = priors.magnitude_selection
         if cause in ("any", "duration"):
             found["duration_selection"] = priors.duration_selection
+        if self.edges.has_upper_edge.any():
+            found["upper_edge"] = priors.selection_edge
+            found["share_above"] = priors.share_above
         return found
 
     @property

@@ -158,4 +158,8 @@ def edges_of(design: Design, basis: Basis) -> Edges:
     edges = Edges.at(design.origins, basis.zones)
     informative = np.array([not term.is_often_unseen for term in basis.pooled_terms], bool)
     has_edge = edges.has_edge & (design.unseen_share[:, informative] < 1).all(axis=1)
-    return edges._replace(has_edge=has_edge, ceiling=np.where(has_edge, edges.ceiling, 0))
+    return edges._replace(
+        has_edge=has_edge,
+        has_upper_edge=edges.has_upper_edge & has_edge,
+        ceiling=np.where(has_edge, edges.ceiling, 0),
+    )

@@ -100,6 +100,7 @@ class Priors(Definition):
     scatter_spread: LogNormal
     reference_share: Share
     selection_edge: LogNormal
+    share_above: Share
     magnitude_selection: Share
     duration_selection: Share
     population_mean_sd: PositiveFloat

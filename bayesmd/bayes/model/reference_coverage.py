@@ -71,6 +71,9 @@ class ReferenceCoverage(Definition):
         if len(zones) > 1:
             others = counted(self.n_without, "event")
             return f"{name} exists {_where_in_zones(zones)}. {others} without it {were} used too."
+        if zones and zones[0].has_upper_edge:
+            others = counted(self.n_without, "event")
+            return f"{name} exists {_which(zones[0])}; {others} without it {were} used too."
         if self.others_are_smaller:
             smaller = counted(self.n_without, "smaller event")
             return f"{name} exists mostly above {self.mostly_above:.1f}; {smaller} {were} used too."
@@ -116,6 +119,10 @@ def _where(zone: Zone) -> str:
 
 def _which(zone: Zone) -> str:
     """Which of a zone's events have a reference, such as ``mostly above 1.8``."""
+    if zone.has_edge and zone.has_upper_edge:
+        return f"from {zone.smallest_reference:.1f} to {zone.largest_reference:.1f}"
+    if zone.has_upper_edge:
+        return f"up to {zone.largest_reference:.1f}"
     if zone.has_edge:
         return f"mostly above {zone.mostly_above:.1f}"
     if zone.n_without < _HARDLY_ANY * zone.n_with:

@@ -29,13 +29,15 @@ _CLEAR_Z = 2.5
 _CLEAR_RANK_GAP = 0.05
 _EDGE_QUANTILE = 0.02  # for the smallest, so that one wrong value does not count
 _LARGEST_SHARE = 0.1
-_BELOW_ANY_DURATION = -1000.0
+_FAR_LOG_DURATION = 1000.0
+_FAR_BELOW = 20.0  # in magnitude
 
 
 class Zone(Definition):
     """A box in time and space, and what its references are like.
 
-    It has an *edge* if a selection threshold keeps its smaller events from having a reference.
+    It has an *edge* if a selection threshold keeps its smaller events from having a reference,
+    and an *upper edge* if one keeps its larger events from it.
     """
 
     limits: dict[str, tuple[float, float]]  # by axis; the lower limit belongs to the zone
@@ -45,11 +47,16 @@ class Zone(Definition):
     smallest_reference: float = 0.0
     mostly_above: float = 0.0  # nine references in ten are above this
     duration_edge: float = 0.0  # where references would begin if `Design.read_duration` decided
-    ceiling: float = 0.0  # the share of its largest events that have a reference
+    ceiling: float = 0.0  # the share with a reference, at the size where that is highest
+    # These three came with format version 4.
+    has_upper_edge: bool = False
+    largest_reference: float = 0.0
+    upper_duration_edge: float = _FAR_LOG_DURATION  # where they would end if it decided
 
     def without_duration_step(self) -> Self:
         """The same zone, in which the duration does not decide which events have a reference."""
-        return self.model_copy(update={"duration_edge": _BELOW_ANY_DURATION})
+        far = {"duration_edge": -_FAR_LOG_DURATION, "upper_duration_edge": _FAR_LOG_DURATION}
+        return self.model_copy(update=far)
 
     def holds(self, origins: np.ndarray) -> np.ndarray:
         """By event: whether it lies in this zone."""
@@ -61,22 +68,34 @@ class Zone(Definition):
 
 
 class Edges(NamedTuple):
-    """By event: where the references of its zone begin."""
+    """By event: where the references of its zone begin and end."""
 
-    has_edge: np.ndarray
+    has_edge: np.ndarray  # at either end
     smallest_reference: np.ndarray
     duration_edge: np.ndarray
     ceiling: np.ndarray  # beside that of the zone in which it is highest
+    has_upper_edge: np.ndarray
+    largest_reference: np.ndarray
+    upper_duration_edge: np.ndarray
 
     @classmethod
     def at(cls, origins: np.ndarray, zones: list[Zone]) -> Self:
-        found = np.zeros((len(cls._fields), len(origins)))
-        for zone in zones:
-            if zone.has_edge:
-                found[:, zone.holds(origins)] = [[getattr(zone, name)] for name in cls._fields]
-        has_edge, smallest, duration_edge, ceiling = found
-        highest = max((zone.ceiling for zone in zones if zone.has_edge), default=1.0)
-        return cls(has_edge > 0, smallest, duration_edge, ceiling / highest)
+        """Those of these events. A zone with only an upper edge has its lower one far below."""
+        edges = cls._make(np.zeros((len(cls._fields), len(origins))))
+        with_edge = [zone for zone in zones if zone.has_edge or zone.has_upper_edge]
+        for zone in with_edge:
+            inside = zone.holds(origins)
+            edges.has_edge[inside] = 1
+            edges.smallest_reference[inside] = zone.smallest_reference
+            edges.duration_edge[inside] = zone.duration_edge
+            edges.ceiling[inside] = zone.ceiling / max(other.ceiling for other in with_edge)
+            edges.has_upper_edge[inside] = zone.has_upper_edge
+            edges.largest_reference[inside] = zone.largest_reference
+            edges.upper_duration_edge[inside] = zone.upper_duration_edge
+            if not zone.has_edge:
+                edges.smallest_reference[inside] -= _FAR_BELOW
+                edges.duration_edge[inside] = -_FAR_LOG_DURATION
+        return edges._replace(has_edge=edges.has_edge > 0, has_upper_edge=edges.has_upper_edge > 0)
 
 
 def find_zones(
@@ -156,23 +175,45 @@ def _zone(
     reference: np.ndarray,
     read_duration: np.ndarray,
 ) -> Zone:
-    """Describe one zone. It has an edge if the events with a reference clearly rank higher."""
+    """Describe one zone: whether the chance of a reference rises with size, falls, or both."""
     referenced = ~np.isnan(reference)
     zone = Zone(limits=limits, n_with=referenced.sum(), n_without=(~referenced).sum())
     if zone.n_with < _FEWEST_REFERENCES:
         return zone
-    count = len(rough_md)
-    rank = rough_md.argsort().argsort() / count
-    gap = rank[referenced].mean() - rank[~referenced].mean() if zone.n_without else 0.0
-    z = gap * np.sqrt(12 * zone.n_with * zone.n_without / count)  # Mann and Whitney's
-    top_share = min(_LARGEST_SHARE, 0.5 * zone.n_with / count)
-    largest = referenced[rank >= 1 - top_share - 1 / count]
-    ceiling = (largest.sum() + 1) / (len(largest) + 1)
+    # If the chance falls, it does so above the middle of the references, and rises only below.
+    middle = np.median(rough_md[referenced])
+    is_upper = rough_md >= middle
+    falls = _clearly_rank_higher(-rough_md[is_upper], referenced[is_upper])
+    rising = rough_md <= middle if falls else np.ones(len(rough_md), bool)
+    rises = _clearly_rank_higher(rough_md[rising], referenced[rising])
+
+    rank = rough_md[rising].argsort().argsort()
+    n_top = min(_LARGEST_SHARE * rising.sum(), 0.5 * referenced[rising].sum()) + 1
+    top = referenced[rising][rank >= rising.sum() - n_top]
+    ceiling = (top.sum() + 1) / (len(top) + 1)
+    share_below_edge = max(1 - referenced[rising].mean() / ceiling, 0)
     found = {
-        "has_edge": bool(z > _CLEAR_Z and gap > _CLEAR_RANK_GAP),
+        "has_edge": rises,
+        "has_upper_edge": falls,
         "smallest_reference": float(np.nanquantile(reference, _EDGE_QUANTILE)),
+        "largest_reference": float(np.nanquantile(reference, 1 - _EDGE_QUANTILE)),
         "mostly_above": float(np.nanquantile(reference, 0.1)),
-        "duration_edge": float(np.quantile(read_duration, max(1 - referenced.mean() / ceiling, 0))),
+        "duration_edge": float(np.quantile(read_duration[rising], share_below_edge)),
         "ceiling": float(ceiling),
     }
+    if falls:
+        share_below_end = min(referenced[is_upper].mean() / ceiling, 1)
+        found["upper_duration_edge"] = float(np.quantile(read_duration[is_upper], share_below_end))
     return zone.model_copy(update=found)
+
+
+def _clearly_rank_higher(values: np.ndarray, referenced: np.ndarray) -> bool:
+    """Whether the events with a reference have the higher values, by Mann and Whitney's test."""
+    count = len(values)
+    n_with = referenced.sum()
+    if n_with in (0, count):
+        return False
+    rank = values.argsort().argsort() / count
+    gap = rank[referenced].mean() - rank[~referenced].mean()
+    z = gap * np.sqrt(12 * n_with * (count - n_with) / count)
+    return bool(z > _CLEAR_Z and gap > _CLEAR_RANK_GAP)

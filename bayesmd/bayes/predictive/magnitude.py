@@ -19,6 +19,7 @@ class ExtrapolationSettings(Definition):
     scale_variance: float = 0.0  # of a typical event's M_D, from what is not known of the terms
     mean_scatter_columns: tuple[float, float] = (0.0, 0.0)  # of `Basis.scatter_columns`
     is_cut: bool = False  # the lower edge is that of the list, and not of what can be detected
+    upper_edge: float | None = None  # the largest reference, if larger events get none
 
 
 class Magnitudes(NamedTuple):
@@ -43,7 +44,7 @@ def magnitudes_at(
     """The magnitudes of events. The variance is by event, and the other arrays also by draw.
 
     Beyond the calibration's durations they go on as a line. Beyond those of the referenced events,
-    the slope gets an error that all events share.
+    and above an upper edge of the references, the slope gets an error that all events share.
     """
     constants = model.basis.constants
     population = model.basis.population
@@ -64,6 +65,10 @@ def magnitudes_at(
 
     beyond_references = centre - np.clip(centre, *population.referenced_limits)
     error = constants.slope_uncertainty * np.maximum(slope, outer_slope) * beyond_references
+    if extension.upper_edge is not None:
+        # A few long codas have a reference, but only because it happens to be low.
+        above = found.expected.mean(axis=1) + outer_slope * beyond - extension.upper_edge
+        error = np.where(above > 0, np.maximum(error, constants.slope_uncertainty * above), error)
     shift = (outer_slope * beyond)[:, None] + error[:, None] * _even_normals(inside.shape[1])
     return found._replace(
         expected=found.expected + shift, unshrunk=found.unshrunk + shift, slope=slope

@@ -101,14 +101,15 @@ def _selected_draws(
 ) -> np.ndarray:
     """References given that the event has one, by rejection sampling.
 
-    Where that keeps failing, the largest draw is taken, as the likeliest to be selected.
+    Where that keeps failing, the draw that was likeliest to be selected is taken.
     """
     shape = np.shape(magnitude.centre)
 
     def at(values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, shape)[pending]
 
-    found = np.full(shape, -np.inf)
+    found = np.zeros(shape)
+    best_log_chance = np.full(shape, -np.inf)
     pending = np.ones(shape, bool)
     for _ in range(_MOST_REDRAWS):
         own = MagnitudeGivenDuration(
@@ -118,7 +119,11 @@ def _selected_draws(
             at(magnitude.detection_variance),
         )
         drawn = ReferenceScatter._make(map(at, scatter)).draws(own, rng)
-        selected = at(selection.offset) + at(selection.slope) * drawn > rng.normal(size=len(drawn))
-        found[pending] = np.where(selected, drawn, np.maximum(drawn, found[pending]))
+        own_selection = Selection._make(None if x is None else at(x) for x in selection)
+        log_chance = own_selection.log_selection(drawn)
+        selected = log_chance > -rng.exponential(size=len(drawn))
+        is_kept = selected | (log_chance > best_log_chance[pending])
+        found[pending] = np.where(is_kept, drawn, found[pending])
+        best_log_chance[pending] = np.maximum(log_chance, best_log_chance[pending])
         pending[pending] = ~selected
     return found

@@ -56,7 +56,7 @@ def _joint_fits(
     mode_with = with_step.mode(start)
     mode_without = without.mode(start)
     gain = with_step(mode_with).value - without(mode_without).value
-    if gain > _LEAST_GAIN_BY_DURATION * weight:
+    if gain > _LEAST_GAIN_BY_DURATION:
         return [(with_step, mode_with)]
     return [(without, mode_without), (with_step, mode_with)]
 

@@ -40,6 +40,7 @@ def event_records(data: ModelData) -> np.ndarray:
         rough.pick_scatter**2 * pick_factor + own_variance
     )
     efficiency = np.minimum(efficiency, 1)
+    read_sd = data.basis.population.read_sd
     one_station, large = data.scatter_columns
     return _filled(
         EVENT,
@@ -51,7 +52,10 @@ def event_records(data: ModelData) -> np.ndarray:
         one_station=one_station,
         large=large,
         smallest_reference=edges.smallest_reference,
-        longer_sds=(design.read_duration - edges.duration_edge) / data.basis.population.read_sd,
+        largest_reference=edges.largest_reference,
+        longer_sds=(design.read_duration - edges.duration_edge) / read_sd,
+        shorter_sds=(edges.upper_duration_edge - design.read_duration) / read_sd,
         log_ceiling=np.log(np.where(edges.has_edge, edges.ceiling, 1)),
         has_edge=edges.has_edge & data.has_selection,
+        has_upper_edge=edges.has_upper_edge,
     )

@@ -33,12 +33,13 @@ def every_term(missing_weight=0.6):
     rows["weight"], rows["duration_sd_s"] = rng.choice([0.5, 1], len(rows)), 2.0
     data = model_data(rows, "network")
     assert len(data.basis.pooled_terms) == 3
-    # Two zones with an edge, one without, and a period with longer codas.
+    # A zone with an edge, one with both edges, one with none, and a period with longer codas.
     first, second = np.quantile(data.design.origins[:, 0], [0.3, 0.7])
     edge = {"n_with": 9, "n_without": 3, "has_edge": True, "duration_edge": 2.0}
+    upper = {"has_upper_edge": True, "largest_reference": 4.5, "upper_duration_edge": 2.3}
     zones = [
         Zone(limits={"day": (-OPEN, first)}, smallest_reference=3.0, ceiling=0.6, **edge),
-        Zone(limits={"day": (first, second)}, smallest_reference=1.5, ceiling=0.9, **edge),
+        Zone(limits={"day": (first, second)}, smallest_reference=1.5, ceiling=0.9, **edge, **upper),
         Zone(limits={"day": (second, OPEN)}, n_with=9, n_without=3),
     ]
     period = Period(days=(0, first), limits=(0, first), n_events=9, step=0.2, explained=0.1)

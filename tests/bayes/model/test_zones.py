@@ -21,14 +21,14 @@ def zones_of(has_reference, origins=ORIGINS):
 @pytest.mark.parametrize("has_reference", [AT_RANDOM, np.ones(N_EVENTS, bool)])
 def test_references_at_all_sizes_give_one_zone_with_no_edge(has_reference):
     (zone,) = zones_of(has_reference)
-    assert (zone.limits, zone.has_edge) == ({}, False)
+    assert (zone.limits, zone.has_edge, zone.has_upper_edge) == ({}, False, False)
     assert (zone.n_with, zone.n_without) == (has_reference.sum(), (~has_reference).sum())
 
 
 @pytest.mark.parametrize(("among", "ceiling"), [(True, 1.0), (AT_RANDOM, 0.5)])
 def test_a_threshold_in_magnitude_is_an_edge_and_no_split(among, ceiling):
     (zone,) = zones_of((MAGNITUDE > 2.5) & among)
-    assert zone.has_edge
+    assert (zone.has_edge, zone.has_upper_edge) == (True, False)
     assert 2.5 < zone.smallest_reference < 2.6
     assert zone.mostly_above == pytest.approx(2.65, abs=0.06)
     assert zone.ceiling == pytest.approx(ceiling, abs=0.1)
@@ -75,6 +75,8 @@ def test_a_place_that_has_only_large_events_is_not_a_zone():
         (np.ones(N_EVENTS, bool), "for every event."),
         (AT_RANDOM, "at all sizes;"),
         (MAGNITUDE > 2.5, "mostly above 2.7;"),
+        (MAGNITUDE < 3, "up to 2.9;"),
+        ((MAGNITUDE > 1.8) & (MAGNITUDE < 3.4), "from 1.8 to 3.4;"),
         (DAY > 45, "only from 1970-02, for all of those events."),
         ((DAY > 45) & (MAGNITUDE > 2), "only from 1970-02, mostly above 2.2."),
         (AT_RANDOM & (DAY < 45), "only before 1970-02, for "),
@@ -84,3 +86,12 @@ def test_the_summary_says_where_references_exist(has_reference, said):
     having, lacking = MAGNITUDE[has_reference], MAGNITUDE[~has_reference]
     coverage = ReferenceCoverage.learn(having, having, lacking).model_copy(update={"is_cut": False})
     assert coverage.sentence("ML", zones_of(has_reference)).startswith(f"ML exists {said}")
+
+
+@pytest.mark.parametrize("among", [True, AT_RANDOM])
+@pytest.mark.parametrize(("low", "high"), [(0, 3.7), (0, 2.0), (1.8, 3.4), (2.8, 3.6)])
+def test_an_upper_edge_is_found_with_a_lower_one_or_without(low, high, among):
+    (zone,) = zones_of((low < MAGNITUDE) & (high > MAGNITUDE) & among)
+    assert (zone.has_edge, zone.has_upper_edge) == (low > 0, True)
+    assert high - 0.12 < zone.largest_reference < high
+    assert zone.upper_duration_edge == pytest.approx(high / 2, abs=0.25)
