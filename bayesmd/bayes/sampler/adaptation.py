@@ -85,10 +85,15 @@ def _whitening(gradients: np.ndarray) -> np.ndarray:
     curvature = (gradients.T @ gradients + _PRIOR_DRAWS * np.eye(gradients.shape[1])) / count
     eigenvalues, eigenvectors = np.linalg.eigh(curvature)
     inverse_root = eigenvectors / np.sqrt(eigenvalues) @ eigenvectors.T
-    # A parameter that now and then meets a steep side needs shorter steps than its mean curvature
-    # shows. The fourth moment sees that; it is 3 for a normal posterior.
-    steepness = (((gradients @ inverse_root) ** 4).sum(axis=0) / (3 * count)) ** 0.25
-    return (inverse_root / np.maximum(steepness, 1)).T
+    return (inverse_root / np.maximum(_steepness(gradients @ inverse_root), 1)).T
+
+
+def _steepness(gradients: np.ndarray) -> np.ndarray:
+    """The SD of each column, if it is normal, but from its fourth moment.
+
+    A direction that now and then meets a steep side needs shorter steps than its variance shows.
+    """
+    return ((gradients**4).sum(axis=0) / (3 * max(len(gradients), 1))) ** 0.25
 
 
 def _stretching(points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
@@ -102,8 +107,7 @@ def _stretching(points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     if len(points) < _PRIOR_DRAWS:
         return stretching
     axes = np.linalg.svd(points + gradients, full_matrices=False).Vh[:_WIDE_DIRECTIONS]
-    curvature = ((gradients @ axes.T) ** 2).mean(axis=0)
-    stretch = np.maximum(curvature**-0.5, 1)
+    stretch = np.maximum(1 / _steepness(gradients @ axes.T), 1)
     return stretching + axes.T * (stretch - 1) @ axes
 
 
@@ -140,10 +144,8 @@ class Shear(NamedTuple):
         # The other coordinates have unit curvature, so their conditional mean is minus `mean`.
         sheared = directions.copy()
         sheared[:, n_shared:] = -signal_share[:, np.newaxis] * mean
-        # By fourth moments, so that a steep side stays as far away in steps as it was.
-        before = ((gradients @ directions.T) ** 4).mean(axis=0)
-        after = ((gradients @ sheared.T) ** 4).mean(axis=0)
-        stretch = np.maximum((before / after) ** 0.25, 1)
+        before = _steepness(gradients @ directions.T)
+        stretch = np.maximum(before / _steepness(gradients @ sheared.T), 1)
         return cls(directions, stretch[:, np.newaxis] * sheared - directions)
 
     def apply(self, point: np.ndarray) -> np.ndarray:
