@@ -48,9 +48,12 @@ class Diagnostics(Definition):
         return not self.shortfalls()
 
     @property
-    def needs_shorter_steps(self) -> bool:
-        """Whether the sampler has a fault that more draws cannot cure."""
-        return bool(self._step_faults())
+    def diverges(self) -> bool:
+        return self.divergences > (0 if self.step_error is None else MOST_CLIPPED_STEPS)
+
+    @property
+    def is_biased(self) -> bool:
+        return self.step_error is not None and self.step_error > _MOST_STEP_ERROR
 
     def shortfalls(self) -> str:
         """Each check that failed, in words. Empty if all passed."""
@@ -59,16 +62,11 @@ class Diagnostics(Definition):
             faults.append(f"the chains disagree, R-hat {self.r_hat:.3f}")
         if self.ess_bulk <= self.limits.fewest_effective_draws:
             faults.append(f"only {self.ess_bulk:.0f} effective draws")
-        return "; ".join(faults + self._step_faults())
-
-    def _step_faults(self) -> list[str]:
-        faults = []
-        most_divergences = 0 if self.step_error is None else MOST_CLIPPED_STEPS
-        if self.divergences > most_divergences:
+        if self.diverges:
             faults.append(counted(self.divergences, "divergence"))
-        if self.step_error is not None and self.step_error > _MOST_STEP_ERROR:
+        if self.is_biased:
             faults.append(f"its steps change a spread by {self.step_error:.0%}")
-        return faults
+        return "; ".join(faults)
 
     def warn_unless_converged(self) -> None:
         if not self.converged:

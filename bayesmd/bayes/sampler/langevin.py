@@ -19,6 +19,7 @@ import xarray as xr
 from bayesmd.bayes.kernel.density import Evaluation, Preconditioner
 from bayesmd.bayes.model.preset import Sampler
 from bayesmd.bayes.sampler.adaptation import Shear, Window, slow_directions
+from bayesmd.bayes.sampler.diagnostics import monte_carlo_error
 from bayesmd.bayes.sampler.posterior import Posterior
 from bayesmd.bayes.sampler.stopping import Sample
 from bayesmd.core.progress import track
@@ -54,7 +55,6 @@ _LOST_SDS = 8.0  # of the log density, below the best chain's
 
 _COORDINATE_STEPS_PER_ROUND = 300_000  # between two looks at the progress bar, and at Ctrl-C
 _CHANCE_SDS = 3.0
-_BATCHES = 10
 
 
 class Chain:
@@ -284,12 +284,8 @@ def replace_lost(chains: list[Chain]) -> list[Chain]:
 def step_error(virial: np.ndarray) -> float:
     """The largest relative error of an SD that chance does not explain.
 
-    `virial` is by chain, draw and coordinate. Its mean is the draws' variance over the true one,
-    and the means of batches of draws give the error of that.
+    `virial` is by chain, draw and coordinate. Its mean is the draws' variance over the true one.
     """
-    batches = np.array(
-        [batch.mean(axis=0) for chain in virial for batch in np.array_split(chain, _BATCHES)]
-    )
-    by_chance = _CHANCE_SDS * batches.std(axis=0) / np.sqrt(len(batches))
-    variance_error = np.maximum(np.abs(batches.mean(axis=0) - 1) - by_chance, 0)
+    by_chance = _CHANCE_SDS * np.nan_to_num(monte_carlo_error(virial))
+    variance_error = np.maximum(np.abs(virial.mean(axis=(0, 1)) - 1) - by_chance, 0)
     return float(variance_error.max() / 2)

@@ -92,11 +92,18 @@ def _as_long_as_needed(
         tree, diagnostics = _checked(sample, magnitudes)
         needed = draws_needed(diagnostics, n_draws)
         is_enough = diagnostics.converged and needed <= n_draws
-        is_hopeless = n_draws >= MOST_DRAWS or (n_draws >= FULL_DRAWS and needed > 2 * MOST_DRAWS)
-        if is_enough or is_hopeless or diagnostics.needs_shorter_steps:
+        if is_enough or _is_hopeless(diagnostics, n_draws):
             return tree, diagnostics
         growth = np.clip(needed / n_draws, _LEAST_GROWTH, _MOST_GROWTH)
         wanted = min(growth * n_draws, MOST_DRAWS)
+
+
+def _is_hopeless(diagnostics: Diagnostics, n_draws: int) -> bool:
+    """Whether more draws cannot make the checks pass. A short run may fail most by chance."""
+    if diagnostics.diverges or n_draws >= MOST_DRAWS:
+        return True
+    is_too_slow = draws_needed(diagnostics, n_draws) > 2 * MOST_DRAWS
+    return n_draws >= FULL_DRAWS and (diagnostics.is_biased or is_too_slow)
 
 
 def draws_needed(diagnostics: Diagnostics, n_draws: int) -> float:

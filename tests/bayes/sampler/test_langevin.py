@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import signal, special
 
 from bayesmd.bayes import calibration
 from bayesmd.bayes.kernel.density import Preconditioner
@@ -96,6 +96,13 @@ def test_the_step_error_is_that_of_the_spread(sd, expected):
     """For a standard normal density, the gradient is minus the point."""
     points = sd * special.ndtri(np.random.default_rng(0).uniform(size=(4, 50_000, 1)))
     assert langevin.step_error(points**2) == pytest.approx(expected, abs=0.012)
+
+
+def test_a_short_and_slow_exact_run_seldom_shows_a_step_error():
+    """As in a large archive: two chains of 300 draws, each much like the one before."""
+    noise = np.random.default_rng(0).normal(size=(200, 2, 500, 1))
+    points = signal.lfilter([np.sqrt(1 - 0.97**2)], [1, -0.97], noise, axis=2)[:, :, 200:]
+    assert np.mean([langevin.step_error(run**2) > 0.05 for run in points]) < 0.04
 
 
 def test_adapting_makes_a_normal_density_round():

@@ -105,7 +105,7 @@ def test_an_uncertain_magnitude_gets_more_draws_up_to_a_limit(md_sd, fewest, mos
     [
         ({"gap": 2.0}, 1200),
         ({"divergent_share": 0.001}, 300),
-        ({"step_error": 0.2}, 300),
+        ({"step_error": 0.2}, 1250),
         ({"step_error": 0.0, "divergent_share": 0.01}, 600),
     ],
 )
@@ -127,3 +127,13 @@ def test_stated_draws_are_obeyed(draws):
 def test_thinning_hides_no_divergence():
     thinned = MadeUpRun(divergent_share=1 / 24).sample(12).thinned(3)
     assert thinned.statistics.diverging[0].to_numpy().tolist() == [True, False, True, False]
+
+
+def test_a_step_error_that_a_short_run_shows_by_chance_costs_no_second_attempt():
+    class UnluckyAtFirst(MadeUpRun):
+        def sample(self, n_draws):
+            self.step_error = 0.07 if n_draws == stopping.FIRST_DRAWS else 0.0
+            return super().sample(n_draws)
+
+    _, diagnostics = sampled(UnluckyAtFirst(), MadeUpRun())
+    assert (diagnostics.converged, diagnostics.attempts) == (True, 1)
