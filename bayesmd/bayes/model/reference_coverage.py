@@ -62,24 +62,25 @@ class ReferenceCoverage(Definition):
         """What the summary says of it."""
         name = reference_type or "A reference magnitude"
         were = "was" if self.n_without == 1 else "were"
+        others = f"{counted(self.n_without, 'event')} without it {were} used too."
+        sentences = []
+        if len(zones) > 1:
+            sentences.append(f"{name} exists {_where_in_zones(zones)}. {others}")
+        elif zones and zones[0].has_upper_edge:
+            sentences.append(f"{name} exists {_which(zones[0])}; {others}")
         if self.is_cut:
-            return (
+            sentences.append(
                 f"{name} stops at a sharp edge, at {self.smallest:.1f}, and hardly any smaller "
                 "events were given. Below that, M_D is an extrapolation. Please add the readings "
                 "of your smaller events: they need no reference magnitude."
             )
-        if len(zones) > 1:
-            others = counted(self.n_without, "event")
-            return f"{name} exists {_where_in_zones(zones)}. {others} without it {were} used too."
-        if zones and zones[0].has_upper_edge:
-            others = counted(self.n_without, "event")
-            return f"{name} exists {_which(zones[0])}; {others} without it {were} used too."
+        if sentences:
+            return " ".join(sentences)
         if self.others_are_smaller:
             smaller = counted(self.n_without, "smaller event")
             return f"{name} exists mostly above {self.mostly_above:.1f}; {smaller} {were} used too."
         if self.n_without:
-            others = counted(self.n_without, "event")
-            return f"{name} exists at all sizes; {others} without it {were} used too."
+            return f"{name} exists at all sizes; {others}"
         return f"{name} exists for every event."
 
 
