@@ -16,7 +16,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
 ]
-exclude_patterns = ["_build", "tools"]
+exclude_patterns = ["_build", "jupyter_execute", "tools"]
 
 smartquotes = False  # it would turn the two hyphens of a flag into a dash
 myst_enable_extensions = ["dollarmath", "html_image"]
